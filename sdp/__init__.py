@@ -1,0 +1,5 @@
+"""Semidefinite programs, solved along the Bose–Einstein thermal path."""
+
+from sdp._problem import Problem
+
+__all__ = ["Problem"]

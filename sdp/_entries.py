@@ -1,0 +1,185 @@
+"""The non-zero entries of a problem's matrices, and how user input becomes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from bosediv import toolkit
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Upper triangles of H (matrix 0) and Q_1, ..., Q_c, sorted, without zeros or repeats."""
+
+    matrix: Array
+    row: Array
+    column: Array
+    value: Array
+
+    @classmethod
+    def collect(cls, matrix: Array, row: Array, column: Array, value: Array) -> "Entries":
+        """Sort distinct upper-triangle entries, and store real data as real."""
+        order = np.lexsort((column, row, matrix))
+        order = order[value[order] != 0]
+        value = value[order]
+        value = value.astype(complex) if value.imag.any() else value.real.astype(float)
+        matrix, row, column = (part[order].astype(np.int64) for part in (matrix, row, column))
+        return cls(matrix, row, column, value)
+
+    def mirrored(self) -> "Entries":
+        """Return the entries of both triangles, unsorted."""
+        off = self.row != self.column
+        return Entries(
+            np.concatenate([self.matrix, self.matrix[off]]),
+            np.concatenate([self.row, self.column[off]]),
+            np.concatenate([self.column, self.row[off]]),
+            np.concatenate([self.value, self.value[off].conj()]),
+        )
+
+    def select(self, which: Array | slice) -> "Entries":
+        """Return the entries picked by a mask or a slice."""
+        return Entries(self.matrix[which], self.row[which], self.column[which], self.value[which])
+
+    def sparse_matrix(self, index: int, dimension: int) -> sparse.csr_array:
+        """Return one matrix in full."""
+        start, stop = np.searchsorted(self.matrix, [index, index + 1])
+        part = self.select(slice(start, stop)).mirrored()
+        return sparse.csr_array((part.value, (part.row, part.column)), (dimension, dimension))
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The upper triangle of one block; a negative size marks a diagonal block."""
+
+    size: int
+    row: Array
+    column: Array
+    value: Array
+
+
+def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
+    """Check the user's matrices; return their entries and the declared block sizes."""
+    names = ["H", *(f"Q[{i}]" for i in range(len(Q)))]
+    operators = [_blocks(value, name) for value, name in zip([H, *Q], names, strict=True)]
+    if any(block is None for block in operators[0]):
+        raise ValueError("H fixes the block sizes, so give its empty blocks as zeros, not None")
+    sizes = np.array([abs(block.size) for block in operators[0] if block is not None])
+    starts = np.cumsum(sizes) - sizes
+    diagonal = np.array([block is not None and block.size < 0 for block in operators[0]])
+
+    parts = []
+    for index, (blocks, name) in enumerate(zip(operators, names, strict=True)):
+        if len(blocks) == 1 < len(sizes) and blocks[0] is not None:
+            blocks = _split(blocks[0], sizes, name)
+        if len(blocks) != len(sizes):
+            raise ValueError(f"{name} has {len(blocks)} blocks, but H has {len(sizes)}")
+        for number, block in enumerate(blocks):
+            if block is None:
+                continue
+            if abs(block.size) != sizes[number]:
+                where = f"block {number} of " if len(sizes) > 1 else ""
+                raise ValueError(
+                    f"{where}{name} has dimension {abs(block.size)}, "
+                    f"but {where}H has dimension {sizes[number]}"
+                )
+            diagonal[number] &= np.array_equal(block.row, block.column)
+            row, column = block.row + starts[number], block.column + starts[number]
+            parts.append((np.full(len(row), index), row, column, block.value))
+    entries = Entries.collect(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    return entries, tuple(np.where(diagonal, -sizes, sizes).tolist())
+
+
+def _blocks(value: object, name: str) -> list[_Block | None]:
+    if isinstance(value, list | tuple) and _lists_blocks(value):
+        return [
+            None if item is None else _block(item, f"block {number} of {name}")
+            for number, item in enumerate(value)
+        ]
+    return [_block(value, name)]
+
+
+def _lists_blocks(items: Sequence[Any]) -> bool:
+    """Tell a list of blocks from the rows of a single matrix."""
+    if any(item is None or len(getattr(item, "shape", ())) == 2 for item in items):
+        return True
+    rows = [item for item in items if isinstance(item, list | tuple | np.ndarray)]
+    if any(isinstance(cell, list | tuple | np.ndarray) for row in rows for cell in _head(row)):
+        return True
+    # Arrays of unequal length are diagonal blocks; ragged plain lists are more likely a typo.
+    arrays = [row for row in rows if isinstance(row, np.ndarray)]
+    return bool(arrays) and len({np.shape(item) for item in items}) > 1
+
+
+def _head(row: Any) -> Any:
+    return row.ravel()[:1] if isinstance(row, np.ndarray) else row[:1]
+
+
+def _block(value: Any, name: str) -> _Block:
+    if getattr(value, "isoper", False):
+        value = value.data_as()
+    if sparse.issparse(value):
+        return _sparse_block(value, name)
+    if _is_vector(value):
+        diagonal = np.asarray(value)
+        if np.iscomplexobj(diagonal) and not diagonal.imag.any():
+            diagonal = diagonal.real
+        diagonal = toolkit.real_array(diagonal, name)
+        (index,) = np.nonzero(diagonal)
+        return _Block(-len(diagonal), index, index, diagonal[index])
+    matrix = toolkit.hermitian(value, name)
+    row, column = np.nonzero(np.triu(matrix))
+    return _Block(len(matrix), row, column, matrix[row, column])
+
+
+def _is_vector(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and all(np.isscalar(item) for item in value)
+    return isinstance(value, np.ndarray) and value.ndim == 1 and value.size > 0
+
+
+def _sparse_block(value: Any, name: str) -> _Block:
+    shape = value.shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(f"{name} must be a square matrix, but its shape is {shape}")
+    matrix = sparse.csr_array(value, dtype=complex if value.dtype.kind == "c" else float, copy=True)
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
+    skew = matrix.conj().T - matrix
+    if skew.nnz:
+        precision = np.finfo(value.dtype if value.dtype.kind in "fc" else float).eps
+        allowed = toolkit.round_off(shape[0]) * max(1.0, float(precision / np.finfo(float).eps))
+        asymmetry = np.abs(skew.data).max()
+        if asymmetry > allowed * np.abs(matrix.data).max():
+            raise ValueError(
+                f"{name} must be Hermitian, but it differs from its adjoint by {asymmetry:.3g}"
+            )
+        matrix = matrix + skew / 2
+    row = np.repeat(np.arange(shape[0]), np.diff(matrix.indptr))
+    keep = (row <= matrix.indices) & (matrix.data != 0)
+    row, column, data = row[keep], matrix.indices[keep], matrix.data[keep]
+    return _Block(shape[0], row, column, np.where(row == column, data.real, data))
+
+
+def _split(whole: _Block, sizes: Array, name: str) -> list[_Block | None]:
+    """Cut a full matrix into the blocks that H declares."""
+    ends = np.cumsum(sizes)
+    if abs(whole.size) != ends[-1]:
+        raise ValueError(f"{name} has dimension {abs(whole.size)}, but H has dimension {ends[-1]}")
+    owner = np.searchsorted(ends, whole.row, side="right")
+    (outside,) = np.nonzero(whole.column >= ends[owner])
+    if outside.size:
+        position = (int(whole.row[outside[0]]), int(whole.column[outside[0]]))
+        raise ValueError(f"{name} has an entry at {position}, outside the blocks of H")
+    blocks: list[_Block | None] = [None] * len(sizes)
+    for number in np.unique(owner):
+        mine, start = owner == number, ends[number] - sizes[number]
+        row, column = whole.row[mine] - start, whole.column[mine] - start
+        blocks[number] = _Block(int(sizes[number]), row, column, whole.value[mine])
+    return blocks
