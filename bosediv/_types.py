@@ -1,0 +1,17 @@
+"""Type aliases and the library's warning."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+# An array-like, a SciPy sparse matrix or a qutip.Qobj. The last two ship no usable types.
+Operator: TypeAlias = Any
+Progress: TypeAlias = bool | Callable[[int, int], object]
+
+
+class AccuracyWarning(UserWarning):
+    """Round-off has cost a result more digits than its caller would expect."""
