@@ -1,0 +1,36 @@
+"""Input checks, scalar kernels and file handling that `sdp` and `quantum` share with `bosediv`.
+
+Use them to build on the library with the same conventions. The kernels work element by element on
+arrays and do not check their arguments.
+"""
+
+from ._checks import one_of, real_array, real_number, whole_number
+from ._command import CommandParser, run_command, strict_json
+from ._files import atomic_write, read_text
+from ._kernels import fisher_weights, log_partition, mode_entropy, occupation
+from ._operators import hermitian, round_off
+from ._plots import plot_axes
+from ._spectra import positive_semidefinite, positive_spectrum
+from ._tasks import progress_reporter
+
+__all__ = [
+    "CommandParser",
+    "atomic_write",
+    "fisher_weights",
+    "hermitian",
+    "log_partition",
+    "mode_entropy",
+    "occupation",
+    "one_of",
+    "plot_axes",
+    "positive_semidefinite",
+    "positive_spectrum",
+    "progress_reporter",
+    "read_text",
+    "real_array",
+    "real_number",
+    "round_off",
+    "run_command",
+    "strict_json",
+    "whole_number",
+]
