@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from bosediv import toolkit
-from sdp._entries import Array, Entries, gather
 
-_DENSE_ENTRY_LIMIT = 2**27
+from ._entries import Array, Entries, gather
+
+DENSE_ENTRY_LIMIT = 2**27
 
 
 class Problem:
@@ -97,10 +98,10 @@ class Problem:
             If they would have more than ``2**27`` entries (1 GiB of real numbers).
         """
         d, count = self.dimension, len(self._q) + 1
-        if count * d * d > _DENSE_ENTRY_LIMIT:
+        if count * d * d > DENSE_ENTRY_LIMIT:
             raise ValueError(
                 f"{count} dense matrices of dimension {d} have {count * d * d:.3g} entries, more "
-                f"than the limit of {_DENSE_ENTRY_LIMIT:.3g}; sdp.solve keeps the problem sparse"
+                f"than the limit of {DENSE_ENTRY_LIMIT:.3g}; sdp.solve keeps the problem sparse"
             )
         entries = self._entries.mirrored()
         stack = np.zeros((count, d, d), entries.value.dtype)

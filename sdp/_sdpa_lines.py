@@ -1,0 +1,84 @@
+"""From the text of an SDPA file to its lines of numbers."""
+
+import cmath
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:[ij]|[+-]{_UNSIGNED}[ij])?")
+# Words that may be a mistyped or split number, and so must not pass for a label.
+_BROKEN_NUMBER = re.compile(r"(?i)[+\-.\d].*|[ed][+-]?\d+|[ij]|nan|inf|infinity")
+_COMMENT = re.compile(r'["*#%!=“”]|//')
+_EXTENSION = re.compile(r"\s*\*\s*(INTEGER|RANK1)\*?\s*")
+_PUNCTUATION = str.maketrans(
+    dict.fromkeys("{}()[],;\ufeff\x1a", " ") | dict.fromkeys("\u2212\u2013", "-")
+)
+_PYTHON_SPELLING = str.maketrans("dDi", "eej")
+
+
+class FormatError(ValueError):
+    """A fault in an SDPA file, with the line it is on."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(f"line {line}: {message}")
+
+
+class Line(NamedTuple):
+    """The numbers that a line starts with, as written."""
+
+    number: int
+    words: list[str]
+    text: str
+
+    def error(self, message: str) -> FormatError:
+        return FormatError(self.number, message)
+
+    def surplus(self, message: str) -> FormatError:
+        """Report too many numbers, which a decimal comma would explain."""
+        if re.search(r"\d,\d", self.text):
+            message += "; SDPA reads a comma as a separator, so write 1.5, not 1,5"
+        return self.error(message)
+
+    def value(self, word: str) -> complex:
+        try:
+            value: complex = float(word)
+        except ValueError:
+            value = complex(word.translate(_PYTHON_SPELLING))
+        if not cmath.isfinite(value):
+            raise self.error(f"{shortened(word)} is too large for double precision")
+        return value
+
+    def whole(self, word: str, meaning: str) -> int:
+        if len(word) < 16 and word.isdigit():
+            return int(word)
+        value = self.value(word)
+        if value.imag or not value.real.is_integer():
+            raise self.error(f"{meaning} must be a whole number, not {shortened(word)}")
+        return int(value.real)
+
+
+def shortened(text: str) -> str:
+    """Quote file content, briefly enough for a one-line message."""
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def numeric_lines(text: str) -> Iterator[Line]:
+    """Yield the lines that hold numbers, without comments, punctuation and trailing labels."""
+    started = False
+    for number, line in enumerate(text.split("\n"), 1):
+        comment = _COMMENT.search(line)
+        if comment and started and (extension := _EXTENSION.fullmatch(line)):
+            raise FormatError(number, f"{extension[1]} constraints are not supported")
+        words = (line[: comment.start()] if comment else line).translate(_PUNCTUATION).split()
+        if not all(map(_NUMBER.fullmatch, words)):
+            end = next(i for i, word in enumerate(words) if not _NUMBER.fullmatch(word))
+            if end == 0 and not started and words[0][0].isalpha():
+                continue  # a title that lacks its comment mark
+            if end == 0 or _BROKEN_NUMBER.fullmatch(words[end]):
+                raise FormatError(number, f"expected a finite number, not {shortened(words[end])}")
+            words = words[:end]
+        if words:
+            started = True
+            yield Line(number, words, line)
