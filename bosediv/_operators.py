@@ -57,7 +57,7 @@ class Operators:
     shape: tuple[int, ...]  # the caller's stack shape, to which `layout` broadcasts
     eps: float = EPS
     tol: float | None = None  # the caller's replacement for 4dε
-    floor: float = 0.0  # an absolute uncertainty, for matrices that we computed ourselves
+    floor: float = 0.0  # an absolute uncertainty, for matrices that come out of a calculation
 
     @property
     def d(self) -> int:
@@ -126,7 +126,16 @@ def _holds_wrapped(items: list[Any] | tuple[Any, ...]) -> bool:
     )
 
 
-def as_operators(value: Operator, name: str, tol: float | None = None) -> Operators:
+def is_plain_diagonal(array: Array) -> bool:
+    """Tell whether `array` lists valid occupations, so that no d × d matrix need be built."""
+    if array.ndim != 1 or array.size == 0 or array.dtype.kind == "c":
+        return False
+    return array.min() >= 0 and float(array.max()) < math.inf
+
+
+def as_operators(
+    value: Operator, name: str, tol: float | None = None, *, floor: float = 0.0
+) -> Operators:
     """Convert and check one argument. Its spectrum is checked when it is decomposed."""
     if tol is not None:
         tol = real_number(tol, "tol", at_least=0, below=1)
@@ -142,7 +151,7 @@ def as_operators(value: Operator, name: str, tol: float | None = None) -> Operat
     array = array[tuple(slice(None if stride else 1) for stride in array.strides[:-2])]
     with np.errstate(over="ignore"):
         matrices = np.ascontiguousarray(array, complex if array.dtype.kind == "c" else float)
-    raw = Operators(name, matrices.reshape(-1, d, d), array.shape[:-2], shape, eps, tol)
+    raw = Operators(name, matrices.reshape(-1, d, d), array.shape[:-2], shape, eps, tol, floor)
     return _symmetrised(raw)
 
 
@@ -156,7 +165,7 @@ def _symmetrised(raw: Operators) -> Operators:
         if not (real_rows(skew) != 0).any():
             continue
         defect, size = (np.abs(real_rows(A)).max(axis=-1) for A in (skew, block))
-        is_good = (defect <= raw.refusal * size) & (size < np.inf)
+        is_good = (defect <= np.maximum(raw.refusal * size, raw.floor)) & (size < np.inf)
         if not is_good.all():
             raise _asymmetry_error(raw, part.start + int(is_good.argmin()))
         if result is raw.matrices:

@@ -16,6 +16,9 @@ class Spectrum:
     vectors: Array  # (n, d, d), in columns
     noise: Floats  # (n,): eigenvalues up to this size were set to zero
 
+    def __getitem__(self, which: Array | slice) -> "Spectrum":
+        return Spectrum(self.values[which], self.vectors[which], self.noise[which])
+
 
 def from_spectrum(values: Array, vectors: Array) -> Array:
     """Return the Hermitian matrices with these eigenvalues and eigenvectors."""
@@ -106,9 +109,9 @@ def _spectrum_error(
 class Spectra:
     """The eigensystems of a stack, each computed when first asked for and then kept."""
 
-    def __init__(self, operators: Operators) -> None:
+    def __init__(self, operators: Operators, *, definite: bool = False) -> None:
         n, d = len(operators.matrices), operators.d
-        self.operators = operators
+        self.operators, self._definite = operators, definite
         self._values, self._noise = np.empty((n, d)), np.empty(n)
         self._vectors = np.empty((0, d, d), operators.matrices.dtype)
         self._known = np.zeros(n, np.int8)  # 0: nothing, 1: eigenvalues, 2: eigenvectors too
@@ -127,7 +130,9 @@ class Spectra:
         missing = np.unique(which[self._known[which] <= with_vectors])
         for part in chunks(len(missing), self.operators.d**2):
             index = missing[part]
-            found = decompose(self.operators, index, with_vectors=with_vectors)
+            found = decompose(
+                self.operators, index, with_vectors=with_vectors, definite=self._definite
+            )
             self._values[index], self._noise[index] = found.values, found.noise
             if with_vectors:
                 self._vectors[index] = found.vectors

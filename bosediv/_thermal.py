@@ -4,7 +4,7 @@ import numpy as np
 
 from ._checks import real_number
 from ._kernels import mode_entropy, occupation
-from ._operators import as_operators, chunks
+from ._operators import as_operators, chunks, dense, is_plain_diagonal
 from ._spectra import decompose, from_spectrum
 from ._types import Array, Floats, Operator
 
@@ -39,6 +39,9 @@ def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     >>> round(bd.entropy([1, 0]), 10)  # 2 ln 2
     1.3862943611
     """
+    X = dense(X, "X")
+    if tol is None and is_plain_diagonal(X):
+        return float(mode_entropy(X.astype(float)).sum())
     operators = as_operators(X, "X", tol)
     result = np.empty(len(operators.matrices))
     for part in chunks(len(result), operators.d**2):

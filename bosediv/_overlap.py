@@ -1,0 +1,153 @@
+"""D_BE as a sum of non-negative terms, one for each pair of eigenvectors.
+
+With X ψᵢ = xᵢ ψᵢ and Y φⱼ = yⱼ φⱼ,
+
+    D_BE = Σ |Mᵢⱼ|² w(xᵢ, yⱼ),    Mᵢⱼ = ⟨ψᵢ|X − Y|φⱼ⟩ = (xᵢ − yⱼ)⟨ψᵢ|φⱼ⟩.
+
+Nothing cancels in the sum. M is taken from X − Y when the operators are close, where the
+subtraction is nearly exact, and from the eigenvalues when they are not.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._kernels import bregman_root, metric_root, weighted_square
+from ._operators import (
+    EPS,
+    Operators,
+    adjoint,
+    as_operators,
+    common_shape,
+    real_rows,
+    require_same_size,
+    round_off,
+)
+from ._spectra import Spectrum, decompose, support_probe
+from ._types import Array, Floats, Operator
+
+_CLOSE = 0.5  # ‖X − Y‖/‖Y‖ below which X − Y gives the better M
+
+
+@np.errstate(all="ignore")
+def relative_distance(difference: Array, y: Floats) -> Floats:
+    """Return ‖X − Y‖/‖Y‖ in the Frobenius norm, without overflow; NaN or ∞ if Y = 0."""
+    rows, spectrum = real_rows(difference) / y[:, -1:], y / y[:, -1:]
+    return np.sqrt(np.einsum("ni,ni->n", rows, rows) / np.einsum("ni,ni->n", spectrum, spectrum))
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """n pairs of decomposed operators. Axis 1 counts the modes of X, axis 2 those of Y."""
+
+    x: Spectrum
+    y: Spectrum
+    inner: Array  # ⟨ψᵢ|φⱼ⟩
+    amplitudes: Array  # M
+    distance: Floats  # ‖X − Y‖/‖Y‖
+    leak: Floats  # the weight of X that is surely outside the support of Y
+
+    @property
+    def rows(self) -> Floats:
+        return self.x.values[:, :, None]
+
+    @property
+    def columns(self) -> Floats:
+        return self.y.values[:, None, :]
+
+    def within_support(self, which: Array | bool = True) -> "Overlap":
+        """Drop what the chosen pairs have outside the support of Y, as round-off."""
+        dropped = (self.columns == 0) & np.reshape(which, (-1, 1, 1))
+        return replace(self, amplitudes=np.where(dropped, 0, self.amplitudes))
+
+    @np.errstate(all="ignore")
+    def shifted(self, a: Floats, b: Floats) -> "Overlap":
+        """Apply n maps Z → aZ + bI to one pair. They leave the eigenvectors alone."""
+        x, y = (
+            Spectrum(a[:, None] * z.values + b[:, None], z.vectors, a * z.noise)
+            for z in (self.x, self.y)
+        )
+        if np.isinf(x.values).any() or np.isinf(y.values).any():
+            raise ValueError("the channel's output overflows double precision")
+        return replace(self, x=x, y=y, amplitudes=a[:, None, None] * self.amplitudes)
+
+    def terms(self) -> Floats:
+        return weighted_square(np.abs(self.amplitudes), bregman_root(self.rows, self.columns))
+
+    @np.errstate(over="ignore")
+    def value(self) -> Floats:
+        return self.terms().sum(axis=(1, 2))
+
+    @np.errstate(all="ignore")
+    def error(self, *, doubt_zeros: bool = False) -> Floats:
+        """Estimate, to first order and generously, how far round-off can have moved `value`.
+
+        Eigenvalues of X that were set to zero are taken as exact, unless `doubt_zeros`.
+        """
+        n, d = self.x.values.shape
+        x_noise, y_noise = (spectrum.noise.reshape(n, 1, 1) for spectrum in (self.x, self.y))
+        x, y = np.maximum(self.rows, x_noise * doubt_zeros), self.columns
+        # The gradients in X and in Y, each summed over its rows to bound its trace norm.
+        x_slope = _row_norms(self.amplitudes, metric_root(x, y), (x > 0) & (y > 0))
+        y_slope = _row_norms(
+            adjoint(self.inner) @ self.amplitudes,
+            metric_root(adjoint(y), y),
+            adjoint(y > 0) & (y > 0),
+        )
+        terms = self.terms()
+        far = _times(self.x.noise, x_slope) + _times(self.y.noise, y_slope)
+        # Close pairs have M to the round-off of X − Y; the eigenvalues only shift the weights.
+        shifted = 4 * terms * (x_noise / np.maximum(x, y) + y_noise / y)
+        close = np.sqrt(d) * self.distance * far + np.where(terms > 0, shifted, 0).sum(axis=(1, 2))
+        value = terms.sum(axis=(1, 2))
+        total = np.where(self.distance < _CLOSE, close, far) + (round_off(d) + 16 * EPS) * value
+        return np.where(np.isinf(value), 0.0, total)
+
+
+def _row_norms(amplitudes: Array, root: Floats, counted: Array) -> Floats:
+    entries = np.where(counted, np.abs(amplitudes) * root * root, 0.0)
+    return np.hypot.reduce(entries, axis=2).sum(axis=1)
+
+
+def _times(noise: Floats, slope: Floats) -> Floats:
+    return np.where(noise == 0, 0.0, noise * slope)
+
+
+@np.errstate(all="ignore")
+def overlap(x: Spectrum, y: Spectrum, difference: Array) -> Overlap:
+    """Relate the eigensystems of X and Y, given X − Y, and apply the support rule."""
+    rows, columns = x.values[:, :, None], y.values[:, None, :]
+    bras = adjoint(x.vectors)
+    inner = bras @ y.vectors
+    amplitudes = (rows - columns) * inner
+    distance = relative_distance(difference, y.values)
+    if (close := distance < _CLOSE).any():
+        # Where both eigenvalues are lost in round-off, X − Y would contradict their zeros.
+        resolved = np.maximum(rows, columns) > (x.noise + y.noise)[:, None, None]
+        direct = bras @ difference @ y.vectors
+        amplitudes = np.where(close[:, None, None] & resolved, direct, amplitudes)
+    amplitudes[~difference.any(axis=(1, 2))] = 0
+    if y.values[:, 0].all():
+        return Overlap(x, y, inner, amplitudes, distance, np.zeros(len(distance)))
+    weights = (rows * np.abs(inner) ** 2).sum(axis=1)
+    leak = (weights * support_probe(y.values, y.noise[:, None])).sum(axis=1)
+    # A diagonal X is exact, but Y's null vectors are not unless Y is diagonal too.
+    blur = np.where(y.noise > 0, y.noise / y.values[:, -1], 0.0)
+    allowed = np.maximum(x.noise, np.where(blur < 1, blur, 0.0) * x.values[:, -1])
+    return Overlap(x, y, inner, amplitudes, distance, leak).within_support(leak <= allowed)
+
+
+def checked_pair(
+    X: Operator, Y: Operator, tol: float | None
+) -> tuple[Operators, Operators, tuple[int, ...]]:
+    """Convert and check X and Y, and return them with their common stack shape."""
+    Xs, Ys = as_operators(X, "X", tol), as_operators(Y, "Y", tol)
+    require_same_size(Xs, Ys)
+    return Xs, Ys, common_shape(X=Xs.shape, Y=Ys.shape)
+
+
+@np.errstate(over="ignore")
+def overlap_of(Xs: Operators, Ys: Operators, shape: tuple[int, ...] = ()) -> Overlap:
+    """Decompose two checked stacks and relate every pair of their common shape at once."""
+    ix, iy = Xs.indices(shape).ravel(), Ys.indices(shape).ravel()
+    return overlap(decompose(Xs)[ix], decompose(Ys)[iy], Xs.matrices[ix] - Ys.matrices[iy])
