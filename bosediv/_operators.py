@@ -37,6 +37,11 @@ def hermitian_part(matrices: Array) -> Array:
     return half + adjoint(half)
 
 
+def operator_norm(matrix: Array) -> float:
+    """Return the largest singular value."""
+    return float(np.linalg.norm(matrix, 2))
+
+
 def real_rows(matrices: Array) -> Floats:
     """Flatten each matrix to a real row, so that Re Tr[A†B] is a dot product."""
     return np.ascontiguousarray(matrices).reshape(*matrices.shape[:-2], -1).view(float)
