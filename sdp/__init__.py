@@ -6,6 +6,7 @@ from ._bounds import (
     prescribed_temperature,
     smoothness,
 )
+from ._cvxpy import cvxpy_solver
 from ._dual import Dual, dual
 from ._problem import Problem
 from ._sdpa import read_sdpa, write_sdpa
@@ -22,6 +23,7 @@ __all__ = [
     "Solution",
     "ThermalSolution",
     "approximation_bounds",
+    "cvxpy_solver",
     "dual",
     "feasible_start",
     "prescribed_temperature",

@@ -5,8 +5,8 @@ that is coupled to nothing is a 1×1 block. A complex entry takes two places in 
 which makes ``Tr[A B]`` the ordinary dot product.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,31 +14,17 @@ from scipy.sparse.csgraph import connected_components
 
 from ._entries import Array, Entries
 
+# A matrix with more than this share of non-zero entries is multiplied by BLAS.
+_DENSE_SHARE = 0.1
 
-@dataclass(frozen=True)
+
 class Stack:
-    """Blocks of one size; ``modes[b]`` are the user's indices of block ``b``."""
+    """`count` blocks of one `size`, each of which takes `width` places of the vector."""
 
-    modes: Array
-    is_complex: bool
-    start: int
-
-    @property
-    def count(self) -> int:
-        return int(self.modes.shape[0])
-
-    @property
-    def size(self) -> int:
-        return int(self.modes.shape[1])
-
-    @property
-    def width(self) -> int:
-        """The number of places that one block takes."""
-        return self.size**2 * (2 if self.is_complex else 1)
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.count * self.width
+    def __init__(self, count: int, size: int, is_complex: bool, start: int) -> None:
+        self.count, self.size, self.is_complex = count, size, is_complex
+        self.width = size**2 * (2 if is_complex else 1)
+        self.start, self.stop = start, start + count * self.width
 
     def view(self, vector: Array) -> Array:
         """Return this stack's part of `vector` as matrices, without a copy."""
@@ -47,75 +33,103 @@ class Stack:
 
 
 class Layout:
-    """The finest block structure that all of a problem's matrices share."""
+    """The finest block structure that all of a problem's matrices share.
+
+    Modes are numbered stack by stack and block by block; ``order`` gives the user's index of
+    each. ``row_modes`` and ``column_modes`` say which entry every place of a vector belongs to.
+    """
 
     def __init__(self, entries: Entries, dimension: int) -> None:
-        links = (np.ones(len(entries.row), bool), (entries.row, entries.column))
-        graph = sparse.coo_array(links, (dimension, dimension))
+        links = (np.ones(len(entries.row)), (entries.row, entries.column))
+        graph = sparse.csr_array(links, (dimension, dimension))
         count, block = connected_components(graph, directed=False)
         is_complex = np.zeros(count, bool)
         is_complex[block[entries.row[entries.value.imag != 0]]] = True
         kind = (2 * np.bincount(block) + is_complex)[block]
-        order = np.lexsort((block, kind))
-
+        self.order = np.lexsort((block, kind))
         self.dimension = dimension
+
         self.stacks: list[Stack] = []
         self.length = 0
-        self._row_place = np.empty(dimension, np.int64)
-        self._column_offset = np.empty(dimension, np.int64)
-        for members in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
-            size, imaginary = divmod(int(kind[members[0]]), 2)
-            stack = Stack(members.reshape(-1, size), bool(imaginary), self.length)
-            step = 1 + imaginary
-            self._row_place[members] = stack.start + step * size * np.arange(len(members))
-            self._column_offset[stack.modes] = step * np.arange(size)
-            self.stacks.append(stack)
-            self.length = stack.stop
+        for code, modes in zip(*np.unique(kind, return_counts=True), strict=True):
+            size, imaginary = divmod(int(code), 2)
+            self.stacks.append(Stack(int(modes) // size, size, bool(imaginary), self.length))
+            self.length = self.stacks[-1].stop
+
+        kind, block, modes = kind[self.order], block[self.order], np.arange(dimension)
+        sizes, steps = kind // 2, 1 + kind % 2
+        firsts = np.maximum.accumulate(np.where(np.diff(block, prepend=-1) != 0, modes, 0))
+        self._row_place = np.cumsum(sizes * steps) - sizes * steps
+        self._column_offset = (modes - firsts) * steps
+        self.diagonal_places = self._row_place + self._column_offset
+        self.row_modes = rows = np.repeat(modes, sizes * steps)
+        column, self._is_imaginary = np.divmod(
+            np.arange(self.length) - self._row_place[rows], steps[rows]
+        )
+        self.column_modes = firsts[rows] + column
+        self._mirror = (
+            self._row_place[self.column_modes] + self._column_offset[rows] + self._is_imaginary
+        )
+        self._is_imaginary = self._is_imaginary.astype(bool)
+        self._has_complex = bool(is_complex.any())
+        self.identity = np.zeros(self.length)
+        self.identity[self.diagonal_places] = 1
 
     def rows(self, entries: Entries, count: int) -> sparse.csr_array:
         """Return the sparse matrix whose rows are the `count` flattened matrices."""
-        full = entries.mirrored()
-        place = self._row_place[full.row] + self._column_offset[full.column]
+        full, mode = entries.mirrored(), np.argsort(self.order)
+        place = self._row_place[mode[full.row]] + self._column_offset[mode[full.column]]
         value = np.concatenate([full.value.real, full.value.imag])
         keep = value != 0
         index = (np.tile(full.matrix, 2)[keep], np.concatenate([place, place + 1])[keep])
         return sparse.csr_array((value[keep], index), (count, self.length))
 
-    def split(self, vector: Array) -> Iterator[Array]:
-        """Yield the stacks of matrices in `vector`, as views."""
-        return (stack.view(vector) for stack in self.stacks)
+    def split(self, vector: Array) -> list[Array]:
+        """Return the stacks of matrices in `vector`, as views."""
+        return [stack.view(vector) for stack in self.stacks]
 
-    def diagonal(self, values: Array | float) -> Array:
-        """Return the diagonal matrix with these values, in the user's order of modes."""
-        vector = np.zeros(self.length)
-        vector[self._row_place + self._column_offset] = values
-        return vector
+    def join(self, stacks: Sequence[Array]) -> Array:
+        """Flatten stacks of matrices into one vector."""
+        if self._has_complex:
+            stacks = [stack.ravel().view(float) for stack in stacks]
+        return stacks[0].ravel() if len(stacks) == 1 else np.concatenate(stacks, axis=None)
+
+    def hermitian_part(self, vector: Array) -> Array:
+        """Return ``(A + A†) / 2``."""
+        total = vector.take(self._mirror)
+        if self._has_complex:
+            total *= self._conjugation
+        total += vector
+        total *= 0.5
+        return total
+
+    @cached_property
+    def _conjugation(self) -> Array:
+        return np.where(self._is_imaginary, -1.0, 1.0)
+
+    @cached_property
+    def triangle(self) -> tuple[Array, Array]:
+        """The independent places, and the weights that give them the norm of the whole."""
+        above = self.row_modes < self.column_modes
+        (places,) = np.nonzero(above | (self.identity > 0))
+        return places, np.where(above[places], np.sqrt(2), 1.0)
 
     def outer(self, values: Array) -> Array:
-        """Return the vector that holds ``values[a] * values[b]`` at every place of entry (a, b)."""
-        parts = []
-        for stack in self.stacks:
-            mine = values[stack.modes]
-            product = (mine[:, :, None] * mine[:, None, :]).ravel()
-            parts.append(np.repeat(product, 2) if stack.is_complex else product)
-        return np.concatenate(parts)
+        """Return ``values[a] * values[b]`` at every place of the user's entry (a, b)."""
+        ordered = values[self.order]
+        return ordered[self.row_modes] * ordered[self.column_modes]
 
     def eigenvalues(self, vector: Array) -> Array:
         """Return the eigenvalues of all blocks, unsorted."""
-        return np.concatenate([np.linalg.eigvalsh(part).ravel() for part in self.split(vector)])
+        return np.concatenate([eigenvalues(part) for part in self.split(vector)], axis=None)
 
     def to_sparse(self, vector: Array) -> sparse.csr_array:
-        """Return the matrix in the user's order of modes."""
-        rows = [np.repeat(stack.modes.ravel(), stack.size) for stack in self.stacks]
-        columns = [np.tile(stack.modes, stack.size).ravel() for stack in self.stacks]
-        values = np.concatenate([part.ravel() for part in self.split(vector)])
-        index = (np.concatenate(rows), np.concatenate(columns))
+        """Return the matrix in the user's order of modes, exactly Hermitian."""
+        values = self.hermitian_part(vector)
+        if self._has_complex:
+            values = np.where(self._is_imaginary, 1j * values, values)
+        index = (self.order[self.row_modes], self.order[self.column_modes])
         return sparse.csr_array((values, index), (self.dimension, self.dimension))
-
-
-def join(stacks: Iterable[Array]) -> Array:
-    """Flatten stacks of matrices into one vector."""
-    return np.concatenate([stack.ravel().view(float) for stack in stacks])
 
 
 def adjoint(stack: Array) -> Array:
@@ -123,17 +137,25 @@ def adjoint(stack: Array) -> Array:
     return (stack.conj() if stack.dtype.kind == "c" else stack).swapaxes(-1, -2)
 
 
-def hermitian_part(stack: Array) -> Array:
-    """Return ``(A + A†) / 2``."""
-    total: Array = stack + adjoint(stack)
-    total *= 0.5
-    return total
+def eigenvalues(stack: Array) -> Array:
+    """Return the eigenvalues of each block, ascending."""
+    return stack[:, 0] if stack.shape[1] == 1 else np.linalg.eigvalsh(stack)
+
+
+def eigensystem(stack: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues and eigenvectors of each block."""
+    return (stack[:, 0], np.ones(stack.shape)) if stack.shape[1] == 1 else np.linalg.eigh(stack)
 
 
 def compose(vectors: Array, values: Array) -> Array:
     """Return ``V diag(values) V†`` for non-negative values, as a Gram matrix."""
-    if len(vectors) == 1 and not values.all():
+    if len(vectors) == 1 and values.shape[1] > 32 and not values.all():
         vectors, values = vectors[:, :, values[0] > 0], values[:, values[0] > 0]
-    factor = vectors * np.sqrt(values)[..., None, :]
-    gram: Array = factor @ adjoint(factor)
-    return hermitian_part(gram) if gram.dtype.kind == "c" else gram
+    factor = vectors * np.sqrt(values)[:, None, :]
+    return factor @ adjoint(factor)
+
+
+def for_products(matrix: sparse.csr_array) -> sparse.csr_array | Array:
+    """Return the matrix as an array if it is so small, or so full, that BLAS is faster."""
+    size = matrix.shape[0] * matrix.shape[1]
+    return matrix.toarray() if size < 2**13 or matrix.nnz > _DENSE_SHARE * size else matrix

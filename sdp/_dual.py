@@ -8,7 +8,7 @@ import numpy as np
 import bosediv
 from bosediv import toolkit
 
-from ._blocks import compose, join
+from ._blocks import compose, eigensystem
 from ._entries import Array
 from ._problem import DENSE_ENTRY_LIMIT, Problem, checked_multipliers, checked_problem
 from ._program import Program
@@ -24,7 +24,7 @@ class Slack:
         self.vector = program.slack(mu)
         if not np.isfinite(self.vector).all():
             raise ValueError("K = H − mu·Q overflows double precision")
-        self.blocks = [np.linalg.eigh(part) for part in program.layout.split(self.vector)]
+        self.blocks = [eigensystem(part) for part in program.layout.split(self.vector)]
         self.spectrum = np.sort(np.concatenate([values.ravel() for values, _ in self.blocks]))
 
     @property
@@ -52,11 +52,13 @@ class ThermalState:
     def __init__(self, slack: Slack, T: float) -> None:
         program = slack.program
         self.slack, self.T = slack, T
-        self.x = join(compose(U, toolkit.occupation(values / T)) for values, U in slack.blocks)
+        self.x = program.layout.join(
+            [compose(U, toolkit.occupation(values / T)) for values, U in slack.blocks]
+        )
         self.value = float(
             program.q @ slack.mu - T * toolkit.log_partition(slack.spectrum / T).sum()
         )
-        self.gradient: Array = program.q - program.Q @ self.x
+        self.gradient: Array = program.q - program.measure(self.x)
         if not np.isfinite(self.x).all():
             raise ValueError(
                 f"the occupation overflows: K has the eigenvalue {slack.spectrum[0]:.6g} at T = {T:g}"

@@ -1,97 +1,81 @@
-"""The linear system of one step, in Nesterov–Todd coordinates."""
+"""The linear system of one step."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
-from ._blocks import Layout, adjoint, hermitian_part, join
+from ._blocks import adjoint
 from ._entries import Array
+from ._frame import Frame
 from ._program import Program
 from ._schur import SchurAssembler
 
 _REFINEMENTS = 6
-# The orthogonal factorisation is used only if its matrix has at most this many entries.
+# The orthogonal factorisation is used only if the constraints, made dense, are this small.
 _ORTHOGONAL_ENTRIES = 2**24
 
 
-class Frame:
-    """The congruence R in which X̃ and K are the same diagonal: ``R†KR = R⁻¹X̃R⁻† = Λ``.
-
-    It is updated by factors, in coordinates where all is well conditioned, so X̃ stays
-    positive definite far below the round-off of its largest eigenvalue.
-    """
-
-    def __init__(self, layout: Layout, R: list[Array], levels: list[Array]) -> None:
-        self.layout, self.R, self.levels = layout, R, levels
-        self._adjoints = [adjoint(factor) for factor in R]
-        self.point = join(
-            (level[:, None, :] * np.eye(level.shape[1])).astype(factor.dtype, copy=False)
-            for level, factor in zip(levels, R, strict=True)
-        )
-
-    @classmethod
-    def multiples_of_identity(cls, layout: Layout, x: float, k: float) -> "Frame":
-        R = [part * (x / k) ** 0.25 for part in layout.split(layout.diagonal(1.0))]
-        return cls(layout, R, [np.full(part.shape[:2], np.sqrt(x * k)) for part in R])
-
-    def scale_slack(self, K: Array) -> Array:
-        """Return ``R† K R``."""
-        parts = zip(self._adjoints, self.layout.split(K), self.R, strict=True)
-        return join(hermitian_part(left @ part @ right) for left, part, right in parts)
-
-    def unscale_primal(self, x: Array) -> Array:
-        """Return ``R x R†``."""
-        parts = zip(self.R, self.layout.split(x), self._adjoints, strict=True)
-        return join(left @ part @ right for left, part, right in parts)
-
-    def weights(self) -> list[Array]:
-        """Return ``W = R R†``."""
-        return [left @ right for left, right in zip(self.R, self._adjoints, strict=True)]
-
-    def relative_range(self, step: Array) -> tuple[float, float]:
-        """Return the extreme eigenvalues of ``Λ^(-1/2) step Λ^(-1/2)``."""
-        low, high = np.inf, -np.inf
-        for part, level in zip(self.layout.split(step), self.levels, strict=True):
-            root = level**-0.5
-            relative = part * root[:, :, None] * root[:, None, :]
-            values = relative.real if level.shape[1] == 1 else np.linalg.eigvalsh(relative)
-            low, high = min(low, values.min()), max(high, values.max())
-        return float(low), float(high)
-
-    def divide(self, vector: Array) -> Array:
-        """Solve ``(Λ Z + Z Λ) / 2 = vector`` for Z."""
-        parts = zip(self.layout.split(vector), self.levels, strict=True)
-        return join(part * (2 / (level[:, :, None] + level[:, None, :])) for part, level in parts)
-
-    def product(self, x: Array, k: Array) -> Array:
-        """Return ``(x k + k x) / 2``."""
-        parts = zip(self.layout.split(x), self.layout.split(k), strict=True)
-        return join(hermitian_part(left @ right) for left, right in parts)
-
-    def moved(self, dx: Array, dk: Array) -> "Frame":
-        """Return the frame of the point after this step; LinAlgError if it leaves the cone."""
-        R, levels = [], []
-        split = self.layout.split
-        for factor, x, k in zip(
-            self.R, split(self.point + dx), split(self.point + dk), strict=True
-        ):
-            root = np.linalg.cholesky(x)
-            squares, vectors = np.linalg.eigh(adjoint(root) @ k @ root)
-            if not squares.min() > 0:
-                raise np.linalg.LinAlgError("the slack is not positive definite")
-            R.append(factor @ (root @ (vectors * squares[:, None, :] ** -0.25)))
-            levels.append(np.sqrt(squares))
-        return Frame(self.layout, R, levels)
-
-
-@dataclass(frozen=True)
-class Direction:
+class Direction(NamedTuple):
     """A step in μ, and in the scaled X̃ and K."""
 
     mu: Array
     x: Array
     k: Array
+
+
+class _Cholesky:
+    """The normal equations, with the least shift that round-off demands."""
+
+    def __init__(
+        self, program: Program, frame: Frame, assemble: SchurAssembler, shifts: tuple[float, ...]
+    ) -> None:
+        self._program, self._frame = program, frame
+        W = frame.weights()
+        for shift in shifts:
+            M = assemble(W)
+            if shift:
+                np.fill_diagonal(M, M.diagonal() * (1 + shift) + shift**2 * M.max())
+            self._factor, failed = lapack.dpotrf(M.T, lower=True, clean=False, overwrite_a=True)
+            if not failed:
+                return
+        raise np.linalg.LinAlgError("the Schur matrix is not positive definite")
+
+    def project(self, residual: Array) -> tuple[Array, Array]:
+        """Return dμ, and the shortest dx whose constraint values are `residual`."""
+        half, _ = lapack.dtrtrs(self._factor, residual, lower=True)
+        mu, _ = lapack.dtrtrs(self._factor, half, lower=True, trans=1)
+        return mu, self._frame.scale_slack(self._program.combine(mu))
+
+
+class _Householder:
+    """The QR factors of the scaled constraints ``R†Q_iR``, on the upper triangles."""
+
+    def __init__(self, program: Program, frame: Frame) -> None:
+        self._layout = layout = program.layout
+        rows = program.Q.toarray()
+        for stack, R in zip(layout.stacks, frame.R, strict=True):
+            part = rows[:, stack.start : stack.stop].view(R.dtype).reshape(-1, *R.shape)
+            scaled = (adjoint(R) @ part @ R).reshape(len(rows), -1)
+            rows[:, stack.start : stack.stop] = scaled.view(float)
+        self._places, weights = layout.triangle
+        self._weights = weights
+        packed = rows.take(self._places, axis=1) * weights
+        self._factor, self._reflectors, _, _ = lapack.dgeqrf(
+            packed.T, lwork=64 * len(rows), overwrite_a=True
+        )
+        self._triangle = np.asfortranarray(self._factor[: len(rows)])
+
+    def project(self, residual: Array) -> tuple[Array, Array]:
+        half, singular = lapack.dtrtrs(self._triangle, residual, trans=1)
+        if singular:
+            raise np.linalg.LinAlgError("the scaled constraints are dependent")
+        padded = np.zeros((len(self._places), 1))
+        padded[: len(half), 0] = half
+        packed, _, _ = lapack.dormqr("L", "N", self._factor, self._reflectors, padded, 1)
+        upper = np.zeros(self._layout.length)
+        upper[self._places] = packed[:, 0] * self._weights
+        return lapack.dtrtrs(self._triangle, half)[0], self._layout.hermitian_part(upper)
 
 
 class NewtonSystem:
@@ -102,68 +86,51 @@ class NewtonSystem:
     factorisation of the scaled constraints, which has the square root of it, takes over.
     """
 
+    _factors: _Cholesky | _Householder
+
     def __init__(self, program: Program) -> None:
         self._program = program
         self._assemble = SchurAssembler(program)
-        self._orthogonal = False
-        self._may_switch = 0 < len(program.q) * program.layout.length <= _ORTHOGONAL_ENTRIES
+        self._is_orthogonal = False
+        self._may_switch = len(program.q) * program.layout.length <= _ORTHOGONAL_ENTRIES
 
     def factorise(self, frame: Frame) -> None:
         self._frame = frame
-        if not self._orthogonal:
-            M = self._assemble(frame.weights())
-            diagonal = M.diagonal().copy()
-            for shift in (0, 1e-15, 1e-14, 1e-13, 1e-11, 1e-8, 1e-5):
-                np.fill_diagonal(M, diagonal * (1 + shift) + shift**2 * diagonal.max(initial=0))
-                self._factor, failed = linalg.lapack.dpotrf(M.T, lower=True, clean=False)
-                if not failed:
-                    return
-                if self._may_switch and shift >= 1e-14:
-                    break
-            else:
-                raise np.linalg.LinAlgError("the Schur matrix is not positive definite")
-        self._factorise_orthogonally()
+        if not len(self._program.q):
+            return
+        if not self._is_orthogonal:
+            shifts = (0, 1e-14) if self._may_switch else (0, 1e-15, 1e-14, 1e-12, 1e-9, 1e-6)
+            try:
+                self._factors = _Cholesky(self._program, frame, self._assemble, shifts)
+                return
+            except np.linalg.LinAlgError:
+                if not self._may_switch:
+                    raise
+        self._switch()
 
-    def _factorise_orthogonally(self) -> None:
-        self._orthogonal = True
-        rows, columns = self._program.Q.toarray(), []
-        for stack, R in zip(self._program.layout.stacks, self._frame.R, strict=True):
-            part = np.ascontiguousarray(rows[:, stack.start : stack.stop])
-            part = (part.view(complex) if stack.is_complex else part).reshape(-1, *R.shape)
-            scaled = hermitian_part(adjoint(R) @ part @ R)
-            columns.append(scaled.reshape(len(rows), -1).view(float))
-        self._basis, self._factor = linalg.qr(
-            np.hstack(columns).T, mode="economic", overwrite_a=True, check_finite=False
-        )
-
-    def _project(self, residual: Array) -> tuple[Array, Array]:
-        """Return the dμ and the shortest dx whose constraint values are `residual`."""
-        if self._orthogonal:
-            half = linalg.solve_triangular(self._factor, residual, trans="T", check_finite=False)
-            mu = linalg.solve_triangular(self._factor, half, check_finite=False)
-            # The basis is Hermitian only to ε times the condition number.
-            return mu, join(map(hermitian_part, self._program.layout.split(self._basis @ half)))
-        mu, _ = linalg.lapack.dpotrs(self._factor, residual, lower=True)
-        return mu, self._frame.scale_slack(self._program.combine(mu))
+    def _switch(self) -> None:
+        self._is_orthogonal = True
+        self._factors = _Householder(self._program, self._frame)
 
     def solve(self, primal: Array, dual: Array, centring: Array, accuracy: float) -> Direction:
         """Solve, and refine until the first equation holds to `accuracy` or stops improving."""
-        Q, frame = self._program.Q, self._frame
+        measure, frame = self._program.measure, self._frame
         mu, x = np.zeros(len(primal)), centring - dual
         if not len(primal):
             return Direction(mu, x, dual)
-        residual, error = primal - Q @ frame.unscale_primal(x), np.inf
+        residual, error = primal - measure(frame.unscale_primal(x)), np.inf
         for _ in range(_REFINEMENTS):
-            more_mu, more_x = self._project(residual)
+            more_mu, more_x = self._factors.project(residual)
+            refined = x + more_x
             if accuracy == np.inf:
-                return Direction(more_mu, x + more_x, dual - more_x)
-            residual = primal - Q @ frame.unscale_primal(x + more_x)
-            previous, error = error, float(np.linalg.norm(residual))
+                return Direction(more_mu, refined, dual - more_x)
+            residual = primal - measure(frame.unscale_primal(refined))
+            previous, error = error, float(residual @ residual) ** 0.5
             if error < previous:
-                mu, x = mu + more_mu, x + more_x
+                mu, x = mu + more_mu, refined
             if error <= accuracy or error > previous / 3:
                 break
-        if error > accuracy and self._may_switch and not self._orthogonal:
-            self._factorise_orthogonally()
+        if not error <= accuracy and self._may_switch and not self._is_orthogonal:
+            self._switch()
             return self.solve(primal, dual, centring, accuracy)
         return Direction(mu, x, centring - x)

@@ -20,9 +20,10 @@ import numpy as np
 
 from bosediv import toolkit
 
-from ._blocks import compose, join
+from ._blocks import compose, eigensystem
 from ._entries import Array
-from ._newton import Frame, NewtonSystem
+from ._frame import Frame
+from ._newton import NewtonSystem
 from ._program import Program
 
 # The unit is this share of the geometric mean of a condensed and a frozen X̃, so both s and the
@@ -62,7 +63,7 @@ class ThermalPath:
         layout = program.layout
         x = 1.0 if embedded else max(10.0, layout.dimension)
         k = 1.0 if embedded else max(10.0, layout.dimension**0.5, float(np.linalg.norm(program.H)))
-        self._identity = layout.diagonal(1.0)
+        self._identity = layout.identity
         self._system = NewtonSystem(program)
         self._frame = Frame.multiples_of_identity(layout, x, k)
         self._mu = np.zeros(len(program.q))
@@ -88,21 +89,30 @@ class ThermalPath:
 
     def _occupy(self) -> None:
         """Fill the modes of X̃ by the Bose–Einstein law, and measure the constraints there."""
-        frame, Q, s = self._frame, self._program.Q, self._unit
-        auxiliary, occupied, condensed = [], [], []
-        for R, levels in zip(frame.R, frame.levels, strict=True):
-            auxiliary.append(compose(R, levels))
-            values, modes = np.linalg.eigh(auxiliary[-1])
-            k = s / np.maximum(values, s / _EMPTY)
-            occupations = np.where(k < _EMPTY, s * toolkit.occupation(k), 0.0)
-            occupied.append(compose(modes, occupations))
-            depletion = np.clip(values - occupations, 0, s / 2)
-            condensed.append(compose(modes, np.where(k < _EMPTY, depletion / (1 + k**2 / 4), 0.0)))
-        self._x, whole = join(occupied), join(auxiliary)
-        self._auxiliary_trace = self._identity @ whole
-        self._residual = self._program.q * self._tau - Q @ self._x
-        self._condensed_depletion = Q @ join(condensed)
-        self._frozen_depletion = Q @ (whole - self._x) - self._condensed_depletion
+        frame, program, s = self._frame, self._program, self._unit
+        layout = program.layout
+        auxiliary = [compose(R, levels) for R, levels in zip(frame.R, frame.levels, strict=True)]
+        systems = [eigensystem(stack) for stack in auxiliary]
+        values = np.concatenate([values for values, _ in systems], axis=None)
+        k = s / np.maximum(values, s / (2 * _EMPTY))
+        is_filled = k < _EMPTY
+        occupations = is_filled * s * toolkit.occupation(k)
+        # The share 1/(1 + k²/4) of a mode's depletion is taken to follow s, and the rest T.
+        depletion = is_filled * np.maximum(np.minimum(values - occupations, s / 2), 0)
+        depletion /= 1 + k**2 / 4
+
+        occupied, condensed, start = [], [], 0
+        for mine, modes in systems:
+            span, start = slice(start, start + mine.size), start + mine.size
+            occupied.append(compose(modes, occupations[span].reshape(mine.shape)))
+            condensed.append(compose(modes, depletion[span].reshape(mine.shape)))
+        self._x = layout.join(occupied)
+        self._auxiliary_trace = values.sum()
+        self._residual = program.q * self._tau - program.measure(self._x)
+        self._condensed_depletion = program.measure(layout.join(condensed))
+        self._frozen_depletion = (
+            program.measure(layout.join(auxiliary) - self._x) - self._condensed_depletion
+        )
         self._temperature = self._mean_product(frame.point, frame.point, self._tau * self._kappa)
 
     def advance(self, accuracy: float, *, cool: bool = True) -> None:

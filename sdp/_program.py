@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from ._blocks import Layout
+from ._blocks import Layout, for_products
 from ._entries import Array, Entries
 from ._problem import Problem
 
@@ -33,21 +33,30 @@ class Program:
     def of(cls, problem: Problem) -> "Program":
         layout = Layout(problem._entries, problem.dimension)
         rows = layout.rows(problem._entries, len(problem.q) + 1)
-        return cls(layout, rows[:1].toarray()[0], rows[1:], problem.q)
+        H, first = np.zeros(layout.length), rows.indptr[1]
+        H[rows.indices[:first]] = rows.data[:first]
+        constraints = (rows.data[first:], rows.indices[first:], rows.indptr[1:] - first)
+        return cls(layout, H, sparse.csr_array(constraints, (len(problem.q), len(H))), problem.q)
 
     @cached_property
-    def _transposed(self) -> sparse.csc_array:
-        return self.Q.T
+    def _operator(self) -> sparse.csr_array | Array:
+        return for_products(self.Q)
+
+    @cached_property
+    def _transposed(self) -> sparse.csc_array | Array:
+        return self._operator.T
+
+    def measure(self, x: Array) -> Array:
+        """Return the traces ``Tr[Q_i X]``."""
+        return self._operator @ x
 
     def combine(self, mu: Array) -> Array:
         """Return ``μ·Q``."""
-        combination: Array = self._transposed @ mu
-        return combination
+        return self._transposed @ mu
 
     def slack(self, mu: Array) -> Array:
         """Return ``K_μ = H − μ·Q``."""
-        slack: Array = self.H - self.combine(mu)
-        return slack
+        return self.H - self.combine(mu)
 
 
 class Presolved:
@@ -74,7 +83,7 @@ class Presolved:
         self.x_scale = congruence * self.size_scale
         self.mu_scale = row_scale * self.energy_scale
         self.basis, self.reduced, self.contradiction = _reduce(self.balanced)
-        self._expansion = self.basis.T
+        self._expansion = for_products(self.basis).T
         # How much larger a residual can be, relative to q, in the user's units.
         self.residual_gain = float(
             self.size_scale / row_scale.min(initial=np.inf) / np.abs(original.q).max(initial=1)
@@ -94,7 +103,7 @@ class Presolved:
     def minimising_trace(self) -> "Presolved":
         """Return the same constraints under the objective Tr x, which is bounded below."""
         other = copy.copy(self)
-        identity = self.original.layout.diagonal(1.0)
+        identity = self.original.layout.identity
         other.original = replace(self.original, H=identity * self.objective_scale / self.x_scale)
         other.balanced = replace(self.balanced, H=identity)
         other.reduced = replace(self.reduced, H=identity)
@@ -169,7 +178,7 @@ def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
     if rank == count:
         return identity, program, None
     kept, doubtful = pivots[:rank] - 1, pivots[rank:] - 1
-    factor, independent = np.triu(factor[:rank, :rank]), Q[kept]
+    factor, independent = np.asfortranarray(factor[:rank, :rank]), Q[kept]
     order = np.sort(kept)
     basis, rows, targets = [identity[order]], [Q[order]], [q[order]]
     extras: list[tuple[Array, Array]] = []
@@ -211,7 +220,6 @@ def _has_private_entries(Q: sparse.csr_array) -> bool:
 
 
 def _gram(Q: sparse.csr_array) -> Array:
-    if Q.nnz > 0.1 * Q.shape[0] * Q.shape[1]:
-        dense = Q.toarray()
-        return np.asarray(dense @ dense.T)
-    return np.asarray((Q @ Q.T).toarray())
+    rows = for_products(Q)
+    gram = rows @ rows.T
+    return gram if isinstance(gram, np.ndarray) else gram.toarray()

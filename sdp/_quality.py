@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import blas
 
 from ._entries import Array
 from ._path import Point
@@ -18,7 +18,7 @@ _FORWARD_ERROR = 1e-8
 
 def _norm(vector: Array) -> float:
     """The Euclidean norm, by BLAS, which neither overflows nor underflows."""
-    return float(linalg.norm(vector, check_finite=False)) if vector.size else 0.0
+    return float(blas.dnrm2(vector)) if vector.size else 0.0
 
 
 def _size(vector: Array) -> float:
@@ -53,7 +53,7 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
     balanced_mu = presolved.expand(point.mu)
     x, mu = point.x * presolved.x_scale, balanced_mu * presolved.mu_scale
     value, lower_bound = float(original.H @ x), float(original.q @ mu)
-    residual, slack = original.q - original.Q @ x, original.slack(mu)
+    residual, slack = original.q - original.measure(x), original.slack(mu)
     to_balanced = presolved.x_scale / presolved.objective_scale
     if exactly:
         violation = max(0.0, -float(original.layout.eigenvalues(slack).min()))
@@ -65,13 +65,13 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
         balanced_violation = _norm(point.dual_residual)
 
     primal, dual = _norm(residual) / _size(original.q), violation / _size(original.H)
-    primal_error = max(primal, _norm(balanced.q - balanced.Q @ point.x))
+    primal_error = max(primal, _norm(balanced.q - balanced.measure(point.x)))
     complementarity = float(slack @ x)
     from_dual = float(point.dual_residual @ point.x) * presolved.objective_scale
     doubt = abs(complementarity - from_dual) + abs(from_dual) + abs(float(mu @ residual))
     gap = abs(value - lower_bound) / max(1.0, abs(value))
     objective_error = doubt / max(abs(value), min(1.0, presolved.objective_scale))
-    error = np.max([gap, objective_error, primal_error, dual, balanced_violation])
+    error = np.array([gap, objective_error, primal_error, dual, balanced_violation]).max()
     return Assessment(
         point,
         x,
@@ -108,7 +108,7 @@ def improving_ray(presolved: Presolved, point: Point) -> Array | None:
     if not gain > 1:
         return None
     x = point.x / gain
-    if _is_proof(_norm(program.Q @ x), _norm(x)):
+    if _is_proof(_norm(program.measure(x)), _norm(x)):
         return x * presolved.x_scale / presolved.objective_scale
     return None
 

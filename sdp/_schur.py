@@ -3,16 +3,16 @@
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Stack
+from ._blocks import Stack, for_products
 from ._entries import Array
 from ._program import Program
 
 # Blocks up to this width are cheaper together, as one sparse product, than one by one.
 _TINY_WIDTH = 36
+# So are stacks for which a plan would take longer to make than it saves.
+_SLIGHT_WORK = 2**14
 # Temporary arrays hold about this many numbers, so that they stay in the cache.
 _CHUNK = 2**17
-# A matrix with more than this share of non-zero entries is multiplied by BLAS.
-_DENSE_SHARE = 0.1
 
 
 class SchurAssembler:
@@ -24,7 +24,8 @@ class SchurAssembler:
         self._single: list[tuple[int, int, _SingleBlock]] = []
         columns = program.Q.tocsc()
         for number, stack in enumerate(program.layout.stacks):
-            if stack.size == 1 or (stack.width <= _TINY_WIDTH and stack.count > 1):
+            is_slight = stack.count * stack.width * (stack.width + 2 * self._count) < _SLIGHT_WORK
+            if is_slight or stack.size == 1 or (stack.width <= _TINY_WIDTH and stack.count > 1):
                 self._tiny.append(
                     (number, _TinyBlocks(columns[:, stack.start : stack.stop], stack))
                 )
@@ -44,7 +45,7 @@ class SchurAssembler:
         return M
 
 
-def congruence_matrices(W: Array) -> Array:
+def _congruence_matrices(W: Array) -> Array:
     """Return, for each block, the real matrix of the map ``A → W A W†`` on flat vectors."""
     count, size = W.shape[:2]
     kron = np.einsum("kac,kbd->kabcd", W, W.conj()).reshape(count, size**2, size**2)
@@ -54,21 +55,16 @@ def congruence_matrices(W: Array) -> Array:
     return pairs.reshape(count, 2 * size**2, 2 * size**2)
 
 
-def _for_products(matrix: sparse.csr_array) -> sparse.csr_array | Array:
-    size = matrix.shape[0] * matrix.shape[1]
-    return matrix.toarray() if size < 4096 or matrix.nnz > _DENSE_SHARE * size else matrix
-
-
 class _TinyBlocks:
     """A whole stack of small blocks at once."""
 
     def __init__(self, part: sparse.csc_array, stack: Stack) -> None:
-        self._rows = _for_products(part.tocsr())
+        self._rows = for_products(part.tocsr())
         self._columns = self._rows.T if isinstance(self._rows, np.ndarray) else part.T
         self._stack = stack
 
     def matrix(self, W: Array) -> Array:
-        maps = congruence_matrices(W)
+        maps = _congruence_matrices(W)
         count, width = self._stack.count, self._stack.width
         if isinstance(self._columns, np.ndarray):
             images = maps @ self._columns.reshape(count, width, -1)
@@ -105,11 +101,11 @@ class _SingleBlock:
         self._is_diagonal = np.array_equal(self._row, self._column)
         halved = np.where(row == column, entries.data / 2, entries.data)[upper] * np.sqrt(2)
         shape = (int(light.sum()), len(positions))
-        self._weights = _for_products(sparse.csr_array((halved, (entries.row[upper], slot)), shape))
+        self._weights = for_products(sparse.csr_array((halved, (entries.row[upper], slot)), shape))
 
         self._batches = _batches(matrices, np.flatnonzero(~light), size)
         if self._batches:
-            self._conjugates = _for_products(matrices.conj())
+            self._conjugates = for_products(matrices.conj())
 
     def add_to(self, M: Array, W: Array) -> None:
         if len(self._row):
@@ -202,5 +198,5 @@ def _batches(
             support[owner, rank] = used % size
             index = ((owner * height + rank)[slot], column)
             rows = sparse.csr_array((entries.data, index), (support.size, size))
-            batches.append((members, support, _for_products(rows)))
+            batches.append((members, support, for_products(rows)))
     return batches

@@ -306,7 +306,7 @@ def write_sdpa(problem: Problem, path: str | os.PathLike[str]) -> None:
     lines = [str(len(q)), str(len(sizes)), " ".join(map(str, problem.block_sizes))]
     lines.append(" ".join(map(repr, q.tolist())))
     for place, value in zip(index.tolist(), values, strict=True):
-        number = f"{value.real!r}{value.imag:+}j" if isinstance(value, complex) else repr(value)
+        number = f"{value.real!r}{value.imag:+}j" if value.imag else repr(value.real)
         lines.append(" ".join([*map(str, place), number]))
     if entries.matrix.max(initial=0) < len(q):
         lines.append(f"{len(q)} 1 1 1 0.0")  # shows a reader that the file is complete

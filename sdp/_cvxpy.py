@@ -1,0 +1,125 @@
+"""`solve` as a CVXPY solver. CVXPY itself is imported on first use."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._conic import Cones, ConicProgram, Outcome
+from ._solve import solve
+
+_OPTIONS = ("tol", "max_iterations", "time_limit")
+# CVXPY hands an "optimal_inaccurate" point to the user, so it must be worth something.
+_USABLE = 1e-4
+
+
+def cvxpy_solver() -> Any:
+    """Return a solver object for ``cvxpy.Problem.solve(solver=...)``.
+
+    It takes linear objectives with equalities, inequalities and real or Hermitian semidefinite
+    constraints, and fills in the dual values. The options `tol`, `max_iterations`, `time_limit`
+    and `verbose` of `solve` can be passed to CVXPY's ``solve``.
+
+    Returns
+    -------
+    cvxpy.reductions.solvers.solver.Solver
+
+    Raises
+    ------
+    ImportError
+        If CVXPY is not installed.
+
+    Examples
+    --------
+    >>> import cvxpy as cp, sdp
+    >>> rho = cp.Variable((2, 2), hermitian=True)
+    >>> model = cp.Problem(cp.Maximize(cp.imag(rho[0, 1])), [rho >> 0, cp.trace(rho) == 1])
+    >>> print(f"{model.solve(solver=sdp.cvxpy_solver()):.6f}")
+    0.500000
+    """
+    return _solver_class()()
+
+
+def _conic_program(data: dict[str, Any]) -> ConicProgram:
+    dims = data["dims"]
+    rows, b = sparse.csr_array(data["A"], copy=True), np.asarray(data["b"], float)
+    # An infinite bound on a non-negative entry is no constraint.
+    (idle,) = np.nonzero(b[dims.zero : dims.zero + dims.nonneg] == np.inf)
+    is_idle = np.isin(np.arange(len(b)), idle + dims.zero)
+    rows.data[np.repeat(is_idle, np.diff(rows.indptr))] = 0
+    b = np.where(is_idle, 1.0, b)
+    if not all(np.isfinite(part).all() for part in (rows.data, b, data["c"])):
+        raise ValueError("the model's data must be finite, but they hold NaN or infinity")
+    cones = Cones(dims.nonneg, list(dims.psd))
+    E, A = rows[: dims.zero], cones.fold @ rows[dims.zero :]
+    E.eliminate_zeros()
+    A.eliminate_zeros()
+    return ConicProgram(data["c"], E, b[: dims.zero], A, cones.fold @ b[dims.zero :], cones)
+
+
+def _status(outcome: Outcome) -> str:
+    """Translate to the words of CVXPY."""
+    if outcome.status in ("optimal", "infeasible", "unbounded", "infeasible_or_unbounded"):
+        return outcome.status
+    if outcome.solution is None or outcome.x is None:
+        return "infeasible_or_unbounded"
+    if outcome.status != "inaccurate":
+        return "user_limit"
+    solution = outcome.solution
+    error = max(solution.gap, solution.primal_residual, solution.dual_residual)
+    return "optimal_inaccurate" if error <= _USABLE else "solver_error"
+
+
+@cache
+def _solver_class() -> type:
+    try:
+        from cvxpy import settings
+        from cvxpy.constraints import PSD
+        from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    except ImportError as error:
+        raise ImportError("sdp.cvxpy_solver needs CVXPY: pip install 'bosediv[cvxpy]'") from error
+
+    class BoseEinsteinSolver(ConicSolver):  # type: ignore[misc]
+        SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, PSD]  # noqa: RUF012
+
+        def name(self) -> str:
+            return "BOSEDIV"
+
+        def import_solver(self) -> None:
+            """There is nothing more to import."""
+
+        def cite(self, data: object) -> str:
+            return "Minervini, Liu and Wilde, arXiv:2605.27228"
+
+        def solve_via_data(
+            self,
+            data: dict[str, Any],
+            warm_start: bool,
+            verbose: bool,
+            solver_opts: dict[str, Any],
+            solver_cache: object = None,
+        ) -> dict[str, Any]:
+            options = {key: solver_opts[key] for key in solver_opts if key != "use_quad_obj"}
+            for key in options.keys() - _OPTIONS:
+                raise TypeError(f"unknown option {key!r}; the options are {', '.join(_OPTIONS)}")
+            program = _conic_program(data)
+            outcome = program.solve(partial(solve, verbose=verbose, **options))
+            return {
+                "status": _status(outcome),
+                "value": None if outcome.x is None else program.c @ outcome.x,
+                "primal": outcome.x,
+                "eq_dual": outcome.equality_duals,
+                "ineq_dual": outcome.cone_duals,
+                "solution": outcome.solution,
+            }
+
+        def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+            result = super().invert(solution, inverse_data)
+            if (ours := solution["solution"]) is not None:
+                result.attr[settings.NUM_ITERS] = ours.iterations
+                result.attr[settings.SOLVE_TIME] = ours.history[-1].seconds if ours.history else 0.0
+                result.attr[settings.EXTRA_STATS] = ours
+            return result
+
+    return BoseEinsteinSolver
