@@ -49,25 +49,29 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(data: bytes, path: str | os.PathLike[str]) -> str:
+def decode(data: bytes) -> str:
     """Return the text in `data`, with every line ending turned into a newline."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if not encoding.startswith("utf-8"):
-            raise ValueError(f"{path}: damaged {encoding} text at byte {error.start}") from None
+            raise ValueError(f"damaged {encoding} text at byte {error.start}") from None
         # A legacy code page. Numbers are ASCII in all of them, so the guess affects only labels.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
-        raise ValueError(f"{path}: not a text file")
+        raise ValueError("not a text file")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     """Return a file's text, whatever its gzip packing, byte-order mark, encoding or line ends."""
-    return decode(read_bytes(path, max_bytes=max_bytes), path)
+    data = read_bytes(path, max_bytes=max_bytes)
+    try:
+        return decode(data)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
 
 @contextmanager

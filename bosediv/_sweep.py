@@ -56,14 +56,17 @@ class Sweep:
 
         The columns are the swept parameters, the fixed ones, and ``relative_entropy``.
         """
+        with atomic_write(path) as file:
+            file.write(self._csv().encode())
+
+    def _csv(self) -> str:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow([*self.parameters, *self.fixed, "relative_entropy"])
         points = itertools.product(*(axis.tolist() for axis in self.parameters.values()))
         for point, value in zip(points, self.values.ravel().tolist(), strict=True):
             writer.writerow([*point, *self.fixed.values(), value])
-        with atomic_write(path) as file:
-            file.write(text.getvalue().encode())
+        return text.getvalue()
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "auto") -> "Axes":
         """Draw the sweep on `ax`, or on a new figure, and return the axes.

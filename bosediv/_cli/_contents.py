@@ -1,0 +1,29 @@
+"""Which of a file's arrays is read, and how large it may be."""
+
+from collections.abc import Collection
+
+MAX_MODES = 4000  # a complex matrix of this size takes 256 MB
+MAX_BYTES = 2**28
+
+
+def require_shape(shape: tuple[int, ...]) -> None:
+    """Refuse a shape that a file declares, before anything of that shape is allocated."""
+    if len(shape) > 2:
+        raise ValueError(f"it holds an array of shape {shape}, not one matrix")
+    if max(shape, default=1) > MAX_MODES:
+        size = " × ".join(map(str, shape))
+        raise ValueError(f"its size {size} is over the limit of {MAX_MODES} modes")
+
+
+def choose(names: Collection[str], name: str | None) -> str:
+    """Return the name of the wanted array, or raise an error that lists them all."""
+    if name is None and len(names) == 1:
+        return next(iter(names))
+    if not names:
+        raise ValueError("it holds no numeric array")
+    listed = ", ".join(names)
+    if name is None:
+        raise ValueError(f"it holds several arrays ({listed}); name one as FILE:NAME")
+    if name not in names:
+        raise ValueError(f"it holds no array called {name!r}, only: {listed}")
+    return name
