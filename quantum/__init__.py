@@ -1,0 +1,34 @@
+"""Quantum algorithms for Bose–Einstein thermal operators, simulated shot by shot.
+
+The circuits run in QuTiP, which is loaded on first use.
+"""
+
+from ._circuits import hadamard_test, swap_test
+from ._estimators import Estimate, hessian_element, thermal_trace
+from ._resources import (
+    Resources,
+    RuntimeScaling,
+    hessian_resources,
+    runtime_scaling,
+    trace_resources,
+)
+from ._solution import Solution, Step
+from ._solve import solve
+from ._states import StateCombination
+
+__all__ = [
+    "Estimate",
+    "Resources",
+    "RuntimeScaling",
+    "Solution",
+    "StateCombination",
+    "Step",
+    "hadamard_test",
+    "hessian_element",
+    "hessian_resources",
+    "runtime_scaling",
+    "solve",
+    "swap_test",
+    "thermal_trace",
+    "trace_resources",
+]
