@@ -70,7 +70,10 @@ def run(arguments: Namespace) -> int:
     if len(swept) > 2 or math.prod(map(len, swept)) > _MOST_POINTS:
         raise ValueError(f"a sweep takes at most two parameters and {_MOST_POINTS:,} points")
     X, Y = load_pair(arguments.X, arguments.Y, arguments.tol)
-    return (_sweep if swept else _check)(X, Y, parameters, arguments)
+    try:
+        return (_sweep if swept else _check)(X, Y, parameters, arguments)
+    except ValueError as error:
+        raise ValueError(str(error).replace('backend="exact"', "--backend exact")) from None
 
 
 def _parameters(arguments: Namespace) -> dict[str, Any]:

@@ -60,6 +60,7 @@ def _split(line: Cell, delimiter: str) -> Row:
     if delimiter == " ":
         # A sign with space on both sides can only be inside a complex number.
         joined = re.sub(r"(?<=\S) ([-+]) +(?=\S)", r"\1", re.sub(r"\s+", " ", line.text))
+        joined = re.sub(r"(?<=[\d.][-+])([\d.]+(?:\*\^-?\d+)?) I\b", r"\1I", joined)  # Mathematica
         parts = re.findall(r'"[^"]*"|\([^()]*\)(?!\S)|\S+', joined.rstrip("; "))
     elif '"' in line.text:
         try:
@@ -134,17 +135,30 @@ def _table(lines: list[Cell], square: bool) -> tuple[list[Row], str]:
     start = next((i for i, row in enumerate(rows) if not _is_heading(row, width)), None)
     if start is None:
         raise ValueError(f"line {lines[-1].line}: {lines[-1].text[:40]!r} is not a row of numbers")
-    if start == len(rows) - 1 and re.fullmatch(r"\s*[-+]?\d+,\d+", lines[-1].text):
-        raise ValueError(
-            f"line {lines[-1].line}: {lines[-1].text.strip()!r} may be one number or two; "
-            "write a decimal point, or a space after the comma"
-        )
+    # A title such as "Run 7" has the shape of a labelled row, but the table is whole without it.
+    is_spare = square and 1 < width == len(rows) - start - 1 and is_number(rows[-1][0].text)
+    if is_spare and rows[start][0].text.isalpha() and is_label(rows[start][0].text):
+        start += not _counts(rows[start][1:]) or delimiter == " "
+    if square:
+        _refuse_doubtful_commas(lines[start:])
     body = _without_margins(rows[start:])
     # Names over every column but the first say that the first is an index.
     names = [bool(cell.text) for cell in rows[start - 1]] if start else []
     if delimiter != " " and width > 1 and names == [False] + [True] * (len(body[-1]) - 1):
         return [row[1:] or row for row in body], delimiter
     return _without_labels(_rejoined(body) if delimiter == " " else body, square), delimiter
+
+
+def _refuse_doubtful_commas(lines: list[Cell]) -> None:
+    """Lines like 1,5 are a matrix if there are two. Otherwise they may be a column of decimals."""
+    commas = [line for line in lines if "," in line.text]
+    is_doubtful = all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?", line.text) for line in lines)
+    rows = len(lines) - (len(lines) == 3 and lines[0].text == "0,1")  # pandas' header
+    if commas and is_doubtful and not (len(commas) == len(lines) and rows == 2):
+        raise ValueError(
+            f"line {commas[0].line}: {commas[0].text.strip()!r} may be one number or two; "
+            "write a decimal point, or a space after the comma"
+        )
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:

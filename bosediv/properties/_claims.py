@@ -53,11 +53,11 @@ class Trial:
 
 
 def _identity(found: float, expected: float) -> float:
-    return -abs(found - expected) / abs(expected)
+    return -abs(found - expected) / (abs(expected) or 1.0)
 
 
 def _slack(smaller: float, larger: float) -> float:
-    return (larger - smaller) / max(abs(larger), abs(smaller))
+    return (larger - smaller) / (max(abs(larger), abs(smaller)) or 1.0)
 
 
 def _log(A: Array) -> Array:

@@ -1,0 +1,153 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bosediv as bd
+from bosediv import toolkit
+from bosediv._cli import main
+from bosediv.properties import _verify
+from tests import reference
+from tests.cases import unitary, with_spectrum
+
+X, Y = np.array([[2, 1j], [-1j, 1]]), np.array([[1, 0.5], [0.5, 3]])
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("X.npy", X)
+    np.savetxt("Y.csv", Y, delimiter=",")
+    Path("singular.txt").write_text("1 0\n0 0")
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_divergence(run):
+    status, out, err = run("divergence X.npy Y.csv --json --terms 4")
+    result = strict(out)
+    assert (status, err) == (0, "")
+    assert result["relative_entropy"] == pytest.approx(reference.divergence(X, Y), rel=1e-13)
+    terms = [term["term"] for term in result["terms"]]
+    assert terms == sorted(terms, reverse=True)
+    assert sum(terms) == pytest.approx(result["relative_entropy"])
+    assert f"{result['relative_entropy']:.15g}" in run("divergence X.npy Y.csv --terms")[1]
+
+
+def test_infinity_is_a_string(run):
+    assert strict(run("divergence X.npy singular.txt --json")[1])["relative_entropy"] == "inf"
+
+
+def test_verify(run, monkeypatch):
+    status, out, _ = run("verify --seed 3 --trials 2 --dim 2 --json")
+    assert (status, strict(out)["ok"], strict(out)["seed"]) == (0, True, 3)
+    monkeypatch.setattr(_verify, "relative_entropy", lambda X, Y: 1.001 * bd.relative_entropy(X, Y))
+    status, out, _ = run("verify --trials 1")
+    assert status == 1
+    assert "FAILED" in out
+
+
+def test_channel(run):
+    status, out, _ = run("channel X.npy Y.csv amplifier --G 2 --N 0.5 --json")
+    expected = reference.divergence(2 * X + 1.5 * np.eye(2), 2 * Y + 1.5 * np.eye(2))
+    assert (status, strict(out)["after"]) == (0, pytest.approx(expected))
+    status, out, _ = run("channel X.npy Y.csv affine --a 9 --b 0 --backend exact")
+    assert status == 1
+    assert "VIOLATED (not guaranteed)" in out
+
+
+def test_multimode_channel(run):
+    Path("A.txt").write_text("1 0")
+    Path("B.txt").write_text("0")
+    out = run("channel X.npy Y.csv multimode --A A.txt --B B.txt --json")[1]
+    assert strict(out)["after"] == pytest.approx(reference.scalar_divergence(2, 1))
+
+
+def test_sweep(run):
+    assert (
+        run("channel X.npy Y.csv attenuator --eta 0:1:3 --N 0 1 --csv s.csv --plot s.png")[0] == 0
+    )
+    expected = bd.sweep(X, Y, bd.channels.attenuator, eta=[0, 0.5, 1], N=[0, 1]).values
+    np.testing.assert_allclose(pd.read_csv("s.csv")["relative_entropy"], expected.ravel())
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("verify --dim 0", "dim must be at least 1"),
+        ("verify --seed x", "invalid int"),
+        ("divergence X.npy missing.npy", "missing.npy: No such file"),
+        ("divergence X.npy .", "directory"),
+        ("divergence X.npy:A Y.csv", "none called 'A'"),
+        ("divergence X.npy Y.csv --tol nan", "tol must be finite"),
+        ("channel X.npy Y.csv attenuator", "needs --eta"),
+        ("channel X.npy Y.csv attenuator --eta 2", "eta must be at most 1"),
+        ("channel X.npy Y.csv attenuator --eta 0,5", "takes numbers"),
+        ("channel X.npy Y.csv attenuator --eta 1 --G 2", "not --G"),
+        ("channel X.npy Y.csv affine --a 3 --b 1", "--backend exact"),
+        ("channel X.npy Y.csv attenuator --eta 1 --csv s.csv", "need a parameter to sweep"),
+        ("channel X.npy Y.csv attenuator --eta 0:2:3 --csv s.csv", "eta must be at most 1"),
+        ("channel X.npy Y.csv attenuator --eta 0 1 --csv Y.csv", "differ"),
+        ("channel X.npy Y.csv attenuator --eta 0 1 --csv s.csv --plot s.doc", "must end in"),
+        (
+            "channel X.npy Y.csv attenuator --eta 0 1 --csv s.csv --plot no/s.png",
+            "no/s.png: No such",
+        ),
+    ],
+)
+def test_a_mistake_is_one_line_and_writes_nothing(run, line, message):
+    files = set(os.listdir())
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert set(os.listdir()) == files
+
+
+@pytest.mark.filterwarnings("default::bosediv.AccuracyWarning")
+@pytest.mark.parametrize("form", ["%.4f", "%.6g", "%.8e"])
+def test_a_singular_matrix_printed_short_is_explained(run, rng, form):
+    seen = set()
+    for _ in range(12):
+        U = unitary(rng, 3, real=True)
+        for name, values in (("P.txt", [2, 1, 0]), ("Q.txt", [1, 3, 0])):
+            np.savetxt(name, with_spectrum(rng, values, basis=U), fmt=form)
+        status, _, err = run("divergence P.txt Q.txt")
+        assert "digits" in err
+        seen.add(status)
+        out = run(f"divergence P.txt Q.txt --json --tol {err.split()[-1]}")[1]
+        expected = bd.relative_entropy([2, 1], [1, 3])
+        assert strict(out)["relative_entropy"] == pytest.approx(expected, rel=1e-3)
+    assert 2 in seen
+
+
+def test_a_plainly_indefinite_matrix_gets_no_such_excuse(run):
+    Path("P.txt").write_text("1 2\n2 1")
+    assert "--tol" not in run("divergence P.txt Y.csv")[2]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    def fail():
+        with toolkit.atomic_write(tmp_path / "kept") as file:
+            file.write(b"half")
+            raise KeyboardInterrupt
+
+    (tmp_path / "kept").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        fail()
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]

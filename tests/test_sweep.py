@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bosediv as bd
+from bosediv.channels import additive_noise, affine, attenuator, multimode
+from tests import reference
+from tests.cases import positive
+
+
+@pytest.mark.parametrize("backend", ["exact", "strawberryfields"])
+def test_values_follow_the_order_of_the_arguments(rng, backend):
+    X, Y, etas, noises = positive(rng, 2), positive(rng, 2), [0.1, 0.6, 1], [0, 2]
+    result = bd.sweep(X, Y, attenuator, N=noises, eta=etas, backend=backend)
+    expected = [
+        [
+            reference.divergence(*(eta * Z + (1 - eta) * N * np.eye(2) for Z in (X, Y)))
+            for eta in etas
+        ]
+        for N in noises
+    ]
+    np.testing.assert_allclose(result.values, expected, rtol=1e-11)
+    assert (result.simulation_error > 0) == (backend != "exact")
+
+
+def test_a_channel_of_the_users_own():
+    result = bd.sweep(
+        [2, 3], [1, 1], lambda t: multimode([[np.cos(t), np.sin(t)]], 0), t=[0, np.pi / 2]
+    )
+    np.testing.assert_allclose(result.values, bd.scalar_relative_entropy([2, 3], 1))
+
+
+def test_an_unphysical_point_is_refused_before_any_work():
+    calls = []
+    with pytest.raises(ValueError, match="not a physical channel"):
+        bd.sweep(2, 1, affine, a=[1, 3], b=1, backend="strawberryfields", progress=calls.append)
+    assert not calls
+
+
+def test_faint_points_give_one_warning():
+    with pytest.warns(bd.AccuracyWarning, match="at 2 of 3 grid points"):
+        bd.sweep(2, 1, attenuator, eta=[1e-18, 1e-15, 1], backend="strawberryfields")
+
+
+def test_csv_round_trips(tmp_path):
+    result = bd.sweep([1, 1], [1, 0], affine, b=[0, 1 / 3], a=0.7)
+    result.to_csv(tmp_path / "sweep.csv")
+    table = pd.read_csv(tmp_path / "sweep.csv", dtype=str).map(float)
+    assert table.to_dict("list") == {
+        "b": [0, 1 / 3],
+        "a": [0.7, 0.7],
+        "relative_entropy": [np.inf, result.values[1]],
+    }
+
+
+def test_curves_are_sorted_and_labelled():
+    result, ax = bd.sweep(2, 1, attenuator, eta=[1, 0, 0.5], N=[0, 1]), Figure().add_subplot()
+    assert result.plot(ax) is ax
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), result.values[[1, 2, 0], 1])
+    assert [line.get_label() for line in ax.lines] == ["$N$ = 0", "$N$ = 1", "before the channel"]
+    assert "transmissivity" in ax.get_xlabel()
+    assert "nats" in ax.get_ylabel()
+
+
+def test_heat_map():
+    result = bd.sweep(2, 1, attenuator, eta=np.linspace(0, 1, 5), N=np.geomspace(0.01, 10, 8))
+    ax = result.plot(ax=Figure().add_subplot())
+    np.testing.assert_array_equal(ax.collections[0].get_array(), result.values.T)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")
+
+
+def test_a_plot_owns_up_to_infinite_values():
+    ax = bd.sweep([1, 1], [1, 0], additive_noise, N=[0, 1, 2]).plot(Figure().add_subplot())
+    assert "infty" in ax.get_title(loc="right")
