@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+import bosediv
 from bosediv import toolkit
 
 from ._problem import Problem
@@ -44,7 +44,7 @@ def _parser() -> toolkit.CommandParser:
     add("-o", "--output", "--save", metavar="FILE.npz", help="save the solution as NumPy arrays")
     add("--json", action="store_true", help="print the result as JSON")
     add("-q", "--quiet", action="store_true", help="show no progress on standard error")
-    add("--version", action="version", version=f"%(prog)s {version('bosediv')}")
+    add("--version", action="version", version=f"%(prog)s {bosediv.__version__}")
     return parser
 
 

@@ -61,8 +61,8 @@ class _Householder:
         self._places, weights = layout.triangle
         self._weights = weights
         packed = rows.take(self._places, axis=1) * weights
-        self._factor, self._reflectors, _, _ = lapack.dgeqrf(
-            packed.T, lwork=64 * len(rows), overwrite_a=True
+        self._factor, self._reflectors, _ = lapack.dgeqrt(
+            min(32, len(rows)), packed.T, overwrite_a=True
         )
         self._triangle = np.asfortranarray(self._factor[: len(rows)])
 
@@ -72,7 +72,7 @@ class _Householder:
             raise np.linalg.LinAlgError("the scaled constraints are dependent")
         padded = np.zeros((len(self._places), 1))
         padded[: len(half), 0] = half
-        packed, _, _ = lapack.dormqr("L", "N", self._factor, self._reflectors, padded, 1)
+        packed, _ = lapack.dgemqrt(self._factor, self._reflectors, padded)
         upper = np.zeros(self._layout.length)
         upper[self._places] = packed[:, 0] * self._weights
         return lapack.dtrtrs(self._triangle, half)[0], self._layout.hermitian_part(upper)

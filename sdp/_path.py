@@ -56,13 +56,18 @@ class _Step:
 
 
 class ThermalPath:
-    """The state of the iteration, which `advance` moves to a lower temperature."""
+    """The state of the iteration, which `advance` moves to a lower temperature.
 
-    def __init__(self, program: Program, *, embedded: bool) -> None:
+    It starts from multiples of the identity, which grow with `heat`.
+    """
+
+    def __init__(self, program: Program, *, embedded: bool, heat: float = 1.0) -> None:
         self._program, self._embedded = program, embedded
         layout = program.layout
-        x = 1.0 if embedded else max(10.0, layout.dimension)
-        k = 1.0 if embedded else max(10.0, layout.dimension**0.5, float(np.linalg.norm(program.H)))
+        x = k = heat
+        if not embedded:
+            x *= 2 * layout.dimension**0.5
+            k *= max(10.0, layout.dimension**0.5, float(np.linalg.norm(program.H)))
         self._identity = layout.identity
         self._system = NewtonSystem(program)
         self._frame = Frame.multiples_of_identity(layout, x, k)
@@ -83,6 +88,12 @@ class ThermalPath:
             self._temperature / tau**2,
             self._unit / tau,
         )
+
+    @property
+    def disequilibrium(self) -> float:
+        """The largest relative distance of an eigenvalue of X̃K from T; zero on the path."""
+        products = np.concatenate(self._frame.levels, axis=None) ** 2
+        return float(np.abs(products / self._temperature - 1).max())
 
     def _mean_product(self, x: Array, k: Array, tau_kappa: float) -> float:
         return float(x @ k + tau_kappa) / (self._program.layout.dimension + self._embedded)
@@ -187,14 +198,14 @@ class ThermalPath:
             return (1 - primal) ** 3
         reached = self._mean_product(point + primal * guess.x, point + dual * guess.k, 0.0)
         ratio = min(max(reached / self._temperature, 0.0), 1.0)
-        return ratio ** max(1.0, 3 * min(primal, dual) ** 2)
+        return ratio ** max(1.0, 2 * min(primal, dual) ** 2)
 
     def _move(self, step: _Step, kept: float, unit_ratio: float) -> None:
         frame, program = self._frame, self._program
         if not np.isfinite(step.x @ step.k + step.mu.sum()):
             raise np.linalg.LinAlgError("the step overflows")
         reach = self._reach(step, frame.relative_range(step.x)[0], frame.relative_range(step.k)[0])
-        caution = 0.9 + 0.08 * min(*reach, 1.0)
+        caution = 0.7 + 0.295 * min(*reach, 1.0)
         primal, dual = (min(1.0, caution * length) for length in reach)
         self._frame = frame.moved(primal * step.x, dual * step.k)
         self._mu = self._mu + dual * step.mu

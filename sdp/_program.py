@@ -1,6 +1,7 @@
 """A problem in flat form, and its equilibrated, full-rank equivalent."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -132,15 +133,19 @@ def _mode_scales(entries: Entries, q: Array, dimension: int) -> Array:
     Unlike the largest entry, that fixes D whatever units the problem came in; unlike the
     geometric mean, it takes little notice of entries that are only round-off.
     """
-    (given,) = np.nonzero(q)
+    largest = np.zeros(len(q) + 1)
+    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
+    # A right-hand side that is only round-off must not be magnified into a real demand.
+    demand = np.abs(q) / np.where(largest[1:] > 0, largest[1:], np.inf)
+    (given,) = np.nonzero(demand > 1e-14 * demand.max(initial=0))
     # The right-hand side acts as one more mode, which ties the constraints to each other.
     extra = np.full(len(given), dimension)
     matrix = np.concatenate([entries.matrix, given + 1])
     row, column = np.concatenate([entries.row, extra]), np.concatenate([entries.column, extra])
     size = np.abs(np.concatenate([entries.value, q[given]]))
-    largest = np.zeros(len(q) + 1)
-    np.maximum.at(largest, matrix, size)
-    squares = np.maximum(size / largest[matrix], 1e-100) ** 2
+    size /= largest[matrix]
+    size[len(entries.value) :] /= demand.max(initial=0)
+    squares = np.maximum(size, 1e-100) ** 2
     matrix_count = np.bincount(matrix)[matrix]
     mode_count = np.bincount(np.concatenate([row, column]), minlength=dimension + 1)
     scale = np.zeros(dimension + 1)
@@ -178,23 +183,12 @@ def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
     if rank == count:
         return identity, program, None
     kept, doubtful = pivots[:rank] - 1, pivots[rank:] - 1
-    factor, independent = np.asfortranarray(factor[:rank, :rank]), Q[kept]
     order = np.sort(kept)
     basis, rows, targets = [identity[order]], [Q[order]], [q[order]]
     extras: list[tuple[Array, Array]] = []
     contradiction, worst = None, _CONTRADICTION
-    for index in doubtful:
-        weights = np.zeros(count)
-        weights[index] = 1
-        remainder = Q[[index]].toarray()[0]
-        # The second and third passes recover what the normal equations lose.
-        for _ in range(3):
-            if rank:
-                part = linalg.cho_solve(
-                    (factor, False), independent @ remainder, check_finite=False
-                )
-                weights[kept] -= part
-                remainder = remainder - part @ independent
+    for weights, remainder in _remainders(Q, kept, factor[:rank, :rank], doubtful):
+        for _ in range(2):
             for extra_weights, extra in extras:
                 overlap = extra @ remainder
                 weights, remainder = weights - overlap * extra_weights, remainder - overlap * extra
@@ -210,6 +204,26 @@ def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
         program.layout, program.H, sparse.vstack(rows, "csr"), np.concatenate(targets)
     )
     return sparse.vstack(basis, "csr"), reduced, contradiction
+
+
+def _remainders(
+    Q: sparse.csr_array, kept: Array, factor: Array, doubtful: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Yield y and ``y·Q``, the part of each doubtful row that is orthogonal to the kept ones."""
+    independent, factor = for_products(Q[kept]), np.asfortranarray(factor)
+    step = max(1, 2**21 // max(Q.shape))
+    for start in range(0, len(doubtful), step):
+        rows = doubtful[start : start + step]
+        remainders, weights = Q[rows].toarray().T, np.zeros((Q.shape[0], len(rows)))
+        weights[rows, np.arange(len(rows))] = 1
+        # The second and third passes recover what the normal equations lose.
+        for _ in range(3 if len(kept) else 0):
+            part = linalg.cho_solve((factor, False), independent @ remainders, check_finite=False)
+            weights[kept] -= part
+            remainders = remainders - independent.T @ part
+            if np.abs(remainders).max() < 1e-15:
+                break
+        yield from zip(weights.T, remainders.T, strict=True)
 
 
 def _has_private_entries(Q: sparse.csr_array) -> bool:

@@ -12,7 +12,7 @@ _TINY_WIDTH = 36
 # So are stacks for which a plan would take longer to make than it saves.
 _SLIGHT_WORK = 2**14
 # Temporary arrays hold about this many numbers, so that they stay in the cache.
-_CHUNK = 2**17
+_CHUNK = 2**16
 
 
 class SchurAssembler:
@@ -20,6 +20,7 @@ class SchurAssembler:
 
     def __init__(self, program: Program) -> None:
         self._count = len(program.q)
+        self._buffer = np.empty((self._count, self._count))
         self._tiny: list[tuple[int, _TinyBlocks]] = []
         self._single: list[tuple[int, int, _SingleBlock]] = []
         columns = program.Q.tocsc()
@@ -37,7 +38,9 @@ class SchurAssembler:
                     self._single.append((number, block, _SingleBlock(part.tocoo(), stack)))
 
     def __call__(self, W: list[Array]) -> Array:
-        M = np.zeros((self._count, self._count))
+        """Return the matrix, in a buffer that the next call overwrites."""
+        M = self._buffer
+        M.fill(0)
         for number, tiny in self._tiny:
             M += tiny.matrix(W[number])
         for number, block, single in self._single:
@@ -88,66 +91,91 @@ class _SingleBlock:
             place, value = place // 2, np.where(place % 2, 1j * value, value)
         active, owner = np.unique(part.row, return_inverse=True)
         matrices = sparse.csr_array((value, (owner, place)), (len(active), size**2))
-        light = _light_constraints(matrices, size)
-        self._light, self._heavy = _selector(active[light]), active[~light]
-        self._light_index, self._active = active[light], active
-        self._is_light = light
-
-        entries = matrices[np.flatnonzero(light)].tocoo()
-        row, column = np.divmod(entries.col, size)
-        upper = row <= column
-        positions, slot = np.unique(entries.col[upper], return_inverse=True)
-        self._row, self._column = np.divmod(positions, size)
-        self._is_diagonal = np.array_equal(self._row, self._column)
-        halved = np.where(row == column, entries.data / 2, entries.data)[upper] * np.sqrt(2)
-        shape = (int(light.sum()), len(positions))
-        self._weights = for_products(sparse.csr_array((halved, (entries.row[upper], slot)), shape))
-
-        self._batches = _batches(matrices, np.flatnonzero(~light), size)
+        is_light = _light_constraints(matrices, size)
+        mine = is_light[owner] & (place // size <= place % size)
+        self._entries = None
+        if mine.any():
+            self._entries = _Entrywise(part.row[mine], place[mine], value[mine], stack)
+        self._active, self._is_light = active, is_light
+        self._batches = _batches(matrices, np.flatnonzero(~is_light), size)
         if self._batches:
-            self._conjugates = for_products(matrices.conj())
+            self._used = np.unique(place)
+            self._conjugates = for_products(matrices[:, self._used].conj())
 
     def add_to(self, M: Array, W: Array) -> None:
-        if len(self._row):
-            M[self._light] += self._by_entries(W)
+        if self._entries is not None:
+            self._entries.add_to(M, W)
         for members, support, rows in self._batches:
             right = (rows @ W).reshape(len(members), -1, len(W))
-            images = W.T[support].swapaxes(1, 2) @ right
-            traces = (self._conjugates @ images.reshape(len(members), -1).T).real
+            images = (W.T[support].swapaxes(1, 2) @ right).reshape(len(members), -1)
+            if len(self._used) < images.shape[1]:
+                images = images.take(self._used, axis=1)
+            traces = (self._conjugates @ images.T).real
             heavy = self._active[members]
             M[self._active[:, None], heavy] += traces
-            M[heavy[:, None], self._light_index] += traces[self._is_light].T
-
-    def _by_entries(self, W: Array) -> Array:
-        a, b, weights = self._row, self._column, self._weights
-        is_complex = W.dtype.kind == "c"
-        half = np.empty((len(a), weights.shape[0]), W.dtype)
-        step = max(_CHUNK // len(a), 32)
-        for start in range(0, len(a), step):
-            chunk = slice(start, start + step)
-            at_a, at_b = W.take(a[chunk], axis=1), W.take(b[chunk], axis=1)
-            if is_complex:
-                direct = at_a[b] * at_b.conj()[a]
-                crossed = at_b[b] * at_a.conj()[a]
-                half[chunk] = (weights @ direct + (weights @ crossed).conj()).T
-            elif self._is_diagonal:
-                half[chunk] = 2 * (weights @ at_a[a] ** 2).T
-            else:
-                kernel = at_a[b]
-                kernel *= at_b[a]
-                crossed = at_b[b]
-                crossed *= at_a[a]
-                kernel += crossed
-                half[chunk] = (weights @ kernel).T
-        return np.asarray((weights @ half).real)
+            M[heavy[:, None], self._active[self._is_light]] += traces[self._is_light].T
 
 
-def _selector(index: Array) -> tuple[slice, slice] | tuple[Array, Array]:
-    """Index a principal submatrix, by slices where they will do, since those do not copy."""
-    if len(index) and index[-1] - index[0] + 1 == len(index):
-        span = slice(index[0], index[-1] + 1)
-        return span, span
-    return index[:, None], index
+class _Entrywise:
+    """Constraints ``Q_i = Σ_p β_ip |a_p⟩⟨b_p| + h.c.``, over the positions p that any of them uses.
+
+    Then ``M_ij = 2 Re Σ_pq β_ip (β_jq W[b_p, a_q] W[b_q, a_p] + β*_jq W[b_p, b_q] W[a_q, a_p])``.
+    """
+
+    def __init__(self, constraint: Array, place: Array, value: Array, stack: Stack) -> None:
+        members = np.unique(constraint)
+        # Adding to a slice of M is so much faster that it pays to carry some empty rows.
+        self._is_slice = members[-1] - members[0] < 1.5 * len(members)
+        self._members = np.arange(members[0], members[-1] + 1) if self._is_slice else members
+        row = np.searchsorted(self._members, constraint)
+        positions, slot = np.unique(place, return_inverse=True)
+        self._a, self._b = np.divmod(positions, stack.size)
+        self._is_diagonal = np.array_equal(self._a, self._b)
+        beta = np.where(place // stack.size == place % stack.size, value / 2, value) * np.sqrt(2)
+
+        def weights(values: Array, columns: Array, width: int) -> sparse.csr_array | Array:
+            shape = (len(self._members), width * len(positions))
+            return for_products(sparse.csr_array((values, (row, columns)), shape))
+
+        if stack.is_complex:
+            # Every β is real or imaginary, so the products can be real.
+            imaginary = beta.imag != 0
+            self._left = weights(beta.real + beta.imag, slot + imaginary * len(positions), 2)
+            self._right = weights(beta.real - beta.imag, 2 * slot + imaginary, 2)
+        else:
+            self._left = self._right = weights(beta, slot, 1)
+
+    def _kernel(self, W: Array, chunk: slice) -> Array:
+        a, b = self._a, self._b
+        at_a, at_b = W.take(a[chunk], axis=1), W.take(b[chunk], axis=1)
+        if self._is_diagonal and W.dtype.kind != "c":
+            return 2 * at_a[a] ** 2
+        direct, crossed = at_a.take(b, axis=0), at_a.take(a, axis=0)
+        at_b = at_b.conj()
+        direct *= at_b.take(a, axis=0)
+        crossed *= at_b.take(b, axis=0)
+        if W.dtype.kind != "c":
+            direct += crossed
+            return direct
+        both = np.empty((2, *direct.shape), complex)
+        np.add(direct, crossed, out=both[0])
+        np.subtract(direct, crossed, out=both[1])
+        both[1] *= 1j
+        return both.view(float).reshape(2 * len(a), -1)
+
+    def add_to(self, M: Array, W: Array) -> None:
+        members, count = self._members, len(self._a)
+        width = self._right.shape[1] // count
+        half = np.empty((width * count, len(members)))
+        step = max(_CHUNK // (count * width**2), 32)
+        for start in range(0, count, step):
+            kernel = self._kernel(W, slice(start, start + step))
+            half[width * start : width * (start + step)] = (self._left @ kernel).T
+        if self._is_slice:
+            M[members[0] : members[-1] + 1, members[0] : members[-1] + 1] += self._right @ half
+        else:
+            places = (members[:, None] * len(M) + members).ravel()
+            np.add.at(M.ravel(), places, (self._right @ half).ravel())
 
 
 def _row_counts(matrices: sparse.csr_array, size: int) -> Array:

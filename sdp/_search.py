@@ -15,6 +15,12 @@ from ._solution import LOG_HEADER, Iteration, Status
 
 # A path is given up after this many steps that gain nothing worth having.
 _PATIENCE = 10
+_CRAWL = 5
+_REHEATING = 1e5
+# Above this error, what stops progress is not round-off.
+_FAR = 1e-2
+_EQUILIBRATION_STEPS = 3
+_EQUILIBRIUM = 0.1
 
 
 @dataclass
@@ -71,48 +77,53 @@ def search(
     journal: Journal,
     is_enough: Callable[[Assessment], bool] = lambda _: False,
 ) -> Verdict:
-    """Follow the path directly and, if that ends without a verdict, in its embedding.
+    """Follow the path, from further starting points if one ends without a verdict.
 
     The search also ends, as "optimal", at the first iterate for which `is_enough` holds.
     """
+
+    def follow(*, embedded: bool, heat: float = 1.0) -> Verdict:
+        path = ThermalPath(presolved.reduced, embedded=embedded, heat=heat)
+        progress = _Progress(tol, may_crawl=embedded or heat > 1)
+        return _follow(presolved, path, progress, tol, journal, is_enough)
+
     with np.errstate(all="ignore"):  # diverging iterates are expected, and tested for
-        verdict = _follow(presolved, tol, journal, is_enough, embedded=False)
-        if verdict.status == "inaccurate":
+        verdicts = [follow(embedded=False)]
+        if verdicts[-1].status == "inaccurate" and verdicts[-1].best.error > _FAR:
+            journal.note("slow progress; starting again from a higher temperature")
+            verdicts.append(follow(embedded=False, heat=_REHEATING))
+        if verdicts[-1].status == "inaccurate":
             journal.note("no further progress; starting again in the homogeneous embedding")
-            first, verdict = verdict, _follow(presolved, tol, journal, is_enough, embedded=True)
-            if verdict.status != "optimal" and first.best.error < verdict.best.error:
-                verdict = Verdict(verdict.status, first.best, verdict.certificate)
-        if verdict.status == "optimal":
-            return verdict
-        best = assess(presolved, verdict.best.point, exactly=True)
-    is_solved = best.error <= tol and verdict.certificate is None
-    return Verdict("optimal" if is_solved else verdict.status, best, verdict.certificate)
+            verdicts.append(follow(embedded=True))
+        last = verdicts[-1]
+        if last.status == "optimal":
+            return last
+        closest = min((verdict.best for verdict in verdicts), key=lambda found: found.error)
+        best = assess(presolved, closest.point, exactly=True)
+    is_solved = best.error <= tol and last.certificate is None
+    return Verdict("optimal" if is_solved else last.status, best, last.certificate)
 
 
 def _follow(
     presolved: Presolved,
+    path: ThermalPath,
+    progress: "_Progress",
     tol: float,
     journal: Journal,
     is_enough: Callable[[Assessment], bool],
-    *,
-    embedded: bool,
 ) -> Verdict:
-    path = ThermalPath(presolved.reduced, embedded=embedded)
     best = found = assess(presolved, path.point, exactly=False)
     if not journal.history:
         journal.record(presolved, found)
-    progress = _Progress(tol)
     while True:
         point = found.point
-        if found.error <= tol:
-            found = assess(presolved, point, exactly=True)
-        if found.error <= tol or is_enough(found):
+        if is_enough(found):
             return Verdict("optimal", found)
+        if found.error <= tol and (found := assess(presolved, point, exactly=True)).error <= tol:
+            return Verdict("optimal", _equilibrate(presolved, path, found, tol, journal))
         best = found if found.error < best.error else best
-        if (
-            found.primal_error > tol
-            and (y := infeasibility_certificate(presolved, point)) is not None
-        ):
+        y = infeasibility_certificate(presolved, point) if found.primal_error > tol else None
+        if y is not None:
             return Verdict("infeasible", best, y)
         if (ray := improving_ray(presolved, point)) is not None:
             return Verdict("unbounded", best, ray)
@@ -131,6 +142,29 @@ def _follow(
         journal.record(presolved, found)
 
 
+def _equilibrate(
+    presolved: Presolved, path: ThermalPath, found: Assessment, tol: float, journal: Journal
+) -> Assessment:
+    """Let a solution relax onto the thermal path, for as long as it stays a solution.
+
+    The cooling steps are long, and leave an error of order √T in X. On the path it is of order T.
+    """
+    for _ in range(_EQUILIBRATION_STEPS):
+        if path.disequilibrium < _EQUILIBRIUM or journal.exhausted():
+            break
+        try:
+            path.advance(_needed_accuracy(presolved, found, tol), cool=False)
+            relaxed = assess(presolved, path.point, exactly=True)
+        except np.linalg.LinAlgError:
+            break
+        if relaxed.error > tol:
+            break
+        found = relaxed
+        journal.steps += 1
+        journal.record(presolved, found)
+    return found
+
+
 def _needed_accuracy(presolved: Presolved, found: Assessment, tol: float) -> float:
     """Return the residual, in balanced units, that would not spoil the coming iterates."""
     objective = max(abs(found.value), min(1.0, presolved.objective_scale))
@@ -142,24 +176,29 @@ def _needed_accuracy(presolved: Presolved, found: Assessment, tol: float) -> flo
 class _Progress:
     """Watches for progress towards a solution or towards either certificate."""
 
-    def __init__(self, tol: float) -> None:
-        self._records = np.full(5, np.inf)
-        self._tol = tol
-        self._idle = 0
+    def __init__(self, tol: float, *, may_crawl: bool) -> None:
+        self._tol, self._may_crawl = tol, may_crawl
+        self._records = [np.inf] * 5
+        self._temperature = np.inf
+        self._idle = self._warming = 0
 
     def has_stalled(self, presolved: Presolved, found: Assessment) -> bool:
-        scale = presolved.objective_scale
-        is_far = self._records[0] > 1e-3
-        distances = np.array(
-            [
-                found.error,
-                max(found.primal_error, self._tol) if is_far else np.inf,
-                max(found.dual_residual, self._tol) if is_far else np.inf,
-                scale / found.lower_bound if is_far and found.lower_bound > 0 else np.inf,
-                scale / -found.value if is_far and found.value < 0 else np.inf,
+        # Each distance comes with the factor by which it must fall to count.
+        distances = [(found.error, 0.8)]
+        if self._records[0] > _FAR:
+            scale = presolved.objective_scale
+            distances += [
+                (max(found.primal_error, self._tol), 0.5),
+                (max(found.dual_residual, self._tol), 0.5),
+                (max(scale / max(found.lower_bound, scale), 1e-20), 0.1),
+                (max(scale / max(-found.value, scale), 1e-20), 0.1),
             ]
-        )
-        improved = distances < 0.8 * self._records
-        self._records[improved] = distances[improved]
-        self._idle = 0 if improved.any() else self._idle + 1
-        return self._idle >= _PATIENCE
+        self._idle += 1
+        for index, (distance, factor) in enumerate(distances):
+            if distance < factor * self._records[index]:
+                self._records[index], self._idle = distance, 0
+        # A start that is small beside the solution shows as a slow, steady rise of T.
+        is_warming = self._temperature < found.point.temperature < 4 * self._temperature
+        self._temperature, self._warming = found.point.temperature, (self._warming + 1) * is_warming
+        is_crawling = self._warming >= _CRAWL and self._records[0] > _FAR and not self._may_crawl
+        return self._idle >= _PATIENCE or is_crawling

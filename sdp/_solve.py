@@ -81,9 +81,12 @@ def solve(
         journal.time_limit = toolkit.real_number(time_limit, "time_limit", at_least=0)
 
     presolved = Presolved(problem)
-    if presolved.contradiction is not None:
-        y = presolved.contradiction * presolved.mu_scale / presolved.objective_scale
-        return _infeasible(problem, journal, y)
+    conflict = presolved.contradiction
+    if conflict is not None:
+        proof = conflict * presolved.mu_scale / presolved.objective_scale
+        # Redundant equations that disagree only in their last digits may still be met to tol.
+        if np.linalg.norm(conflict) * tol < 1:
+            return _infeasible(problem, journal, proof)
     with suitable_threads(presolved.reduced):
         verdict = search(presolved, tol, journal)
         ray = verdict.certificate if verdict.status == "unbounded" else None
@@ -95,6 +98,8 @@ def solve(
             )
     if verdict.status == "infeasible":
         return _infeasible(problem, journal, verdict.certificate)
+    if verdict.status == "inaccurate" and conflict is not None:
+        return _infeasible(problem, journal, proof)
 
     best, program = verdict.best, presolved.original
     solution = Solution(
