@@ -19,19 +19,17 @@ class Ascent:
     """Maximises f_T within one budget of steps."""
 
     def __init__(self, presolved: Presolved, max_iterations: int) -> None:
-        self._presolved, self._max_iterations = presolved, max_iterations
+        self._max_iterations = max_iterations
         self._magnitudes = abs(presolved.original.Q)
+        # A constraint whose terms all vanish is measured against its norm times the size of X.
+        self._floor = np.minimum(presolved.objective_scale / presolved.mu_scale, 1.0)
         self._basis = presolved.basis * presolved.mu_scale
         self.iterations = 0
 
     def residual(self, state: ThermalState) -> float:
         """Return the largest violation, relative to the terms that make up its constraint."""
-        presolved = self._presolved
-        terms = np.abs(presolved.original.q) + self._magnitudes @ np.abs(state.x)
-        # A constraint whose terms all vanish is measured against the size of X instead.
-        size = np.abs(state.x / presolved.x_scale).max() if not presolved.original.q.any() else 1.0
-        floor = max(size, 1e-300) * presolved.objective_scale / presolved.mu_scale
-        scale = np.minimum(np.maximum(terms, floor), np.maximum(terms, 1.0))
+        terms = np.abs(state.slack.program.q) + self._magnitudes @ np.abs(state.x)
+        scale = np.maximum(terms, self._floor)
         return float(np.max(np.abs(state.gradient) / scale, initial=0))
 
     def fixed_steps(self, state: ThermalState, step: float, tol: float) -> ThermalState:

@@ -165,7 +165,7 @@ def prescribed_temperature(problem: Problem, accuracy: float, *, bound: str = "d
             raise ValueError(
                 "the feasible set is unbounded, so its entropy is too; use bound='dimension'"
             )
-        return accuracy / entropy
+        return accuracy / entropy if entropy > 0 else np.inf
     # The cut d₀ = d allows ε/2d whatever the spectrum is, so this loop ends.
     T = accuracy / 2
     while T > (allowed := _spectral_temperature(_converged(problem, T).spectrum, accuracy)):

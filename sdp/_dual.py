@@ -61,7 +61,8 @@ class ThermalState:
         self.gradient: Array = program.q - program.measure(self.x)
         if not np.isfinite(self.x).all():
             raise ValueError(
-                f"the occupation overflows: K has the eigenvalue {slack.spectrum[0]:.6g} at T = {T:g}"
+                f"the occupation overflows: K has the eigenvalue {slack.spectrum[0]:.6g} "
+                f"at T = {T:g}"
             )
 
     def hessian(self) -> Array:
@@ -79,7 +80,7 @@ class ThermalState:
                 (active,) = np.nonzero(np.diff(part.indptr))
                 if len(active) * stack.width > DENSE_ENTRY_LIMIT:
                     raise ValueError(
-                        f"the Hessian needs {len(active)} dense matrices of dimension {stack.size}, "
+                        f"the Hessian needs {len(active)} dense matrices of size {stack.size}, "
                         f"more than {DENSE_ENTRY_LIMIT:.3g} entries; sdp.solve keeps them sparse"
                     )
                 if len(active):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._blocks import Layout, adjoint, eigenvalues, eigensystem
+from ._blocks import Layout, adjoint, eigensystem, eigenvalues
 from ._entries import Array
 
 

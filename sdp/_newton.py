@@ -14,6 +14,8 @@ from ._schur import SchurAssembler
 _REFINEMENTS = 6
 # The orthogonal factorisation is used only if the constraints, made dense, are this small.
 _ORTHOGONAL_ENTRIES = 2**24
+# Above this many operations it is slow, and waits until the iteration is in trouble.
+_ORTHOGONAL_WORK = 6e7
 
 
 class Direction(NamedTuple):
@@ -92,11 +94,14 @@ class NewtonSystem:
         self._program = program
         self._assemble = SchurAssembler(program)
         self._is_orthogonal = False
-        self._may_switch = len(program.q) * program.layout.length <= _ORTHOGONAL_ENTRIES
 
-    def factorise(self, frame: Frame) -> None:
-        self._frame = frame
-        if not len(self._program.q):
+    def factorise(self, frame: Frame, *, in_trouble: bool) -> None:
+        self._frame, count = frame, len(self._program.q)
+        entries = count * self._program.layout.length
+        self._may_switch = entries <= _ORTHOGONAL_ENTRIES and (
+            in_trouble or count * entries <= _ORTHOGONAL_WORK
+        )
+        if not count:
             return
         if not self._is_orthogonal:
             shifts = (0, 1e-14) if self._may_switch else (0, 1e-15, 1e-14, 1e-12, 1e-9, 1e-6)

@@ -126,7 +126,7 @@ class ThermalPath:
         )
         self._temperature = self._mean_product(frame.point, frame.point, self._tau * self._kappa)
 
-    def advance(self, accuracy: float, *, cool: bool = True) -> None:
+    def advance(self, accuracy: float, *, cool: bool = True, in_trouble: bool = False) -> None:
         """Take one step, meeting the linearised constraints to `accuracy`.
 
         Without `cool`, the step aims at the thermal point of the present T and s.
@@ -134,7 +134,7 @@ class ThermalPath:
         """
         program, frame, T = self._program, self._frame, self._temperature
         tau, kappa = self._tau, self._kappa
-        self._system.factorise(frame)
+        self._system.factorise(frame, in_trouble=in_trouble)
         slack = program.H * tau - program.combine(self._mu)
         scaled_slack = frame.scale_slack(slack)
         slack_trace = abs(self._identity @ (slack - self._dual_residual))
@@ -218,7 +218,7 @@ class ThermalPath:
         self._occupy()
 
         miss = self._residual - expected
-        size = max(abs(program.H @ self._x), self._tau)
-        lag = max(size * np.linalg.norm(miss), abs(self._mu @ miss))
+        size = max(abs(float(program.H @ self._x)), self._tau)
+        lag = max(size * float(miss @ miss) ** 0.5, abs(float(self._mu @ miss)))
         if lag > _TOLERATED_LAG * self._temperature * program.layout.dimension:
             self._unit_share /= 3

@@ -192,14 +192,14 @@ def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
             for extra_weights, extra in extras:
                 overlap = extra @ remainder
                 weights, remainder = weights - overlap * extra_weights, remainder - overlap * extra
-        angle, reach = np.linalg.norm(remainder), np.linalg.norm(weights)
+        angle, reach = float(np.linalg.norm(remainder)), float(np.linalg.norm(weights))
         if angle > _DEPENDENT_ANGLE * reach:
             extras.append((weights / angle, remainder / angle))
             basis.append(sparse.csr_array(weights[None] / angle))
             rows.append(sparse.csr_array(remainder[None] / angle))
             targets.append(np.array([weights @ q / angle]))
-        elif abs(weights @ q) > worst * reach:
-            contradiction, worst = weights / (weights @ q), abs(weights @ q) / reach
+        elif abs(excess := float(weights @ q)) > worst * reach:
+            contradiction, worst = weights / excess, abs(excess) / reach
     reduced = Program(
         program.layout, program.H, sparse.vstack(rows, "csr"), np.concatenate(targets)
     )

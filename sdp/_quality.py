@@ -102,7 +102,7 @@ def infeasibility_certificate(presolved: Presolved, point: Point) -> Array | Non
 
 
 def improving_ray(presolved: Presolved, point: Point) -> Array | None:
-    """Return an x ⪰ 0 with ``H·x = −1`` and ``Q x = 0`` in the user's units, if X has become one."""
+    """Return an x ⪰ 0 with ``H·x = −1`` and ``Q x = 0`` in the user's units, if X has one."""
     program = presolved.reduced
     gain = -(program.H @ point.x)
     if not gain > 1:

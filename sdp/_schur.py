@@ -99,18 +99,18 @@ class _SingleBlock:
         self._active, self._is_light = active, is_light
         self._batches = _batches(matrices, np.flatnonzero(~is_light), size)
         if self._batches:
-            self._used = np.unique(place)
-            self._conjugates = for_products(matrices[:, self._used].conj())
+            self._used = np.flatnonzero(np.bincount(part.col))
+            self._flat = for_products(part.tocsr()[active][:, self._used])
 
     def add_to(self, M: Array, W: Array) -> None:
         if self._entries is not None:
             self._entries.add_to(M, W)
         for members, support, rows in self._batches:
             right = (rows @ W).reshape(len(members), -1, len(W))
-            images = (W.T[support].swapaxes(1, 2) @ right).reshape(len(members), -1)
+            images = (W.T[support].swapaxes(1, 2) @ right).reshape(len(members), -1).view(float)
             if len(self._used) < images.shape[1]:
                 images = images.take(self._used, axis=1)
-            traces = (self._conjugates @ images.T).real
+            traces = self._flat @ images.T
             heavy = self._active[members]
             M[self._active[:, None], heavy] += traces
             M[heavy[:, None], self._active[self._is_light]] += traces[self._is_light].T
@@ -179,9 +179,9 @@ class _Entrywise:
 
 
 def _row_counts(matrices: sparse.csr_array, size: int) -> Array:
-    entries = matrices.tocoo()
-    used = np.unique(entries.row.astype(np.int64) * size + entries.col // size)
-    return np.bincount(used // size, minlength=matrices.shape[0])
+    entries, is_used = matrices.tocoo(), np.zeros((matrices.shape[0], size), bool)
+    is_used[entries.row, entries.col // size] = True
+    return is_used.sum(axis=1)
 
 
 def _light_constraints(matrices: sparse.csr_array, size: int) -> Array:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:[ij]|[+-]{_UNSIGNED}[ij])?")
 # Words that may be a mistyped or split number, and so must not pass for a label.
-_BROKEN_NUMBER = re.compile(r"(?i)[+\-.\d].*|[ed][+-]?\d+|[ij]|nan|inf|infinity")
-_COMMENT = re.compile(r'["*#%!=“”]|//')
+_BROKEN_NUMBER = re.compile(r"(?i)[+\-.\d*/^×·].*|[ed][+-]?\d+|[ij]|x10.*|nan|inf|infinity")
+# A star after a digit, or before a power of ten, is arithmetic: the rest is not a comment.
+_COMMENT = re.compile(r'["#!=“”]|//|(?<![\d.])[%*](?!\s*10\s*\^)|^\s*[%*]')
 _EXTENSION = re.compile(r"\s*\*\s*(INTEGER|RANK1)\*?\s*")
 _PUNCTUATION = str.maketrans(
     dict.fromkeys("{}()[],;\ufeff\x1a", " ") | dict.fromkeys("\u2212\u2013", "-")

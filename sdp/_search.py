@@ -84,7 +84,7 @@ def search(
 
     def follow(*, embedded: bool, heat: float = 1.0) -> Verdict:
         path = ThermalPath(presolved.reduced, embedded=embedded, heat=heat)
-        progress = _Progress(tol, may_crawl=embedded or heat > 1)
+        progress = _Progress(tol, is_restart=embedded or heat > 1)
         return _follow(presolved, path, progress, tol, journal, is_enough)
 
     with np.errstate(all="ignore"):  # diverging iterates are expected, and tested for
@@ -132,7 +132,7 @@ def _follow(
         if limit := journal.exhausted():
             return Verdict(limit, best)
         try:
-            path.advance(_needed_accuracy(presolved, found, tol))
+            path.advance(_needed_accuracy(presolved, found, tol), in_trouble=progress.in_trouble)
         except np.linalg.LinAlgError:
             return Verdict("inaccurate", best)
         found = assess(presolved, path.point, exactly=False)
@@ -176,11 +176,15 @@ def _needed_accuracy(presolved: Presolved, found: Assessment, tol: float) -> flo
 class _Progress:
     """Watches for progress towards a solution or towards either certificate."""
 
-    def __init__(self, tol: float, *, may_crawl: bool) -> None:
-        self._tol, self._may_crawl = tol, may_crawl
+    def __init__(self, tol: float, *, is_restart: bool) -> None:
+        self._tol, self._is_restart = tol, is_restart
         self._records = [np.inf] * 5
         self._temperature = np.inf
         self._idle = self._warming = 0
+
+    @property
+    def in_trouble(self) -> bool:
+        return self._idle > 1 or self._is_restart
 
     def has_stalled(self, presolved: Presolved, found: Assessment) -> bool:
         # Each distance comes with the factor by which it must fall to count.
@@ -200,5 +204,5 @@ class _Progress:
         # A start that is small beside the solution shows as a slow, steady rise of T.
         is_warming = self._temperature < found.point.temperature < 4 * self._temperature
         self._temperature, self._warming = found.point.temperature, (self._warming + 1) * is_warming
-        is_crawling = self._warming >= _CRAWL and self._records[0] > _FAR and not self._may_crawl
+        is_crawling = self._warming >= _CRAWL and self._records[0] > _FAR and not self._is_restart
         return self._idle >= _PATIENCE or is_crawling

@@ -69,9 +69,12 @@ def find_start(problem: Problem) -> Array | None:
     if margin(mu) < _COMFORTABLE and len(mu):
         auxiliary = Presolved(_margin_problem(problem, presolved))
         with suitable_threads(auxiliary.reduced):
-            mu = search(auxiliary, _TOLERANCE, Journal(200), is_enough).best.mu[:-1]
+            best = search(auxiliary, _TOLERANCE, Journal(300), is_enough).best
+        mu = best.mu[:-1]
         reached = margin(mu)
         if reached < _TOLERANCE / 100:
+            if best.error > 1e-5:
+                raise ValueError("could not decide whether any mu makes H − mu·Q positive definite")
             return None
         # The path tends to the middle of an unbounded set; draw μ back towards zero.
         low, high = 0.0, 1.0
@@ -85,7 +88,7 @@ def find_start(problem: Problem) -> Array | None:
 
 
 def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:
-    """Return the problem whose dual is ``max t`` with ``K_μ ⪰ t I`` and ``t ≤ 1``, when balanced."""
+    """Return the problem whose dual, in balanced units, is ``max t ≤ 1`` with ``K_μ ⪰ t I``."""
     entries, d, count = problem._entries, problem.dimension, len(problem.q)
     modes = np.append(np.arange(d + 1), d)
     unit = presolved.energy_scale

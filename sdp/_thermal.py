@@ -74,8 +74,9 @@ class ThermalSolution:
     def __repr__(self) -> str:
         advice = "" if self.status == "optimal" else f", message={self.message!r}"
         return (
-            f"ThermalSolution(status={self.status!r}, T={self.T:g}, free_energy="
-            f"{self.free_energy:.9g}, energy={self.energy:.9g}, iterations={self.iterations}{advice})"
+            f"ThermalSolution(status={self.status!r}, T={self.T:g}, "
+            f"free_energy={self.free_energy:.9g}, energy={self.energy:.9g}, "
+            f"iterations={self.iterations}{advice})"
         )
 
 
