@@ -26,7 +26,7 @@ from ._steps import MEMORY, Point, Round, hessian_noise, run_round, smoothness
 _SIGMAS = 2.0  # shot noise is allowed for at this many standard deviations
 _NOISE_SHARE = 0.6  # of a round's tolerance, for the noise in its check
 _THERMAL_SHARE = 0.6  # of the accuracy, for Tr[K X] at the final temperature
-_RESIDUAL = 0.05  # the largest ‖b − s·Tr[B X]‖/‖b‖ that may count as converged
+_RESIDUAL = 0.05  # about the largest ‖b − s·Tr[B X]‖/‖b‖ that may count as converged
 _FIRST_SHOTS = 2000
 _FEWEST_SHOTS = 200
 _FEWEST_STEPS = 8
@@ -58,7 +58,7 @@ class Ascent:
         K, lambda_min = frame.slack(x), frame.lambda_min(x)
         size = float(np.linalg.norm(frame.targets))
         if size > 0:
-            self._least_occupation = size / math.sqrt(len(K))  # every feasible X has this norm
+            self._least_occupation = size / math.sqrt(len(K))  # no feasible X has less norm
             self._least_radius = accuracy / (_RESIDUAL * size)
         else:  # X = 0 is optimal, so take an X too faint to matter
             self._least_occupation = min(1.0, accuracy / (10 * len(K) * lambda_min))

@@ -219,7 +219,7 @@ def runtime_scaling(
     constraints : int
         Their number c.
     smoothness : float
-        The bound :math:`L_T` on the Hessian of the dual.
+        The bound :math:`L_T` on the Hessian of the dual, as from ``sdp.smoothness``.
     mu_norm : float
         The distance :math:`\|\mu\|` from the start to the optimum.
     norm, hamiltonian_norm : float

@@ -121,7 +121,7 @@ def test_circuits_that_return_coin_flips_solve_nothing(method, monkeypatch):
     assert solution.status in ("shot_limit", "iteration_limit")
 
 
-def test_the_qutip_backend_follows_the_same_path():
+def test_the_qutip_backend_measures_the_same_energy():
     problem = sdp.Problem([[0, 1], [1, 0]], [np.eye(2)], [1])
     slow, fast = (
         quantum.solve(problem, 0.1, backend=backend, max_shots=600)
