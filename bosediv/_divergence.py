@@ -4,7 +4,7 @@ import numpy as np
 
 from ._checks import element_name, real_array
 from ._kernels import mode_divergence
-from ._operators import chunks, common_shape, dense, is_plain_diagonal
+from ._operators import as_view, chunks, common_shape, dense, is_plain_diagonal
 from ._overlap import checked_pair, overlap, relative_distance
 from ._spectra import Spectra
 from ._thermal import float_or_array
@@ -68,26 +68,21 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> f
 @np.errstate(all="ignore")
 def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Floats:
     """Use the defining formula wherever it keeps full precision, and the careful sum elsewhere."""
-    X, reference = x.operators.matrices[ix], y.take(iy)
-    distance = relative_distance(X - y.operators.matrices[iy], reference.values)
+    X, reference = x.matrices(ix), y.take(iy)
+    difference = X - y.matrices(iy)
+    distance = relative_distance(difference, reference.values)
     is_done = (distance > _HOPELESS) & (reference.values[:, 0] > 0)
     result = np.empty(len(ix))
     if is_done.any():
-        tried = slice(None) if is_done.all() else is_done.copy()
+        tried = as_view(np.flatnonzero(is_done))
         values, y_modes = x.values(ix[tried]), modes(reference.values[tried])
         energy = energy_in_basis(X[tried], reference.vectors[tried], y_modes.energies)
         result[tried], is_trusted = combine(energy, modes(values), y_modes)
         is_done[tried] = is_trusted & is_unaltered(x.operators, values)
     if not is_done.all():
-        result[~is_done] = careful_divergences(x, y, ix[~is_done], iy[~is_done])
+        rest = as_view(np.flatnonzero(~is_done))
+        result[rest] = overlap(x.take(ix[rest]), reference[rest], difference[rest]).value()
     return result
-
-
-@np.errstate(over="ignore")
-def careful_divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Floats:
-    """Return D_BE of the chosen pairs from the sum in which nothing cancels."""
-    difference = x.operators.matrices[ix] - y.operators.matrices[iy]
-    return overlap(x.take(ix), y.take(iy), difference).value()
 
 
 def scalar_relative_entropy(x: object, y: object) -> float | Floats:

@@ -53,7 +53,7 @@ class State:
     ) -> None:
         self._hbar = real_number(hbar, "hbar", above=0)
         checked = as_operators(cov, "cov", tol).single()
-        matrix, size = checked.matrices[0], checked.d
+        matrix, size = checked.matrix(), checked.d
         if size % 2:
             raise ValueError(f"cov must be 2n × 2n for n modes, got {size} × {size}")
         if (imaginary := np.abs(matrix.imag).max()) > checked.refusal * np.abs(matrix).max():

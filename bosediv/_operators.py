@@ -26,6 +26,13 @@ def chunks(count: int, entries_each: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
+def as_view(index: Array) -> Array | slice:
+    """Turn a run of consecutive indices into a slice, which selects without copying."""
+    first, count = int(index[0]), len(index)
+    is_run = count == 1 or (index[-1] - first == count - 1 and (np.diff(index) == 1).all())
+    return slice(first, first + count) if is_run else index
+
+
 def adjoint(matrices: Array) -> Array:
     """Return the conjugate transpose of each matrix."""
     return matrices.conj().swapaxes(-1, -2)
@@ -88,6 +95,10 @@ class Operators:
         if self.layout == self.shape:
             return results.reshape(self.shape + results.shape[1:])
         return results[self.indices(self.shape)]
+
+    def matrix(self) -> Array:
+        """Return the first operator as a new array that is Hermitian to the last bit."""
+        return hermitian_part(self.matrices[0])
 
     def single(self) -> "Operators":
         """Return self, unless it is a stack."""
@@ -166,17 +177,28 @@ def _symmetrised(raw: Operators) -> Operators:
     result = raw.matrices
     for part in chunks(len(result), raw.d**2):
         block = raw.matrices[part]
-        skew = block - adjoint(block)  # NaN or ∞ wherever an entry is
-        if not (real_rows(skew) != 0).any():
+        skew = np.conjugate(block.swapaxes(1, 2), order="C")
+        skew -= block  # NaN or ∞ wherever an entry is
+        defect = _largest_entry(skew)
+        if not defect.any():  # NaN counts as true
             continue
-        defect, size = (np.abs(real_rows(A)).max(axis=-1) for A in (skew, block))
-        is_good = (defect <= np.maximum(raw.refusal * size, raw.floor)) & (size < np.inf)
+        limit = np.maximum(raw.refusal * _largest_entry(block), raw.floor)
+        is_good = (defect <= limit) & (defect < np.inf)
         if not is_good.all():
             raise _asymmetry_error(raw, part.start + int(is_good.argmin()))
+        skew *= 0.5
+        skew += block
+        if len(block) == len(result):
+            return replace(raw, matrices=skew)
         if result is raw.matrices:
             result = result.copy()
-        result[part] = hermitian_part(block)
+        result[part] = skew
     return raw if result is raw.matrices else replace(raw, matrices=result)
+
+
+def _largest_entry(matrices: Array) -> Floats:
+    rows = real_rows(matrices)
+    return np.maximum(rows.max(axis=-1), -rows.min(axis=-1))
 
 
 def _asymmetry_error(raw: Operators, index: int) -> ValueError:
@@ -219,4 +241,4 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 def hermitian(value: Operator, name: str) -> Array:
     """Return one operator as a new, finite, exactly Hermitian array of shape (d, d)."""
-    return as_operators(value, name).single().matrices[0].copy()
+    return as_operators(value, name).single().matrix()

@@ -18,6 +18,7 @@ from ._operators import (
     Operators,
     adjoint,
     as_operators,
+    chunks,
     common_shape,
     real_rows,
     require_same_size,
@@ -32,7 +33,9 @@ _CLOSE = 0.5  # ‖X − Y‖/‖Y‖ below which X − Y gives the better M
 @np.errstate(all="ignore")
 def relative_distance(difference: Array, y: Floats) -> Floats:
     """Return ‖X − Y‖/‖Y‖ in the Frobenius norm, without overflow; NaN or ∞ if Y = 0."""
-    rows, spectrum = real_rows(difference) / y[:, -1:], y / y[:, -1:]
+    rows, spectrum, norm = real_rows(difference), y, y[:, -1:]
+    if not 1e-100 < norm.min() <= norm.max() < 1e100:
+        rows, spectrum = rows / norm, y / norm
     return np.sqrt(np.einsum("ni,ni->n", rows, rows) / np.einsum("ni,ni->n", spectrum, spectrum))
 
 
@@ -42,7 +45,6 @@ class Overlap:
 
     x: Spectrum
     y: Spectrum
-    inner: Array  # ⟨ψᵢ|φⱼ⟩
     amplitudes: Array  # M
     distance: Floats  # ‖X − Y‖/‖Y‖
     leak: Floats  # the weight of X that is surely outside the support of Y
@@ -54,6 +56,11 @@ class Overlap:
     @property
     def columns(self) -> Floats:
         return self.y.values[:, None, :]
+
+    @property
+    def inner(self) -> Array:
+        """⟨ψᵢ|φⱼ⟩."""
+        return adjoint(self.x.vectors) @ self.y.vectors
 
     def within_support(self, which: Array | bool = True) -> "Overlap":
         """Drop what the chosen pairs have outside the support of Y, as round-off."""
@@ -72,7 +79,12 @@ class Overlap:
         return replace(self, x=x, y=y, amplitudes=a[:, None, None] * self.amplitudes)
 
     def terms(self) -> Floats:
-        return weighted_square(np.abs(self.amplitudes), bregman_root(self.rows, self.columns))
+        result = np.empty(self.amplitudes.shape)
+        # The kernel makes many temporaries; a few rows at a time, they all stay in cache.
+        for part in chunks(self.rows.shape[1], 8 * result[:, 0].size):
+            root = bregman_root(self.rows[:, part], self.columns)
+            result[:, part] = weighted_square(np.abs(self.amplitudes[:, part]), root)
+        return result
 
     @np.errstate(over="ignore")
     def value(self) -> Floats:
@@ -118,23 +130,26 @@ def overlap(x: Spectrum, y: Spectrum, difference: Array) -> Overlap:
     """Relate the eigensystems of X and Y, given X − Y, and apply the support rule."""
     rows, columns = x.values[:, :, None], y.values[:, None, :]
     bras = adjoint(x.vectors)
+    distance = relative_distance(difference, y.values)
+    close, noise, leak = distance < _CLOSE, x.noise + y.noise, np.zeros(len(distance))
+    if close.all() and (y.values[:, 0] > noise).all():
+        return Overlap(x, y, bras @ difference @ y.vectors, distance, leak)
     inner = bras @ y.vectors
     amplitudes = (rows - columns) * inner
-    distance = relative_distance(difference, y.values)
-    if (close := distance < _CLOSE).any():
+    if close.any():
         # Where both eigenvalues are lost in round-off, X − Y would contradict their zeros.
-        resolved = np.maximum(rows, columns) > (x.noise + y.noise)[:, None, None]
+        resolved = np.maximum(rows, columns) > noise[:, None, None]
         direct = bras @ difference @ y.vectors
         amplitudes = np.where(close[:, None, None] & resolved, direct, amplitudes)
     amplitudes[~difference.any(axis=(1, 2))] = 0
     if y.values[:, 0].all():
-        return Overlap(x, y, inner, amplitudes, distance, np.zeros(len(distance)))
+        return Overlap(x, y, amplitudes, distance, leak)
     weights = (rows * np.abs(inner) ** 2).sum(axis=1)
     leak = (weights * support_probe(y.values, y.noise[:, None])).sum(axis=1)
     # A diagonal X is exact, but Y's null vectors are not unless Y is diagonal too.
     blur = np.where(y.noise > 0, y.noise / y.values[:, -1], 0.0)
     allowed = np.maximum(x.noise, np.where(blur < 1, blur, 0.0) * x.values[:, -1])
-    return Overlap(x, y, inner, amplitudes, distance, leak).within_support(leak <= allowed)
+    return Overlap(x, y, amplitudes, distance, leak).within_support(leak <= allowed)
 
 
 def checked_pair(

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ._divergence import careful_divergences
 from ._operators import Operators, adjoint, as_operators, chunks, real_rows, require_same_size
+from ._overlap import overlap
 from ._spectra import Spectra, support_probe
 from ._trace_form import Modes, combine, is_unaltered, modes
 from ._types import Array, Floats, Operator
@@ -71,8 +71,9 @@ def pairwise_relative_entropy(
                 tile[:, is_singular], is_done[:, is_singular] = math.inf, leak > surely
             i, j = np.nonzero(~is_done)
             for part in chunks(len(i), x.operators.d**2):
-                pairs = i[part] + rows.start, j[part] + columns.start
-                tile[i[part], j[part]] = careful_divergences(x, y, *pairs)
+                ix, iy = i[part] + rows.start, j[part] + columns.start
+                pairs = overlap(x.take(ix), y.take(iy), x.matrices(ix) - y.matrices(iy))
+                tile[i[part], j[part]] = pairs.value()
             result[rows, columns] = tile
     if result.shape == x.operators.shape + y.operators.shape:
         return result

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._operators import Operators, adjoint, as_operators, chunks, hermitian_part, round_off
+from ._operators import Operators, adjoint, as_operators, as_view, chunks, hermitian_part, round_off
 from ._types import Array, Floats, Operator
 
 
@@ -121,20 +121,25 @@ class Spectra:
         return self._values[which]
 
     def take(self, which: Array) -> Spectrum:
-        if not len(self._vectors):
-            self._vectors = np.empty_like(self.operators.matrices)
         self._compute(which, with_vectors=True)
-        return Spectrum(self._values[which], self._vectors[which], self._noise[which])
+        return Spectrum(self._values, self._vectors, self._noise)[as_view(which)]
+
+    def matrices(self, which: Array) -> Array:
+        return self.operators.matrices[as_view(which)]
 
     def _compute(self, which: Array, with_vectors: bool) -> None:
         missing = np.unique(which[self._known[which] <= with_vectors])
         for part in chunks(len(missing), self.operators.d**2):
-            index = missing[part]
+            index = as_view(missing[part])
             found = decompose(
                 self.operators, index, with_vectors=with_vectors, definite=self._definite
             )
             self._values[index], self._noise[index] = found.values, found.noise
-            if with_vectors:
+            if with_vectors and len(found.values) == len(self._known):
+                self._vectors = found.vectors
+            elif with_vectors:
+                if not len(self._vectors):
+                    self._vectors = np.empty_like(self.operators.matrices)
                 self._vectors[index] = found.vectors
             self._known[index] = 1 + with_vectors
 
@@ -153,7 +158,7 @@ def positive_semidefinite(value: Operator, name: str) -> Array:
     """Return one operator as a new Hermitian array, refusing it if negative beyond round-off."""
     operators = as_operators(value, name).single()
     decompose(operators, with_vectors=False)
-    return operators.matrices[0].copy()
+    return operators.matrix()
 
 
 def positive_spectrum(K: Operator, name: str) -> tuple[Floats, Array]:

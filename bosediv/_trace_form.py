@@ -58,7 +58,9 @@ def is_unaltered(operators: Operators, values: Floats) -> Array:
 
 def energy_in_basis(X: Array, basis: Array, energies: Floats) -> Floats:
     """Return Σ kⱼ⟨φⱼ|X|φⱼ⟩ for the columns φⱼ of `basis`."""
-    return np.vecdot(basis, X @ basis * energies[..., None, :]).real.sum(axis=-1)
+    product = X @ basis
+    product *= energies[..., None, :]
+    return np.vecdot(basis, product).real.sum(axis=-1)
 
 
 @np.errstate(all="ignore")

@@ -125,7 +125,7 @@ def multimode(A: Operator, B: Operator) -> Multimode:
         raise ValueError(f"B must be {outputs} × {outputs} to match A, got {noise.d} × {noise.d}")
     name, eps = f"multimode({inputs} → {outputs} modes)", max(noise.eps, precision(given))
     floor = max(spectrum.noise[0], -noise.matrices[0].diagonal().real.min())
-    return multimode_map(name, A, noise.matrices[0].copy(), floor, eps=eps)
+    return multimode_map(name, A, noise.matrix(), floor, eps=eps)
 
 
 def _transfer_matrix(A: Array) -> Array:
