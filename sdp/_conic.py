@@ -5,6 +5,7 @@ plays the part of μ, once the equalities are eliminated, or the cone's entries 
 of X. The form with fewer constraints is solved.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,18 +23,26 @@ _CANCELLED = 1e-13
 
 
 class Cones:
-    """Non-negative numbers followed by PSD matrices, indexed by their upper triangles."""
+    """Non-negative numbers followed by PSD matrices, indexed by their upper triangles.
 
-    def __init__(self, non_negative: int, matrix_sizes: list[int]) -> None:
-        # One idle mode stands in if there is no cone at all.
-        self.block_sizes = tuple(filter(None, [-non_negative, *matrix_sizes])) or (-1,)
+    Each of the `shapes` is a matrix or a stack of them, flattened in column-major order.
+    `fold` takes that flat form to the triangles.
+    """
+
+    def __init__(self, non_negative: int, shapes: list[tuple[int, ...]]) -> None:
         index = np.arange(non_negative)
-        parts = [(index, index, index, index)]
+        parts, sizes = [(index, index, index, index)], [-non_negative]
         mode = place = non_negative
-        for size in matrix_sizes:
+        for shape in shapes:
+            size, count = shape[-1], math.prod(shape)
             a, b = np.triu_indices(size)
-            parts.append((mode + a, mode + b, place + a * size + b, place + b * size + a))
-            mode, place = mode + size, place + size**2
+            for places in place + np.arange(count).reshape((-1, size, size), order="F"):
+                parts.append((mode + a, mode + b, places[a, b], places[b, a]))
+                sizes.append(size)
+                mode += size
+            place += count
+        # One idle mode stands in if there is no cone at all.
+        self.block_sizes = tuple(filter(None, sizes)) or (-1,)
         self.row, self.column, upper, lower = map(np.concatenate, zip(*parts, strict=True))
         self.multiplicity = np.where(self.row == self.column, 1.0, 2.0)
         count = len(self.row)

@@ -51,7 +51,8 @@ def _conic_program(data: dict[str, Any]) -> ConicProgram:
     b = np.where(is_idle, 1.0, b)
     if not all(np.isfinite(part).all() for part in (rows.data, b, data["c"])):
         raise ValueError("the model's data must be finite, but they hold NaN or infinity")
-    cones = Cones(dims.nonneg, list(dims.psd))
+    matrices = [each for each in data["param_prob"].constraints if type(each).__name__ == "PSD"]
+    cones = Cones(dims.nonneg, [matrix.args[0].shape for matrix in matrices])
     E, A = rows[: dims.zero], cones.fold @ rows[dims.zero :]
     E.eliminate_zeros()
     A.eliminate_zeros()
@@ -116,6 +117,11 @@ def _solver_class() -> type:
 
         def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
             result = super().invert(solution, inverse_data)
+            for constraint in inverse_data[self.NEQ_CONSTR]:
+                shape = constraint.args[0].shape
+                if len(shape) > 2 and constraint.id in result.dual_vars:  # a stack of matrices
+                    flat = result.dual_vars[constraint.id]
+                    result.dual_vars[constraint.id] = flat.reshape(shape, order="F")
             if (ours := solution["solution"]) is not None:
                 result.attr[settings.NUM_ITERS] = ours.iterations
                 result.attr[settings.SOLVE_TIME] = ours.history[-1].seconds if ours.history else 0.0

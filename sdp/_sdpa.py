@@ -106,7 +106,8 @@ def _read_header(lines: Iterator[Line], end: int) -> _Header:
         while len(found) < count:
             line = next(lines, None)
             if line is None:
-                raise FormatError(end, f"the file ends before {meaning}; is it an SDPA file?")
+                hint = 'lines that start with " or * are comments'
+                raise FormatError(end, f"the file ends before {meaning} ({hint})")
             if found and len(found[0][0].words) != 5 and _looks_like_first_entry(line):
                 raise found[-1][0].error(f"expected {count} for {meaning}, found {len(found)}")
             found += [(line, word) for word in line.words]

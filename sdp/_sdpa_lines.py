@@ -12,6 +12,8 @@ _BROKEN_NUMBER = re.compile(r"(?i)[+\-.\d*/^×·].*|[ed][+-]?\d+|[ij]|x10.*|nan|
 # A star after a digit, or before a power of ten, is arithmetic: the rest is not a comment.
 _COMMENT = re.compile(r'["#!=“”]|//|(?<![\d.])[%*](?!\s*10\s*\^)|^\s*[%*]')
 _EXTENSION = re.compile(r"\s*\*\s*(INTEGER|RANK1)\*?\s*")
+# A spreadsheet writes −8 as (8), where SDPA would see 8 and some punctuation.
+_ACCOUNTING = re.compile(rf"(?:[-+.\d\s,;eE]*[\s,;]|(?=\S*[\s,;]+[-+.\d]))(\({_UNSIGNED}\))")
 _PUNCTUATION = str.maketrans(
     dict.fromkeys("{}()[],;\ufeff\x1a", " ") | dict.fromkeys("\u2212\u2013", "-")
 )
@@ -72,7 +74,8 @@ def numeric_lines(text: str) -> Iterator[Line]:
         comment = _COMMENT.search(line)
         if comment and started and (extension := _EXTENSION.fullmatch(line)):
             raise FormatError(number, f"{extension[1]} constraints are not supported")
-        words = (line[: comment.start()] if comment else line).translate(_PUNCTUATION).split()
+        content = line[: comment.start()] if comment else line
+        words = content.translate(_PUNCTUATION).split()
         if not all(map(_NUMBER.fullmatch, words)):
             end = next(i for i, word in enumerate(words) if not _NUMBER.fullmatch(word))
             if end == 0 and not started and words[0][0].isalpha():
@@ -80,6 +83,8 @@ def numeric_lines(text: str) -> Iterator[Line]:
             if end == 0 or _BROKEN_NUMBER.fullmatch(words[end]):
                 raise FormatError(number, f"expected a finite number, not {shortened(words[end])}")
             words = words[:end]
+        if "(" in content and len(words) > 1 and (debit := _ACCOUNTING.match(content)):
+            raise FormatError(number, f"{debit[1]} is ambiguous; drop the brackets or use a sign")
         if words:
             started = True
             yield Line(number, words, line)

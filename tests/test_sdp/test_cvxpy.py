@@ -123,6 +123,19 @@ def test_second_order_cones_arrive_as_matrices():
     assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(6 / np.sqrt(3), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*(backend|dimension greater than 2)")
+def test_a_stack_of_matrix_inequalities(rng):
+    stack, t = np.array([random_hermitian(rng, 3) for _ in range(2)]), cp.Variable()
+    try:
+        constraint = cp.PSD(t * np.array([np.eye(3)] * 2) - stack)
+    except ValueError:
+        pytest.skip("this CVXPY has no stacked constraints")
+    model = cp.Problem(cp.Minimize(t), [constraint])
+    largest = np.linalg.eigvalsh(stack).max()
+    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(largest)
+    assert np.sum(constraint.dual_value * stack) == pytest.approx(largest)
+
+
 def test_options_reach_the_solver(rng):
     model, _ = standard_form(rng)
     with pytest.warns(UserWarning, match="inaccurate"):

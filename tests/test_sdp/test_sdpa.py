@@ -111,6 +111,8 @@ def test_dense_rows_of_five_are_not_entries(read):
         ("2 -2\n", "2 -1e300\n", "line 3: the blocks are too large"),
         ("1.5 -20", "1.5", "line 4: expected 2 for the right-hand sides, found 1"),
         ("1.5 -20", "1,5 -20", "line 4: .* write 1.5, not 1,5"),
+        ("1.5 -20", "1.5 (20)", r"line 4: \(20\) is ambiguous"),
+        ("1.5 -20", "(1.5) -20", r"line 4: \(1.5\) is ambiguous"),
         ("1.5 -20", "1.5 2j", "line 4: a right-hand side must be real"),
         ("0.25", "0,25", "line 5: .* write 1.5, not 1,5"),
         (" 0.25", "", "line 5: an entry is five numbers"),
