@@ -1,0 +1,19 @@
+"""Sphinx configuration."""
+
+from bosediv import __version__
+
+project = "bosediv"
+release = __version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+html_show_copyright = False
+default_role = "code"
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give types and shapes in words
+napoleon_use_ivar = True
+napoleon_use_rtype = False
