@@ -44,6 +44,7 @@ class Assessment:
     dual_residual: float
     complementarity: float
     primal_error: float
+    dual_error: float
     error: float
 
 
@@ -83,6 +84,7 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
         dual,
         complementarity,
         primal_error,
+        max(dual, balanced_violation),
         float(error) if np.isfinite(error) else np.inf,
     )
 

@@ -19,7 +19,7 @@ Status = Literal[
 ]
 
 LOG_HEADER = (
-    "iter           value     lower bound      gap   primal     dual        T     unit  seconds"
+    "iter           value      dual value      gap   primal     dual        T     unit  seconds"
 )
 
 
@@ -31,8 +31,10 @@ class Iteration:
     ----------
     number : int
         The steps taken so far; 0 is the starting point.
-    value, lower_bound, gap, primal_residual : float
+    value, gap, primal_residual : float
         As in `Solution`.
+    dual_value : float
+        ``μ·q``, which becomes a lower bound as the dual residual vanishes.
     dual_residual : float
         An upper bound on the figure of that name in `Solution`.
     complementarity : float
@@ -45,7 +47,7 @@ class Iteration:
 
     number: int
     value: float
-    lower_bound: float
+    dual_value: float
     gap: float
     primal_residual: float
     dual_residual: float
@@ -57,7 +59,7 @@ class Iteration:
     def __str__(self) -> str:
         small = (self.gap, self.primal_residual, self.dual_residual, self.temperature, self.unit)
         figures = " ".join(f"{figure:8.1e}" for figure in small)
-        objectives = f"{self.value:15.8e} {self.lower_bound:15.8e}"
+        objectives = f"{self.value:15.8e} {self.dual_value:15.8e}"
         return f"{self.number:4d} {objectives} {figures} {self.seconds:8.2f}"
 
 
@@ -76,11 +78,12 @@ class Solution:
         ``Tr[H X]``; ``inf`` if infeasible and ``-inf`` if unbounded.
     lower_bound : float
         ``μ·q``. Every feasible X has ``Tr[H X] ≥ μ·q + λ_min(K_μ) Tr X``, so this bounds the
-        optimum rigorously if `dual_residual` is zero.
+        optimum rigorously if `dual_residual` is zero. It is ``-inf`` if that residual misses
+        the tolerance.
     mu : ndarray of shape (c,), or None
         The chemical potentials; None if the problem is infeasible or unbounded.
     gap : float
-        The relative gap, ``|value − lower_bound| / max(1, |value|)``.
+        The relative gap, ``|value − μ·q| / max(1, |value|)``.
     primal_residual : float
         ``‖Tr[Q X] − q‖₂ / max(1, max|q_i|)``.
     dual_residual : float

@@ -106,7 +106,7 @@ def solve(
         status=verdict.status,
         message=_advice(verdict, tol),
         value=float(program.H @ best.x),
-        lower_bound=best.lower_bound,
+        lower_bound=best.lower_bound if best.dual_error <= tol else -np.inf,
         mu=best.mu,
         gap=best.gap,
         primal_residual=best.primal_residual,
@@ -153,7 +153,7 @@ def _advice(verdict: Verdict, tol: float) -> str:
         return f"{reached} Allow more iterations, or loosen the tolerance."
     if verdict.status == "time_limit":
         return f"{reached} Allow more time, or loosen the tolerance."
-    if error < 1e-3:
+    if error < 1e-4:
         return (
             f"{reached} Round-off stopped progress. Loosen the tolerance; or, if the constraints "
             "force X or K to be singular, restate the problem on its support."

@@ -17,6 +17,7 @@ import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +27,7 @@ import sdp
 
 TOLERANCE = 1e-7
 # Short runs are repeated, within this many seconds, and the fastest counts.
-REPEAT_SECONDS, REPEATS = 1.0, 5
+REPEAT_SECONDS, REPEATS = 0.5, 5
 PEAK_MEMORY = (
     "import re, sys, sdp; sdp.solve(sdp.read_sdpa(sys.argv[1]));"
     r"print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1])"
@@ -57,6 +58,12 @@ def run_ours(problem, path, threads):
     ratio = last.complementarity / (last.temperature * problem.dimension)
     ratio = ratio if solution.status == "optimal" else np.nan
     return Run(seconds, solution.status, solution.value, solution.iterations, ratio)
+
+
+def barrier_steps(problem):
+    """The steps of the same code in the limit s → 0, where the path is the log barrier's."""
+    with mock.patch("sdp._path._UNIT_SHARE", 1e-30):
+        return sdp.solve(problem, TOLERANCE).iterations
 
 
 def run_qics(problem, path, threads):
@@ -182,12 +189,17 @@ def main():
     print(f"Seconds (iterations), best of {thread_counts} BLAS threads; ✗ misses the reference.\n")
     print(f"| file | d | c | status | error | Tr[KX]/(T·d) | {' | '.join(solvers)} |")
     print("|---" * (6 + len(solvers)) + "|")
-    results = []
+    results, step_ratios = [], []
     for row in rows:
         problem, runs = measure(folder / row["file"], solvers, thread_counts)
         results.append(runs)
         print(table_row(row, problem, runs), flush=True)
+        if runs["sdp"].status == "optimal" and problem.dimension < 500:
+            step_ratios.append(runs["sdp"].iterations / barrier_steps(problem))
     summarise(rows, results)
+    if step_ratios:
+        ratio = np.exp(np.mean(np.log(step_ratios)))
+        print(f"Steps relative to the log barrier, over {len(step_ratios)} files: {ratio:.2f}")
     if sys.platform == "linux" and any(row["file"] == "maxG11.dat-s" for row in rows):
         peak = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, folder / "maxG11.dat-s"])
         print(f"Peak memory of a process that solves maxG11: {int(peak) / 1024:.0f} MiB")

@@ -204,7 +204,8 @@ def test_limits_return_the_best_iterate_with_advice():
     assert (early.status, early.iterations, len(early.history)) == ("iteration_limit", 5, 6)
     assert early.value == pytest.approx(optimum, rel=0.05)
     assert "more iterations" in repr(early)
-    assert sdp.solve(problem, time_limit=0).status == "time_limit"
+    start = sdp.solve(problem, time_limit=0)
+    assert (start.status, start.lower_bound) == ("time_limit", -np.inf)
     unreachable = sdp.solve(problem, 1e-18)
     assert unreachable.status == "inaccurate"
     assert unreachable.value == pytest.approx(optimum, rel=1e-11)
