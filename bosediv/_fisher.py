@@ -1,5 +1,7 @@
 """The Fisher information: the curvature of D_BE."""
 
+import warnings
+
 import numpy as np
 
 from ._checks import one_of, real_array, real_number
@@ -13,14 +15,14 @@ from ._operators import (
     common_shape,
     dense,
     hermitian_part,
-    is_wrapped,
     real_rows,
     require_same_size,
     round_off,
 )
 from ._spectra import decompose
-from ._types import Array, Floats, Operator
+from ._types import AccuracyWarning, Array, Floats, Operator
 
+_DOUBTFUL = 1e-6  # about the error of a finite difference
 _METHODS = {"spectral": thermal_root, "integral": integral_root, "channel": channel_root}
 
 
@@ -67,8 +69,8 @@ def fisher_information(
     root_of = _METHODS[one_of(method, "method", _METHODS)]
     T = real_number(T, "T", above=0)
     hamiltonian = as_operators(H, "H")
-    charges = _operator_list(Q, "Q", hamiltonian)
     potentials = np.atleast_1d(real_array(mu, "mu"))
+    charges = _operator_list(Q, "Q", hamiltonian, potentials.shape[-1])
     if potentials.shape[-1] != charges.shape[-1] or potentials.size == 0:
         raise ValueError(
             f"mu must have one entry for each of the {charges.shape[-1]} charges in Q, "
@@ -85,7 +87,7 @@ def fisher_information(
     return _gram(rotated, root_of(spectrum.values.reshape(*shape, d), T))
 
 
-def fisher_metric(X: Operator, tangents: Operator) -> Floats:
+def fisher_metric(X: Operator, tangents: Operator, *, tol: float | None = None) -> Floats:
     """Return the Fisher matrix of any family X(θ), given its derivatives at one point.
 
     In the eigenbasis of X, ``I[i, j] = Σ Γ(x_a, x_b) (∂ᵢX)_ab (∂ⱼX)_ba``, where Γ is the divided
@@ -96,7 +98,11 @@ def fisher_metric(X: Operator, tangents: Operator) -> Floats:
     X : operator, shape (..., d, d)
         Positive semidefinite.
     tangents : sequence of c operators, or an array of shape (..., c, d, d)
-        The Hermitian derivatives ∂X/∂θᵢ.
+        The Hermitian derivatives ∂X/∂θᵢ. Each item of a list is one operator, so a list of rows
+        is a list of diagonals. A 2-D NumPy array is a single tangent.
+    tol : float, optional
+        As in `relative_entropy`. It also covers the asymmetry of the tangents and their part
+        outside the support of X, so give it for tangents from finite differences.
 
     Returns
     -------
@@ -116,7 +122,7 @@ def fisher_metric(X: Operator, tangents: Operator) -> Floats:
     array([[0.5, 0. ],
            [0. , inf]])
     """
-    point = as_operators(X, "X")
+    point = as_operators(X, "X", tol)
     directions = _operator_list(tangents, "tangents", point)
     common_shape(X=point.shape, tangents=directions.shape[:-1])
     spectrum = decompose(point)
@@ -125,9 +131,19 @@ def fisher_metric(X: Operator, tangents: Operator) -> Floats:
     rows, columns = x[..., :, None], x[..., None, :]
     if x.all():
         return _gram(rotated, metric_root(rows, columns))
-    noise = point.unflatten(spectrum.noise)[..., None]
-    blur = np.where(noise > 0, round_off(point.d, directions.eps), 0.0)
-    return _singular_metric(rotated, x, noise, blur)
+    doubt = point.unflatten(spectrum.doubt)
+    blur = np.maximum(np.where(doubt > 0, round_off(point.d, directions.eps), 0.0), point.tol or 0)
+    result = _singular_metric(rotated, x, doubt, blur)
+    if tol is None and np.isinf(result).any():
+        lenient = _singular_metric(rotated, x, doubt, np.where(doubt > 0, _DOUBTFUL, 0.0))
+        if (np.isinf(result) != np.isinf(lenient)).any():
+            warnings.warn(
+                f"a tangent leaves the support of X by less than {_DOUBTFUL:g} of its size, which "
+                "makes its information infinite; if that is only its error, give tol",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+    return result
 
 
 @np.errstate(all="ignore")
@@ -153,18 +169,24 @@ def _singular_metric(rotated: Array, x: Floats, noise: Floats, blur: Floats) -> 
     return result
 
 
-def _operator_list(value: Operator, name: str, partner: Operators) -> Operators:
-    """Read a sequence of operators the size of `partner`. A bare operator is a sequence of one."""
-    if isinstance(value, list | tuple):
-        items = [dense(item, f"{name}[{i}]") for i, item in enumerate(value)]
-        array = dense([np.diag(A.ravel()) if A.ndim < 2 else A for A in items], name)
-    else:
-        array = dense(value, name)
-        if partner.d == 1 and array.ndim < 2:
-            array = array.reshape(-1, 1, 1)
-        elif array.ndim < 3 or is_wrapped(value):
-            array = (np.diag(array.ravel()) if array.ndim < 2 else array)[None]
-    operators = as_operators(array, name)
+def _operator_list(
+    value: Operator, name: str, partner: Operators, count: int | None = None
+) -> Operators:
+    """Read a sequence of operators the size of `partner`. A bare operator is a sequence of one.
+
+    A square table may be one matrix or as many diagonals; the expected `count` decides.
+    """
+    if is_list := isinstance(value, list | tuple):
+        value = [dense(item, f"{name}[{i}]") for i, item in enumerate(value)]
+        if any(item.ndim > 1 for item in value):
+            value = [np.diag(item.ravel()) if item.ndim < 2 else item for item in value]
+    array = dense(value, name)
+    if array.size and array.ndim < 2:
+        array = array.reshape(-1, 1, 1) if partner.d == 1 else np.diag(array.ravel())[None]
+    elif array.size and array.ndim == 2:
+        is_rows = len(array) == count if count else is_list
+        array = np.array([np.diag(row) for row in array]) if is_rows else array[None]
+    operators = as_operators(array, name, partner.tol)
     require_same_size(partner, operators)
     return operators
 

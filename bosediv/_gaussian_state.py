@@ -11,6 +11,8 @@ from ._types import AccuracyWarning, Floats, Operator
 from ._williamson import NormalModes, commutator, normal_modes
 
 _COARSEST = 1e-6  # photons; a mode is not called pure more loosely than this without a warning
+# A simulated covariance carries the round-off of every squeezer on its way, even one undone since.
+_SIMULATED = 1e-12
 
 
 class State:
@@ -74,6 +76,7 @@ class State:
         found = self._physical_modes(sigma, checked.refusal * norm)
         # An occupation below zero that was let through shows how large the round-off really is.
         self._noise = max(self._noise, (-found.occupations / found.stretch).max())
+        self._rounding = min(self._noise, max(round_off(size, checked.eps), _SIMULATED) * norm)
         doubt = self._noise * found.stretch
         is_pure = found.occupations <= doubt
         worst = doubt[is_pure].max(initial=0)
@@ -101,7 +104,7 @@ class State:
             raise ValueError(
                 "cov is unphysical: its smallest symplectic eigenvalue is "
                 f"{smallest:.15g}, below ħ/2 = {self._hbar / 2:g}. "
-                "Check hbar and the xxpp order, or give tol for rounded data"
+                "Check hbar and the xxpp order; for rounded data use gaussian.State(..., tol=)"
             )
         return found
 
@@ -137,6 +140,6 @@ def as_state(value: Any, name: str) -> State:
             f"got {type(value).__name__}"
         )
     try:
-        return State(value.cov(), value.means(), value.hbar)
+        return State(value.cov(), value.means(), value.hbar, tol=_SIMULATED)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None

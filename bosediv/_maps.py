@@ -1,7 +1,7 @@
 """Maps X → AXA† + B on occupation matrices: how they act, compose and are realised."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Channel(ABC):
     _name: str
     _elements: tuple[Element, ...] | None  # the circuit; None if there is none
     _contracts: bool  # whether a theorem says that D_BE cannot grow
+    _slack: float  # the relative error of the map, which its verdicts must allow for
 
     def __repr__(self) -> str:
         return self._name
@@ -85,8 +86,8 @@ class Channel(ABC):
         (A1, B1), (A2, B2) = self._matrices(modes), other._matrices(modes)
         with np.errstate(all="ignore"):
             A, B = A2 @ A1, hermitian_part(A2 @ B1 @ adjoint(A2) + B2)
-            floor = product_floor(A2, B1)
-        return multimode_map(name, A, B, floor, elements, contracts)
+            floor = _product_floor(A2, B1)
+        return multimode_map(name, A, B, floor, elements, contracts, self._slack + other._slack)
 
     @abstractmethod
     def _apply(self, X: Array) -> Array: ...
@@ -122,6 +123,7 @@ class Affine(Channel):
     _contracts: bool
     a: float
     b: float
+    _slack: float = 4 * EPS
 
     def _apply(self, X: Array) -> Array:
         return self.a * X + self.b * np.eye(X.shape[-1])
@@ -145,7 +147,8 @@ class Multimode(Channel):
     _contracts: bool
     A: Array
     B: Array
-    _floor: float  # the round-off in the eigenvalues of B
+    _noise: Spectrum  # of B
+    _slack: float
 
     def _apply(self, X: Array) -> Array:
         return hermitian_part(self.A @ X @ adjoint(self.A) + self.B)
@@ -158,10 +161,11 @@ class Multimode(Channel):
         return (
             "A has more gain than the noise B allows: B − AA† + I must be positive semidefinite, "
             f"but its smallest eigenvalue is {np.linalg.eigvalsh(slack)[0]:.6g}"
+            " (if that is only rounding, give tol)"
         )
 
 
-def product_floor(A: Array, X: Array) -> float:
+def _product_floor(A: Array, X: Array) -> float:
     """Return the round-off in the eigenvalues of AXA†, which may be far above ε‖AXA†‖."""
     is_diagonal = np.count_nonzero(X) == np.count_nonzero(X.diagonal())
     if is_diagonal and np.count_nonzero(A, axis=1).max() <= 1:
@@ -195,15 +199,15 @@ def multimode_map(
     floor: float,
     elements: tuple[Element, ...] | None = None,
     contracts: bool = False,
-    eps: float = EPS,
+    slack: float = 0.0,
 ) -> Multimode:
-    """Make X → AXA† + B from arrays that the map may keep. `eps` is their precision."""
+    """Make X → AXA† + B from arrays that the map may keep. `slack` is their relative error."""
     with np.errstate(all="ignore"):
         gain = A @ adjoint(A)
     if not np.isfinite(gain).all():
         raise ValueError(f"{name} overflows double precision")
     noise = decompose(computed(B, "B", floor))
-    slack = 4 * round_off(max(A.shape), eps)
+    slack = max(slack, 4 * round_off(max(A.shape)))
     if elements is None and _leaves_room(A, noise, slack):
         elements = dilation(A, noise)
     # A scalar map between two interferometers contracts on the paper's weaker condition.
@@ -211,10 +215,10 @@ def multimode_map(
     is_scalar = all(np.abs(M - m * identity).max() <= slack * m for M, m in ((gain, a), (B, b)))
     contracts = contracts or elements is not None or (is_scalar and _is_contraction(a, b, slack))
     A.flags.writeable = B.flags.writeable = False
-    return Multimode(name, elements, bool(contracts), A, B, float(noise.noise[0]))
+    return Multimode(name, elements, bool(contracts), A, B, noise, slack)
 
 
 def _leaves_room(A: Array, noise: Spectrum, slack: float) -> bool:
     """Test B ⪰ AA† − I in a form where a bright mode cannot hide a faint mode's deficit."""
-    widened = Spectrum(noise.values + noise.noise[:, None], noise.vectors, noise.noise)
+    widened = replace(noise, values=noise.values + noise.noise[:, None])
     return operator_norm(passive_part(A, widened)) <= 1 + slack

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._checks import one_of
-from ._maps import Affine, Channel, Multimode, product_floor, require_channel
-from ._operators import adjoint, computed, hermitian_part, operator_norm, round_off
-from ._overlap import Overlap, checked_pair, overlap, overlap_of
-from ._spectra import Spectrum, decompose, from_spectrum
+from ._maps import Affine, Channel, Multimode, require_channel
+from ._operators import computed, operator_norm, round_off
+from ._outputs import multimode_outputs
+from ._overlap import Overlap, checked_pair, overlap_of
+from ._spectra import from_spectrum
 from ._strawberry import simulate
-from ._types import AccuracyWarning, Array, Floats, Operator
+from ._types import AccuracyWarning, Floats, Operator
 from ._williamson import occupation_matrix
 
 BACKENDS = ("strawberryfields", "exact")
 _FAITHFUL = 1e-11  # a simulation this close to the exact output differs by round-off alone
 _RESOLVED = 1e-6  # the largest relative error that passes without a warning
+_TRUSTED = 1e-3  # the same for an error estimate, which is far above the error
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ def check_monotonicity(
     -----
     AccuracyWarning
         If the states are too faint or too alike for a covariance matrix to give six digits of
-        `after`. The exact value is then reported.
+        `after`. The exact value is then reported. Also if the outputs of a multimode map are too
+        ill conditioned for three digits to be sure.
 
     Examples
     --------
@@ -107,7 +110,6 @@ class Sources:
     def __init__(self, X: Operator, Y: Operator, tol: float | None) -> None:
         Xs, Ys, _ = checked_pair(X, Y, tol)
         self._pair = overlap_of(Xs.single(), Ys.single())
-        self._matrices = Xs.matrices[0], Ys.matrices[0]
         self.modes = Xs.d
         self.before = float(self._pair.value()[0])
 
@@ -129,13 +131,15 @@ class Sources:
         outputs, caveat = self._exact(channel)
         after, distance = float(outputs.value()[0]), 0.0
         uncertainty = float(sum(pair.error(doubt_zeros=True)[0] for pair in (self._pair, outputs)))
+        if isinstance(channel, Multimode):
+            uncertainty += 2 * channel._slack * after if after < math.inf else 0.0
         if backend != "exact":
             simulated, distance, is_faithful = self._simulated(channel)
             gap = 0.0 if simulated == after else abs(simulated - after)
             if not is_faithful:
                 caveat = f"the simulation of {channel} is {distance:.2g} away from its formula"
                 after = simulated
-            elif gap <= _RESOLVED * min(after, simulated):
+            elif gap <= max(_RESOLVED, 100 * channel._slack) * min(after, simulated):
                 after, uncertainty = simulated, uncertainty + gap
             elif after > 0:
                 caveat = (
@@ -151,26 +155,17 @@ class Sources:
         if isinstance(channel, Affine):
             return self.after_affine(np.array([channel.a]), np.array([channel.b])), None
         assert isinstance(channel, Multimode)
-        A, (X, Y) = channel.A, self._matrices
-        gain = np.square(operator_norm(A))
-
-        def image(Z: Array, noise: float) -> Spectrum:
-            floor = max(product_floor(A, Z), gain * noise) + channel._floor
-            return decompose(computed(channel._apply(Z), f"the output of {channel}", float(floor)))
-
-        x, y = image(X, self._pair.x.noise[0]), image(Y, self._pair.y.noise[0])
-        # Mapping X − Y itself keeps the digits that adding B would round away.
-        outputs = overlap(x, y, hermitian_part(A @ (X - Y) @ adjoint(A))[None])
-        if self.before == math.inf or outputs.value()[0] < math.inf:
-            return outputs, None
-        # No such map takes X out of the support of Y, so an eigenvalue has been lost.
-        outputs, caveat = outputs.within_support(), None
-        if outputs.leak[0] > _RESOLVED * outputs.value()[0]:
-            caveat = (
-                f"after {channel}, an eigenvalue of Y is lost in round-off while X has weight "
-                f"{outputs.leak[0]:.3g} there, so the divergence reported is only a lower bound"
+        outputs = multimode_outputs(self._pair, channel, self.before < math.inf)
+        value, error = outputs.value()[0], outputs.error()[0]
+        if self.before < math.inf and not outputs.y.values.all():
+            # Weight left outside the support marks an eigenvalue that was too small to resolve.
+            error += max(0.0, outputs.leak[0] - 4 * outputs.x.noise[0])
+        if 0 < _TRUSTED * value < error:
+            return outputs, (
+                f"the outputs of {channel} are so ill conditioned that their divergence "
+                f"{value:.6g} may be off by {error:.1g} or more"
             )
-        return outputs, caveat
+        return outputs, None
 
     def _simulated(self, channel: Channel) -> tuple[float, float, bool]:
         """Return the simulated divergence, the outputs' error, and whether it is round-off."""
@@ -185,8 +180,9 @@ class Sources:
             error, size = operator_norm(found - exact), max(1.0, operator_norm(exact))
             scale = float(max(size, gain * values[-1]))
             distance = max(distance, error / size)
-            is_faithful &= error <= _FAITHFUL * scale
-            floor = round_off(len(A)) * scale + min(error, _FAITHFUL * scale)
+            allowed = max(_FAITHFUL, 4 * channel._slack) * scale
+            is_faithful &= error <= allowed
+            floor = round_off(len(A)) * scale + min(error, allowed)
             outputs.append(computed(found, "the simulated output", floor))
         pair = overlap_of(outputs[0], outputs[1]).within_support(self.before < math.inf)
         return float(pair.value()[0]), distance, is_faithful

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import element_name, numeric_array, real_number
-from ._types import Array, Floats, Operator
+from ._types import AccuracyWarning, Array, Floats, Operator
 
 EPS = float(np.finfo(float).eps)
 _CHUNK_ENTRIES = 2**16  # a few temporaries of this size stay in cache
@@ -108,7 +109,7 @@ class Operators:
         return self
 
 
-def is_wrapped(value: object) -> bool:
+def _is_wrapped(value: object) -> bool:
     """Tell whether `value` is a Qobj or a sparse matrix, without importing either library."""
     qutip, sparse = sys.modules.get("qutip"), sys.modules.get("scipy.sparse")
     return bool((qutip and isinstance(value, qutip.Qobj)) or (sparse and sparse.issparse(value)))
@@ -116,7 +117,7 @@ def is_wrapped(value: object) -> bool:
 
 def dense(value: Operator, name: str) -> Array:
     """Return `value` as a numeric array of any shape. A ket becomes its projector."""
-    if is_wrapped(value):
+    if _is_wrapped(value):
         if hasattr(value, "toarray"):
             return value.toarray()
         if value.issuper or value.isoperket or value.isoperbra:
@@ -126,10 +127,22 @@ def dense(value: Operator, name: str) -> Array:
             ket = array.ravel() if value.isket else array.ravel().conj()
             array = np.outer(ket, ket.conj())
         return array if array.imag.any() else array.real
-    if isinstance(value, np.ndarray) and value.dtype == object:
+    # NumPy would read a matrix of mpmath, which has `cols`, as one long row.
+    if (isinstance(value, np.ndarray) and value.dtype == object) or hasattr(value, "cols"):
         value = value.tolist()
-    if isinstance(value, list | tuple) and _holds_wrapped(value):
-        value = [dense(item, f"{name}[{i}]") for i, item in enumerate(value)]
+    if isinstance(value, list | tuple):
+        if _holds_wrapped(value):
+            value = [dense(item, f"{name}[{i}]") for i, item in enumerate(value)]
+        kinds = {
+            item.dtype: item for item in value if isinstance(item, np.ndarray) and item.ndim > 1
+        }
+        if len({precision(item) for item in kinds.values()}) > 1:
+            warnings.warn(
+                f"{name} mixes single and double precision, and all of it is judged as double: "
+                "a singular matrix in single precision will not be seen as singular",
+                AccuracyWarning,
+                stacklevel=3,
+            )
     return numeric_array(value, name)
 
 
@@ -137,7 +150,7 @@ def _holds_wrapped(items: list[Any] | tuple[Any, ...]) -> bool:
     if not items or isinstance(items[0], int | float | complex):
         return False
     return any(
-        _holds_wrapped(item) if isinstance(item, list | tuple) else is_wrapped(item)
+        _holds_wrapped(item) if isinstance(item, list | tuple) else _is_wrapped(item)
         for item in items
     )
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from ._kernels import bregman_root, metric_root, weighted_square
 from ._operators import (
-    EPS,
     Operators,
     adjoint,
     as_operators,
@@ -47,6 +46,7 @@ class Overlap:
     y: Spectrum
     amplitudes: Array  # M
     distance: Floats  # ‖X − Y‖/‖Y‖
+    blur: Floats  # the round-off in X − Y
     leak: Floats  # the weight of X that is surely outside the support of Y
 
     @property
@@ -71,12 +71,15 @@ class Overlap:
     def shifted(self, a: Floats, b: Floats) -> "Overlap":
         """Apply n maps Z → aZ + bI to one pair. They leave the eigenvectors alone."""
         x, y = (
-            Spectrum(a[:, None] * z.values + b[:, None], z.vectors, a * z.noise)
+            Spectrum(
+                a[:, None] * z.values + b[:, None], z.vectors, a * z.noise, a[:, None] * z.doubt
+            )
             for z in (self.x, self.y)
         )
         if np.isinf(x.values).any() or np.isinf(y.values).any():
             raise ValueError("the channel's output overflows double precision")
-        return replace(self, x=x, y=y, amplitudes=a[:, None, None] * self.amplitudes)
+        amplitudes = a[:, None, None] * self.amplitudes
+        return replace(self, x=x, y=y, amplitudes=amplitudes, blur=a * self.blur)
 
     def terms(self) -> Floats:
         result = np.empty(self.amplitudes.shape)
@@ -96,44 +99,46 @@ class Overlap:
 
         Eigenvalues of X that were set to zero are taken as exact, unless `doubt_zeros`.
         """
-        n, d = self.x.values.shape
-        x_noise, y_noise = (spectrum.noise.reshape(n, 1, 1) for spectrum in (self.x, self.y))
-        x, y = np.maximum(self.rows, x_noise * doubt_zeros), self.columns
-        # The gradients in X and in Y, each summed over its rows to bound its trace norm.
-        x_slope = _row_norms(self.amplitudes, metric_root(x, y), (x > 0) & (y > 0))
-        y_slope = _row_norms(
+        x_doubt, y_doubt = self.x.doubt[:, :, None], self.y.doubt[:, None, :]
+        x, y = np.maximum(self.rows, x_doubt * doubt_zeros), self.columns
+        # The norms of the rows of the gradients in X and in Y.
+        x_slopes = _row_norms(self.amplitudes, metric_root(x, y), (x > 0) & (y > 0))
+        y_slopes = _row_norms(
             adjoint(self.inner) @ self.amplitudes,
             metric_root(adjoint(y), y),
             adjoint(y > 0) & (y > 0),
         )
-        terms = self.terms()
-        far = _times(self.x.noise, x_slope) + _times(self.y.noise, y_slope)
+        far = _dot(self.x.doubt, x_slopes) + _dot(self.y.doubt, y_slopes)
         # Close pairs have M to the round-off of X − Y; the eigenvalues only shift the weights.
-        shifted = 4 * terms * (x_noise / np.maximum(x, y) + y_noise / y)
-        close = np.sqrt(d) * self.distance * far + np.where(terms > 0, shifted, 0).sum(axis=(1, 2))
+        terms, blur = self.terms(), self.blur[:, None, None]
+        shifts = np.where(terms > 0, 4 * terms * (x_doubt / np.maximum(x, y) + y_doubt / y), 0)
+        is_direct = (np.maximum(self.rows, y) > blur) & (y > 0) & (self.amplitudes != 0)
+        squares = weighted_square(blur * is_direct, bregman_root(self.rows, y))
+        close = _dot(blur[:, 0], x_slopes + y_slopes) + (shifts + squares).sum(axis=(1, 2))
         value = terms.sum(axis=(1, 2))
-        total = np.where(self.distance < _CLOSE, close, far) + (round_off(d) + 16 * EPS) * value
+        total = np.where(self.distance < _CLOSE, close, far) + round_off(y.shape[2] + 4) * value
         return np.where(np.isinf(value), 0.0, total)
 
 
 def _row_norms(amplitudes: Array, root: Floats, counted: Array) -> Floats:
-    entries = np.where(counted, np.abs(amplitudes) * root * root, 0.0)
-    return np.hypot.reduce(entries, axis=2).sum(axis=1)
+    return np.hypot.reduce(np.where(counted, np.abs(amplitudes) * root * root, 0.0), axis=2)
 
 
-def _times(noise: Floats, slope: Floats) -> Floats:
-    return np.where(noise == 0, 0.0, noise * slope)
+def _dot(doubt: Floats, slopes: Floats) -> Floats:
+    return np.where(doubt == 0, 0.0, doubt * slopes).sum(axis=1)
 
 
 @np.errstate(all="ignore")
-def overlap(x: Spectrum, y: Spectrum, difference: Array) -> Overlap:
-    """Relate the eigensystems of X and Y, given X − Y, and apply the support rule."""
+def overlap(x: Spectrum, y: Spectrum, difference: Array, error: float = 0.0) -> Overlap:
+    """Relate the eigensystems of X and Y, given X − Y to within `error`; apply the support rule."""
     rows, columns = x.values[:, :, None], y.values[:, None, :]
     bras = adjoint(x.vectors)
     distance = relative_distance(difference, y.values)
-    close, noise, leak = distance < _CLOSE, x.noise + y.noise, np.zeros(len(distance))
+    close, noise, leak = distance < _CLOSE, x.noise + y.noise + error, np.zeros(len(distance))
+    doubt = (x.doubt + y.doubt).max(axis=1)
+    blur = np.where(close, np.sqrt(rows.shape[1]) * distance * doubt + error, 0.0)
     if close.all() and (y.values[:, 0] > noise).all():
-        return Overlap(x, y, bras @ difference @ y.vectors, distance, leak)
+        return Overlap(x, y, bras @ difference @ y.vectors, distance, blur, leak)
     inner = bras @ y.vectors
     amplitudes = (rows - columns) * inner
     if close.any():
@@ -143,13 +148,13 @@ def overlap(x: Spectrum, y: Spectrum, difference: Array) -> Overlap:
         amplitudes = np.where(close[:, None, None] & resolved, direct, amplitudes)
     amplitudes[~difference.any(axis=(1, 2))] = 0
     if y.values[:, 0].all():
-        return Overlap(x, y, amplitudes, distance, leak)
+        return Overlap(x, y, amplitudes, distance, blur, leak)
     weights = (rows * np.abs(inner) ** 2).sum(axis=1)
-    leak = (weights * support_probe(y.values, y.noise[:, None])).sum(axis=1)
+    leak = (weights * support_probe(y.values, y.doubt)).sum(axis=1)
     # A diagonal X is exact, but Y's null vectors are not unless Y is diagonal too.
-    blur = np.where(y.noise > 0, y.noise / y.values[:, -1], 0.0)
-    allowed = np.maximum(x.noise, np.where(blur < 1, blur, 0.0) * x.values[:, -1])
-    return Overlap(x, y, amplitudes, distance, leak).within_support(leak <= allowed)
+    share = np.where(y.noise > 0, y.noise / y.values[:, -1], 0.0)
+    allowed = np.maximum(x.noise, np.where(share < 1, share, 0.0) * x.values[:, -1])
+    return Overlap(x, y, amplitudes, distance, blur, leak).within_support(leak <= allowed)
 
 
 def checked_pair(

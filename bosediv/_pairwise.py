@@ -104,6 +104,6 @@ def _references(y: Spectra, dtype: np.dtype[np.generic]) -> tuple[Modes, Floats,
         spectrum = y.take(np.arange(part.start, part.stop))
         energies[part] = function_of(modes(spectrum.values).energies, spectrum.vectors)
         if not spectrum.values[:, 0].all():
-            weights = support_probe(spectrum.values, spectrum.noise[:, None])
+            weights = support_probe(spectrum.values, spectrum.doubt)
             probes[part] = function_of(weights, spectrum.vectors)
     return modes(y.values(np.arange(m))), real_rows(energies), real_rows(probes)

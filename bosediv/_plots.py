@@ -1,5 +1,6 @@
 """Plots. Matplotlib is loaded on first use."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,14 +36,15 @@ def plot_sweep(
 ) -> "Axes":
     """Draw `values` over one or two parameters, as `Sweep.plot` describes."""
     if one_of(kind, "kind", ("auto", "curves", "heatmap")) == "auto":
-        is_wide = values.ndim == 2 and values.shape[1] > _MOST_CURVES and len(values) > 1
-        kind = "heatmap" if is_wide else "curves"
+        kind = "heatmap" if values.ndim == 2 and min(values.shape) > _MOST_CURVES else "curves"
+        if kind == "curves" and (values.shape[-1] > _MOST_CURVES or len(values) == 1):
+            parameters, values = dict(reversed(parameters.items())), values.T
     if kind == "heatmap" and (values.ndim < 2 or 1 in values.shape):
         raise ValueError(
             f"a heat map needs several values of two parameters, got a grid of shape {values.shape}"
         )
     names = list(parameters)
-    grids = [np.sort(axis) for axis in parameters.values()]
+    grids = [np.sort(axis).astype(float) for axis in parameters.values()]
     shown = np.ma.masked_invalid(values[np.ix_(*map(np.argsort, parameters.values()))])
     ax = plot_axes(ax)
     if kind == "heatmap":
@@ -50,8 +52,9 @@ def plot_sweep(
     else:
         _curves(ax, names, grids, shown, before)
     ax.set_xlabel(_label(names[0]))
-    if _is_geometric(grids[0]):
-        ax.set_xscale("log")
+    _set_scale(ax.set_xscale, grids[0])
+    if grids[0][0] < grids[0][-1] and not np.isfinite(values).all():
+        ax.set_xlim(grids[0][0], grids[0][-1])
     if np.isinf(values).any():
         ax.set_title(r"blank where $D_\mathrm{BE} = \infty$", loc="right", fontsize="small")
     return ax
@@ -66,6 +69,13 @@ def _is_geometric(grid: Floats) -> bool:
         return False
     steps = np.diff(np.log(grid))
     return bool(steps.max() < 1.5 * steps.min())
+
+
+def _set_scale(set_scale: Callable[..., None], grid: Floats) -> None:
+    if _is_geometric(grid):
+        set_scale("log")
+    elif grid[0] == 0 and _is_geometric(grid[1:]):
+        set_scale("symlog", linthresh=grid[1])
 
 
 def _curves(
@@ -89,11 +99,12 @@ def _heat_map(ax: "Axes", names: list[str], grids: list[Floats], shown: Floats) 
     mesh = ax.pcolormesh(_edges(grids[0]), _edges(grids[1]), shown.T, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=_DIVERGENCE)
     ax.set_ylabel(_label(names[1]))
-    if _is_geometric(grids[1]):
-        ax.set_yscale("log")
+    _set_scale(ax.set_yscale, grids[1])
 
 
 def _edges(grid: Floats) -> Floats:
     """Return cell borders midway between the grid's points, ending at its first and last."""
-    middles = np.sqrt(grid[1:] * grid[:-1]) if _is_geometric(grid) else (grid[1:] + grid[:-1]) / 2
+    middles = (grid[1:] + grid[:-1]) / 2
+    if grid[0] >= 0 and _is_geometric(grid[grid > 0]):
+        middles = np.where(grid[:-1] > 0, np.sqrt(grid[1:] * grid[:-1]), middles)
     return np.concatenate([grid[:1], middles, grid[-1:]])

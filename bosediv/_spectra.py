@@ -15,9 +15,12 @@ class Spectrum:
     values: Floats  # (n, d), ascending; round-off is already zero
     vectors: Array  # (n, d, d), in columns
     noise: Floats  # (n,): eigenvalues up to this size were set to zero
+    doubt: Floats  # (n, 1) or (n, d): the round-off in each eigenvalue, whatever the tolerance
 
     def __getitem__(self, which: Array | slice) -> "Spectrum":
-        return Spectrum(self.values[which], self.vectors[which], self.noise[which])
+        return Spectrum(
+            self.values[which], self.vectors[which], self.noise[which], self.doubt[which]
+        )
 
 
 def from_spectrum(values: Array, vectors: Array) -> Array:
@@ -74,11 +77,8 @@ def decompose(
     diagonal = _is_diagonal(matrices)
     values, vectors = _eigensystem(matrices, diagonal, with_vectors)
     lowest, norm = values[:, 0], np.maximum(values[:, -1], -values[:, 0])
-    if operators.tol is None:
-        noise = np.where(diagonal, 0.0, round_off(operators.d, operators.eps) * norm)
-    else:
-        noise = operators.tol * norm
-    noise = np.maximum(noise, operators.floor)
+    doubt = np.where(diagonal, 0.0, round_off(operators.d, operators.eps) * norm)
+    noise = np.maximum(doubt if operators.tol is None else operators.tol * norm, operators.floor)
     limit = noise if definite else -np.maximum(operators.refusal * norm, operators.floor)
     is_good = ((lowest > limit) if definite else (lowest >= limit)) & (norm < np.inf)
     if not is_good.all():
@@ -87,7 +87,8 @@ def decompose(
         raise _spectrum_error(name, lowest[i], norm[i], limit[i], definite)
     # A negative eigenvalue that was let through shows how large the round-off really is.
     noise = np.where(diagonal, noise, np.maximum(noise, -lowest))
-    return Spectrum(np.where(values <= noise[:, None], 0.0, values), vectors, noise)
+    doubt = np.maximum(doubt, operators.floor)[:, None]
+    return Spectrum(np.where(values <= noise[:, None], 0.0, values), vectors, noise, doubt)
 
 
 def _spectrum_error(
@@ -112,7 +113,7 @@ class Spectra:
     def __init__(self, operators: Operators, *, definite: bool = False) -> None:
         n, d = len(operators.matrices), operators.d
         self.operators, self._definite = operators, definite
-        self._values, self._noise = np.empty((n, d)), np.empty(n)
+        self._values, self._noise, self._doubt = np.empty((n, d)), np.empty(n), np.empty((n, 1))
         self._vectors = np.empty((0, d, d), operators.matrices.dtype)
         self._known = np.zeros(n, np.int8)  # 0: nothing, 1: eigenvalues, 2: eigenvectors too
 
@@ -122,7 +123,7 @@ class Spectra:
 
     def take(self, which: Array) -> Spectrum:
         self._compute(which, with_vectors=True)
-        return Spectrum(self._values, self._vectors, self._noise)[as_view(which)]
+        return Spectrum(self._values, self._vectors, self._noise, self._doubt)[as_view(which)]
 
     def matrices(self, which: Array) -> Array:
         return self.operators.matrices[as_view(which)]
@@ -135,6 +136,7 @@ class Spectra:
                 self.operators, index, with_vectors=with_vectors, definite=self._definite
             )
             self._values[index], self._noise[index] = found.values, found.noise
+            self._doubt[index] = found.doubt
             if with_vectors and len(found.values) == len(self._known):
                 self._vectors = found.vectors
             elif with_vectors:
@@ -145,13 +147,13 @@ class Spectra:
 
 
 @np.errstate(all="ignore")
-def support_probe(values: Floats, noise: Floats) -> Floats:
+def support_probe(values: Floats, doubt: Floats) -> Floats:
     """Return weights sⱼ such that Σ sⱼ⟨φⱼ|X|φⱼ⟩ is the part of X surely outside Y's support.
 
     Null vectors of Y count in full. Round-off turns them towards the eigenvector of yⱼ by an angle
-    of about noise/4yⱼ, so that much of X's weight there may leak out and is discounted.
+    of about doubt/4yⱼ, so that much of X's weight there may leak out and is discounted.
     """
-    return np.where(values == 0, 1.0, -np.square(noise / (4 * values)))
+    return np.where(values == 0, 1.0, -np.square(np.minimum(doubt / values, 1) / 4))
 
 
 def positive_semidefinite(value: Operator, name: str) -> Array:

@@ -72,8 +72,8 @@ class Sweep:
         """Draw the sweep on `ax`, or on a new figure, and return the axes.
 
         `kind` is "curves" (against the first parameter, one for each value of the second),
-        "heatmap", or "auto": curves while there would be at most six. An axis in geometric
-        progression is logarithmic. Infinite values are left blank, and the plot says so.
+        "heatmap", or "auto": curves if either parameter has at most six values. An axis in
+        geometric progression is logarithmic. Infinite values are left blank, and the plot says so.
         """
         return plot_sweep(self.parameters, self.values, self.before, ax, kind)
 
@@ -165,12 +165,14 @@ def sweep(
 def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, float]]:
     arrays = {name: real_array(value, name) for name, value in parameters.items()}
     for name, array in arrays.items():
+        if np.asarray(parameters[name]).dtype.kind in "iu":
+            arrays[name] = np.array(parameters[name])  # a count, such as of spans, stays whole
         if array.ndim > 1 or array.size == 0:
             raise ValueError(f"{name} must be a number or a list of them, got shape {array.shape}")
     axes = {name: array for name, array in arrays.items() if array.ndim}
     if len(axes) not in (1, 2):
         raise ValueError(f"give a list of values for one or two parameters, got {len(axes)} lists")
-    return axes, {name: float(array) for name, array in arrays.items() if not array.ndim}
+    return axes, {name: array.item() for name, array in arrays.items() if not array.ndim}
 
 
 _Found = tuple[list[float], float, str | None]  # values, simulation error, warning

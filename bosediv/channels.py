@@ -82,7 +82,7 @@ def affine(a: float, b: float) -> Affine:
     return affine_map(f"affine(a={a:.12g}, b={b:.12g})", a, b)
 
 
-def multimode(A: Operator, B: Operator) -> Multimode:
+def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Multimode:
     """Return the map ``X → AXA† + B`` from n modes to m.
 
     It is a physical channel, and then never increases D_BE, if ``B ⪰ AA† − I``.
@@ -93,6 +93,9 @@ def multimode(A: Operator, B: Operator) -> Multimode:
         The transfer matrix of the field amplitudes, real or complex. A 1-D array is a diagonal.
     B : operator, shape (m, m)
         The added occupations, positive semidefinite. A number is that much in every mode.
+    tol : float, optional
+        The relative error of rounded data. A map that is physical to within it counts as
+        physical. The default is round-off.
 
     Raises
     ------
@@ -114,18 +117,19 @@ def multimode(A: Operator, B: Operator) -> Multimode:
     if B.ndim == 0:
         B = np.full(outputs, B)
     try:
-        noise = as_operators(B, "B").single()
+        noise = as_operators(B, "B", tol).single()
         spectrum = decompose(noise, with_vectors=False)
     except ValueError:
         # A difference such as N(I − AA†) has the round-off of its parts, however small it is.
         floor = 4 * round_off(outputs, precision(B)) * max(1.0, operator_norm(A)) ** 2
-        noise = as_operators(B, "B", floor=floor).single()
+        noise = as_operators(B, "B", tol, floor=floor).single()
         spectrum = decompose(noise, with_vectors=False)
     if noise.d != outputs:
         raise ValueError(f"B must be {outputs} × {outputs} to match A, got {noise.d} × {noise.d}")
-    name, eps = f"multimode({inputs} → {outputs} modes)", max(noise.eps, precision(given))
+    name = f"multimode({inputs} → {outputs} modes)"
+    slack = max(noise.tol or 0.0, 4 * round_off(max(A.shape), max(noise.eps, precision(given))))
     floor = max(spectrum.noise[0], -noise.matrices[0].diagonal().real.min())
-    return multimode_map(name, A, noise.matrix(), floor, eps=eps)
+    return multimode_map(name, A, noise.matrix(), floor, slack=slack)
 
 
 def _transfer_matrix(A: Array) -> Array:

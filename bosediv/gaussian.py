@@ -132,7 +132,7 @@ def _leaves_support(rho: State, sigma: State, photons: Floats, delta: Floats) ->
     is_pure = y == 0
     if not is_pure.any():
         return False
-    probe = support_probe(y, sigma._noise * np.sqrt(stretch * stretch[is_pure].max()))
+    probe = support_probe(y, sigma._rounding * np.sqrt(stretch * stretch[is_pure].max()))
     if photons @ probe > (rho._noise + sigma._noise) * stretch[is_pure].sum():
         return True
     # A displacement is known to first order, so it is judged as an amplitude, not as photons.

@@ -1,5 +1,6 @@
 import warnings
 
+import mpmath as mp
 import numpy as np
 import pytest
 
@@ -84,7 +85,9 @@ def test_round_off_is_never_a_violation(rng, scale, backend):
             X = Y + distance * scale * with_spectrum(rng, np.sign(spectrum), basis=U)
             for channel in [*lossless, multimode(V * [1, 3e-8, 1e-3] @ U.conj().T, 0)]:
                 with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "these states|after ", bd.AccuracyWarning)
+                    warnings.filterwarnings(
+                        "ignore", "these states|the outputs", bd.AccuracyWarning
+                    )
                     assert bd.check_monotonicity(X, Y, channel, backend).holds
 
 
@@ -168,6 +171,39 @@ class TestMultimode:
         X, Y, A = positive(rng, 2), positive(rng, 2), np.sqrt(3) * unitary(rng, 2)
         verdicts = [bd.check_monotonicity(X, Y, multimode(A, b), "exact") for b in (1, 0.9)]
         assert [verdict.guaranteed for verdict in verdicts] == [True, False]
+
+    @pytest.mark.parametrize("is_rotated", [False, True])
+    def test_a_faint_mode_beside_an_amplified_one(self, rng, is_rotated):
+        X, Y = 1e-12 * positive(rng, 2), 1e-12 * positive(rng, 2)
+        A = np.diag([1000**0.5, 1]) @ (unitary(rng, 2) if is_rotated else np.eye(2))
+        with mp.workdps(80):
+            M, B = reference.matrix(A), mp.diag([999, 0])
+            outputs = (M * reference.matrix(Z) * M.H + B for Z in (X, Y))
+            expected = float(reference.mp_divergence(*outputs))
+        result = bd.check_monotonicity(X, Y, multimode(A, [999, 0]), "exact")
+        assert result.after == pytest.approx(expected, rel=1e-6, abs=0)
+        assert abs(result.after - expected) <= result.uncertainty
+
+    @pytest.mark.parametrize("scale", [1, 1e8, 1e16])
+    @pytest.mark.parametrize("distance", [1, 1e-5, 1e-9])
+    def test_noise_does_not_revive_round_off_outside_the_support(self, rng, scale, distance):
+        Y = scale * with_spectrum(rng, [1, 0, 0])
+        channel = multimode(np.sqrt(2) * unitary(rng, 3), 1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the outputs", bd.AccuracyWarning)
+            assert bd.check_monotonicity((1 + distance) * Y, Y, channel, "exact").holds
+
+    @pytest.mark.parametrize("backend", ["strawberryfields", "exact"])
+    def test_rounded_interferometers(self, rng, backend):
+        X, Y, U = positive(rng, 3), positive(rng, 3), unitary(rng, 3)
+        assert "give tol" in multimode(U.round(6), 0).why_unphysical
+        for channel in (multimode(U.astype(np.complex64), 0), multimode(U.round(6), 0, tol=1e-5)):
+            result = bd.check_monotonicity(X, Y, channel, backend)
+            assert result.holds is result.guaranteed is True
+
+    def test_an_eigenvalue_lost_in_the_mixing_warns(self, rng):
+        with pytest.warns(bd.AccuracyWarning, match="ill conditioned"):
+            bd.check_monotonicity([1, 1], [1, 1e-40], multimode(unitary(rng, 2), 0), "exact")
 
     def test_the_channel_keeps_its_own_copy(self):
         A, B = np.eye(2), np.eye(2)

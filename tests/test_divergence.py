@@ -159,6 +159,13 @@ class TestSupport:
         assert bd.relative_entropy(X, Y) == np.inf
         assert bd.relative_entropy(X, Y, tol=1e-10) == close(bd.relative_entropy([1, 2], [2, 1]))
 
+    def test_a_tolerance_hides_no_leak_beyond_itself(self):
+        assert bd.relative_entropy([1, 1, 1e-5], [1, 2e-6, 0], tol=1e-6) == np.inf
+
+    def test_mixed_precisions_in_one_list_warn(self):
+        with pytest.warns(bd.AccuracyWarning, match="X mixes single and double"):
+            bd.relative_entropy([np.eye(2, dtype=np.float32), np.eye(2)], np.eye(2))
+
     def test_diagonal_input_stands_unless_a_tolerance_is_given(self):
         X, Y = np.diag([1, 1e-300]), np.diag([1.0, 0])
         assert bd.relative_entropy(X, Y) == np.inf
@@ -190,7 +197,13 @@ class TestForms:
             qutip.Qobj(X),
             X.astype(object),
         ]
-        for form in [*forms, scipy.sparse.csr_array(X), X.astype(np.longdouble), X.astype(">f8")]:
+        for form in [
+            *forms,
+            reference.matrix(X),
+            scipy.sparse.csr_array(X),
+            X.astype(np.longdouble),
+            X.astype(">f8"),
+        ]:
             found = bd.relative_entropy(form, Y.T.conj())
             assert type(found) is float
             assert found == expected

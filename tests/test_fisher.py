@@ -89,3 +89,20 @@ def test_metric_of_a_singular_operator(rng):
     assert_near(metric[:2, :2], bd.fisher_metric([1, 2], [inside[:2, :2], other[:2, :2]]), 1e-13)
     assert metric[2, 2] == np.inf
     assert np.abs(metric[2, :2]).max() < 1e-13
+
+
+def test_tangents_from_finite_differences(rng):
+    U = unitary(rng, 3)
+    X, ahead, behind = (U * [n, 2, 0] @ U.conj().T for n in (1, 1 + 1e-6, 1 - 1e-6))
+    tangent = (ahead - behind) / 2e-6
+    assert bd.fisher_metric(X, [tangent], tol=1e-8)[0, 0] == pytest.approx(0.5)
+    with pytest.warns(bd.AccuracyWarning, match="give tol"):
+        assert bd.fisher_metric(X, [(tangent + tangent.conj().T) / 2])[0, 0] == np.inf
+
+
+def test_the_number_of_potentials_tells_a_matrix_from_diagonals():
+    H, table = np.diag([1.0, 2.0]), [[0, 1], [1, 0]]
+    for Q in (table, np.array(table)):
+        one, two = bd.fisher_information(H, Q, [0], 1), bd.fisher_information(H, Q, [0, 0], 1)
+        assert one == bd.fisher_information(H, [np.array(table)], [0], 1)
+        assert_near(two, bd.fisher_information(H, [np.diag(row) for row in table], [0, 0], 1), 0)

@@ -76,6 +76,17 @@ def test_strawberry_fields_states(monkeypatch, hbar):
     assert gaussian.relative_entropy(prepare(0, 1), prepare(0, 1 + 1e-9)) == np.inf
 
 
+@pytest.mark.parametrize("phase", np.linspace(0.1, 3, 8))
+def test_squeezing_undone_in_strawberry_fields_is_the_vacuum(phase):
+    sf = gaussian.import_strawberryfields()
+    program = sf.Program(1)
+    with program.context as q:
+        sf.ops.Sgate(2, phase) | q[0]
+        sf.ops.Sgate(-2, phase) | q[0]
+    undone = sf.Engine("gaussian").run(program).state
+    assert gaussian.relative_entropy(undone, gaussian.State(np.eye(2))) == 0
+
+
 @pytest.mark.parametrize("distance", [1, 1e-6, 1e-12])
 def test_nearly_equal_states_keep_their_digits(rng, distance):
     Y = positive(rng, 3)

@@ -59,6 +59,12 @@ def saved(save, *arguments, **options):
         "[2.5, -0.75\n -0.75, 1]",
         "2.5 -0.75;\n-0.75 1;",
         "{{5/2, -3/4},\n {-0.75`, 1.*^0}}",
+        "     [,1]  [,2]\n[1,]  2.50 -0.75\n[2,] -0.75  1.00",
+        "Float32[2.5f0 -0.75f0; -0.75f0 1.0f0]",
+        "# name: X\n# type: matrix\n# rows: 2\n# columns: 2\n 2.5 -0.75\n -0.75 1\n",
+        "# name: X\n# type: sparse matrix\n# nnz: 4\n# rows: 2\n# columns: 2\n"
+        "1 1 2.5\n2 1 -0.75\n1 2 -0.75\n2 2 1\n",
+        FRAME.to_json(orient="records"),
         str(R),
         repr(R.astype(np.float32)),
         FRAME.to_csv(),
@@ -95,6 +101,9 @@ def test_real_text(read, text):
         '2.5,"0.5 - 1.*I"\n"1/2 + I",1/1000',
         "{2.5, 0.5 - 1. I}\n{0.5 + 1. I, 0.001}",
         "2.5 0.5 - 1. I\n0.5 + 1. I 0.001",
+        "{{5/2, 1/2 - (2*I)/2}, {1/2 + I/1, 1/1000}}",
+        "# name: X\n# type: complex matrix\n# rows: 2\n# columns: 2\n"
+        " (2.5,0) (0.5,-1)\n (0.5,1) (0.001,0)\n",
         str(C),
         repr(C),
         "[[2.5  +0.j 0.5  -1.j]\n [0.5  +1.j\n 0.001+0.j]]",
@@ -114,7 +123,16 @@ def test_a_signed_imaginary_entry_is_not_joined_to_its_neighbour(read):
 
 
 @pytest.mark.parametrize(
-    "text", ["1.5\n2\n", "1.5, 2", "n\n1.5\n2", "[1.5 2]", pd.Series([1.5, 2]).to_csv(), "1,5;2"]
+    "text",
+    [
+        "1.5\n2\n",
+        "1.5, 2",
+        "n\n1.5\n2",
+        "[1.5 2]",
+        pd.Series([1.5, 2]).to_csv(),
+        "1,5;2",
+        '"x"\n"1" 1.5\n"2" 2',
+    ],
 )
 def test_a_row_or_column_is_a_diagonal(read, text):
     np.testing.assert_array_equal(read(text), [1.5, 2], strict=True)
@@ -165,6 +183,11 @@ def test_naming_one_of_several_arrays(read, content):
         read(content, key=":Z")
 
 
+def test_a_zero_that_may_be_a_header_warns(read):
+    with pytest.warns(UserWarning, match="header=False"):
+        np.testing.assert_array_equal(read(pd.Series([1.5, 2]).to_csv(index=False)), [0, 1.5, 2])
+
+
 def npy_header(shape):
     header = {"descr": "<f8", "fortran_order": False, "shape": shape}
     return saved(np.lib.format.write_array_header_1_0, header)
@@ -192,6 +215,10 @@ HUGE = scipy.sparse.csc_matrix((10**5, 10**5))
         ("about 2.5\n1.5\n2.5", "line 1"),
         ("2.5,(0.75)\n(0.75),1", "line 1: .*parentheses"),
         ("1 nan\nnan 1", "line 1: 'nan'"),
+        ("Sqrt[2],1\n1,3", r"line 1: 'Sqrt\[2\]'"),
+        ("Pi\n1\n2", "line 1: 'Pi'"),
+        ("# name: A\n# type: scalar\n1\n# name: B\n# type: scalar\n2", r"several arrays \(A, B\)"),
+        ("# name: A\n# type: range\n1 5 1", "line 2: this Octave range is not read"),
         ("1e999", "line 1: '1e999'"),
         ("2,5", "line 1: '2,5' may be one number or two"),
         ("1,234\t0\n0\t1", "line 1: the comma in '1,234' may mark decimals or thousands"),

@@ -89,6 +89,7 @@ V = unitary(np.random.default_rng(3), 3)
         lambda X: (X + np.eye(2)) - np.eye(2),
         lambda X: X.astype(np.complex64),
         lambda X: V[:, :2] @ X @ V[:, :2].conj().T,
+        lambda X: np.linalg.inv(np.linalg.inv(X)),
         attenuator(0),
         attenuator(0.999),
         amplifier(2),

@@ -63,8 +63,20 @@ def test_curves_are_sorted_and_labelled():
     assert "nats" in ax.get_ylabel()
 
 
+def test_the_longer_parameter_runs_along_the_axis():
+    result = bd.sweep(2, 1, attenuator, eta=[0.1, 0.5], N=[0, *np.geomspace(0.01, 10, 8)])
+    ax = result.plot(Figure().add_subplot())
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), result.values[1])
+    assert ax.get_xscale() == "symlog"
+
+
+def test_counts_stay_whole():
+    result = bd.sweep(2, 1, lambda n, k: attenuator(0.5 ** len(range(k, n))), n=[1, 2], k=1)
+    np.testing.assert_allclose(result.values, bd.scalar_relative_entropy([2, 1], [1, 0.5]))
+
+
 def test_heat_map():
-    result = bd.sweep(2, 1, attenuator, eta=np.linspace(0, 1, 5), N=np.geomspace(0.01, 10, 8))
+    result = bd.sweep(2, 1, attenuator, eta=np.linspace(0, 1, 7), N=np.geomspace(0.01, 10, 8))
     ax = result.plot(ax=Figure().add_subplot())
     np.testing.assert_array_equal(ax.collections[0].get_array(), result.values.T)
     assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")

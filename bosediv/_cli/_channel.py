@@ -21,6 +21,7 @@ from .._sweep import Sweep, sweep
 from .._types import Array
 from ._formats import read_matrix
 from ._inputs import add_pair_arguments, load_pair
+from ._numbers import is_number
 
 SUMMARY = "Compare D_BE before and after a channel, or sweep the channel's parameters."
 
@@ -38,7 +39,10 @@ _NUMBERS = {
     "a": "affine: a in aX + bI",
     "b": "affine: b in aX + bI",
 }
-_MATRICES = {"A": "multimode: A in AXA* + B", "B": "multimode: B in AXA* + B"}
+_MATRICES = {
+    "A": "multimode: A in AXA* + B",
+    "B": "multimode: B in AXA* + B, or one number for every mode",
+}
 _MOST_POINTS = 10**6
 
 
@@ -73,25 +77,25 @@ def run(arguments: Namespace) -> int:
     try:
         return (_sweep if swept else _check)(X, Y, parameters, arguments)
     except ValueError as error:
-        raise ValueError(str(error).replace('backend="exact"', "--backend exact")) from None
+        message = str(error).replace('backend="exact"', "--backend exact")
+        raise ValueError(message.replace("give tol", "give --tol")) from None
 
 
 def _parameters(arguments: Namespace) -> dict[str, Any]:
     """Return the channel's arguments, in the order of its signature."""
-    wanted = inspect.signature(_CHANNELS[arguments.name]).parameters
+    wanted = dict(inspect.signature(_CHANNELS[arguments.name]).parameters)
+    wanted.pop("tol", None)
     given = {name: vars(arguments)[name] for name in _NUMBERS | _MATRICES if vars(arguments)[name]}
     for name in given.keys() - wanted.keys():
         raise ValueError(f"{arguments.name} takes --{' and --'.join(wanted)}, not --{name}")
     for name, parameter in wanted.items():
         if name not in given and parameter.default is parameter.empty:
             raise ValueError(f"{arguments.name} needs --{name}")
-    return {
-        name: _values(name, given[name])
-        if name in _NUMBERS
-        else read_matrix(given[name], square=name == "B")
-        for name in wanted
-        if name in given
-    }
+    if arguments.name == "multimode":
+        is_scalar = is_number(given["B"]) and not Path(given["B"]).exists()
+        B = _values("B", [given["B"]]) if is_scalar else read_matrix(given["B"])
+        return {"A": read_matrix(given["A"], square=False), "B": B, "tol": arguments.tol}
+    return {name: _values(name, given[name]) for name in wanted if name in given}
 
 
 def _values(name: str, words: list[str]) -> float | Array:

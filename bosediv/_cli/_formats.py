@@ -17,6 +17,7 @@ from .._types import Array
 from ._contents import MAX_BYTES, MAX_MODES, choose, require_shape
 from ._json import parse_json
 from ._market import parse_market
+from ._octave import OCTAVE_VARIABLE, parse_octave
 from ._text import parse_text
 
 _REFUSED = {
@@ -57,8 +58,10 @@ def _parse(data: bytes, suffix: str, name: str | None, square: bool) -> tuple[Ar
     if is_mat or (suffix == ".mat" and b"\0" in data[:4]):
         return _read_mat(data, name), False
     text = None if data.startswith(b"\x93NUMPY") else decode(data)
-    if text is not None and (suffix == ".json" or re.match(r'\s*\{\s*"', text)):
+    if text is not None and (suffix == ".json" or re.match(r'[\s\[]*\{\s*"', text)):
         return parse_json(text, name), True
+    if text is not None and OCTAVE_VARIABLE.search(text):
+        return parse_octave(text, name), False
     if name is not None:
         raise ValueError(f"this format holds one unnamed array, so it has none called {name!r}")
     if text is None:

@@ -27,6 +27,8 @@ def parse_json(text: str, name: str | None) -> Array:
             document = arrays["data" if is_frame else choose(arrays, name)]
         elif name is not None:
             raise ValueError(f"it holds one unnamed array, so it has none called {name!r}")
+        if _is_records(document):
+            document = [[row[key] for key in document[0]] for row in document]
         array = numeric_array(_numbers(document), "its array")
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
@@ -51,6 +53,15 @@ def _is_columns(value: dict[str, Any]) -> bool:
     """Recognise what `DataFrame.to_json` writes: each column as an object, with the same labels."""
     return bool(value) and all(
         isinstance(v, dict) and list(v) == list(value) for v in value.values()
+    )
+
+
+def _is_records(value: Any) -> bool:
+    """Recognise a list of rows, each an object with the same keys."""
+    return (
+        isinstance(value, list)
+        and all(isinstance(row, dict) and row.keys() == value[0].keys() for row in value)
+        and not any(map(_is_one_array, value))
     )
 
 

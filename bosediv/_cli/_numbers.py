@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _DIGITS = r"(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)"
-_REAL = rf"{_DIGITS}(?:`+[\d.]*)?(?:(?:[eEdD]|\*\^)[-+]?\d+)?(?:/\d+)?"
+_REAL = rf"{_DIGITS}(?:`+[\d.]*)?(?:(?:[eEdDf]|\*\^)[-+]?\d+)?(?:/\d+)?"
 _IMAGINARY = rf"(?:(?:{_REAL}|\({_REAL}\))\s*\*?\s*)?(?:im|[ijIJ])"
 _NUMBER = re.compile(
     rf"(?P<real>[-+]?\s*{_REAL})(?:\s*(?P<imag>[-+]\s*-?{_IMAGINARY}))?"
@@ -13,6 +13,9 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|indeterminate|na|n/a|null|none|#.*)", re.I)
+_STARTS_AS_NUMBER = re.compile(
+    r"[-+(]*(?:[.,]?\d|(?:sqrt|exp|log|sin|cos|complex|rational)[\[(]|pi\b|√|π)", re.I
+)
 _GROUPED = {
     ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -43,7 +46,7 @@ def is_full_complex(text: str) -> bool:
 
 def is_label(text: str) -> bool:
     """Tell a name from a number, a mistyped number and a missing value."""
-    looks_numeric = re.match(r"[-+(]*[.,]?\d", text) or _NOT_FINITE.fullmatch(text)
+    looks_numeric = _STARTS_AS_NUMBER.match(text) or _NOT_FINITE.fullmatch(text)
     return not (looks_numeric or is_number(text))
 
 
@@ -95,7 +98,7 @@ def parse_number(cell: Cell, mark: str = ".") -> complex:
 
 def _real(text: str, mark: str) -> float:
     text, _, denominator = re.sub(r"`+[\d.]*|\s", "", text).partition("/")
-    digits, *exponent = re.split(r"[eEdD]|\*\^", text)
+    digits, *exponent = re.split(r"[eEdDf]|\*\^", text)
     separator = ".,".replace(mark, "")
     if separator in digits and not _GROUPED[separator].fullmatch(digits.lstrip("+-")):
         raise ValueError

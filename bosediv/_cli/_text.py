@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 
 import numpy as np
 
@@ -18,13 +19,19 @@ _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009\u3000“”", '--    ""', "\
 _HASH = r"#(?!N/A|[A-Z]+(?:/0)?[!?]|#+(?:[,;\t]))"  # a comment, not a spreadsheet's error cell
 _COMMENT = re.compile(rf"^\s*(?:{_HASH}|[%!]|//|\(\*|```).*|\s(?:{_HASH}|%\s|//).*")
 _OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\(\s*)?(?=[\[{]\s*(?:[-+.(\[{\d]|I\b|$))")
+_REWRITES = (
+    (r"^\s*\[\d+,\]|\[,\d+\]", ""),  # the margins of a matrix printed by R
+    (r"^\s*(?:Complex|Float|Int)F?\d+(?=\[)", ""),  # Julia's element type
+    (r"\((-?)(\d+)\*I\)/(\d+)|\((-?)(\d+)/(\d+)\)\*I", r"\1\2\4\5/\3\6*I"),  # Mathematica
+    (r"(?<![\w*])I/(\d+)", r"1/\1*I"),
+)
 _COMMON_FACTOR = re.compile(r"(\d\.?\d*e[-+]\d+)\s*\*")  # MATLAB's display of a matrix
 
 
 def parse_text(text: str, *, square: bool = True) -> Array:
     """Return the matrix in `text`, in two dimensions. An error names the line."""
     numbered = enumerate(text.translate(_TYPOGRAPHY).split("\n"), start=1)
-    lines = [Cell(number, _COMMENT.sub("", line).rstrip(" ")) for number, line in numbered]
+    lines = [Cell(number, _plain(line)) for number, line in numbered]
     lines = [line for line in lines if line.text.strip(' \t\f,;|"')]
     factors = [line for line in lines if _COMMON_FACTOR.fullmatch(line.text.strip())][:1]
     lines = [line for line in lines if line not in factors]
@@ -54,6 +61,13 @@ def parse_text(text: str, *, square: bool = True) -> Array:
     for factor in factors:
         matrix *= float(factor.text.rstrip(" \t*"))
     return matrix if matrix.imag.any() else matrix.real
+
+
+def _plain(line: str) -> str:
+    line = _COMMENT.sub("", line).rstrip(" ")
+    for pattern, replacement in _REWRITES if "[" in line or "I" in line else ():
+        line = re.sub(pattern, replacement, line)
+    return line
 
 
 def _split(line: Cell, delimiter: str) -> Row:
@@ -142,9 +156,22 @@ def _table(lines: list[Cell], square: bool) -> tuple[list[Row], str]:
     if square:
         _refuse_doubtful_commas(lines[start:])
     body = _without_margins(rows[start:])
+    column = [line.text for line in lines]
+    if (
+        column[0] == "0"
+        and len(column) > 1
+        and all(re.fullmatch(r"\d+\.\d+\S{0,4}", c) for c in column[1:])
+    ):
+        warnings.warn(
+            f"the 0 on line {lines[0].line} is read as an empty mode; if it is a header that "
+            "pandas wrote, save with header=False",
+            stacklevel=1,
+        )
     # Names over every column but the first say that the first is an index.
     names = [bool(cell.text) for cell in rows[start - 1]] if start else []
-    if delimiter != " " and width > 1 and names == [False] + [True] * (len(body[-1]) - 1):
+    is_indexed = delimiter != " " and width > 1 and names == [False] + [True] * (len(body[-1]) - 1)
+    # So do quotes around that column alone, as R writes them.
+    if is_indexed or all(re.fullmatch(r'"\d+"[^"]+', line.text) for line in lines[start:]):
         return [row[1:] or row for row in body], delimiter
     return _without_labels(_rejoined(body) if delimiter == " " else body, square), delimiter
 
@@ -177,7 +204,8 @@ def _without_labels(rows: list[Row], square: bool) -> list[Row]:
         names = top[1:] if has_corner else top if len(top) == len(body[0]) - 1 else []
         is_labelled = not has_corner and all(is_label(cell.text) for cell in index)
         is_blank = not top[0].text and bool(names) and names[0].text == "0"
-        if names and _counts(names) and (_counts(index) or is_blank or is_labelled):
+        is_lone = len(names) == 1 and bool(top[0].text) and names[0].text != "0"
+        if names and _counts(names) and not is_lone and (_counts(index) or is_blank or is_labelled):
             return [row[1:] or row for row in body]
     first = [row[0] for row in rows]
     if all(len(row) > 1 for row in rows):

@@ -143,11 +143,18 @@ def _images(map: Map, stack: Array) -> Operators:
         # Judge each alone, allowing for a map whose round-off follows its input, or is absolute.
         floors = 1e-13 * np.maximum(1.0, np.abs(stack).max(axis=(1, 2)))
         spectra = [
-            decompose(as_operators(image, "map(X)", floor=floor))
+            decompose(as_operators(_symmetric(image, floor), "map(X)", floor=floor))
             for image, floor in zip(found, floors, strict=True)
         ]
         images = as_operators([from_spectrum(z.values[0], z.vectors[0]) for z in spectra], "map(X)")
     return images
+
+
+def _symmetric(image: Array, floor: float) -> Array:
+    """Forgive the asymmetry that an inverse or a square root leaves at these condition numbers."""
+    return (
+        as_operators(image, "map(X)", 1e-8, floor=floor).matrix().astype(np.result_type(image, 1.0))
+    )
 
 
 def _compare(map: Map, X: Array, Y: Array) -> tuple[Overlap, Overlap]:
