@@ -4,7 +4,14 @@ import numpy as np
 
 from ._checks import element_name, real_array
 from ._kernels import mode_divergence
-from ._operators import as_view, chunks, common_shape, dense, is_plain_diagonal
+from ._operators import (
+    as_view,
+    chunks,
+    common_shape,
+    dense,
+    hermitian_difference,
+    is_plain_diagonal,
+)
 from ._overlap import checked_pair, overlap, relative_distance
 from ._spectra import Spectra
 from ._thermal import float_or_array
@@ -69,8 +76,7 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> f
 def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Floats:
     """Use the defining formula wherever it keeps full precision, and the careful sum elsewhere."""
     X, reference = x.matrices(ix), y.take(iy)
-    difference = X - y.matrices(iy)
-    distance = relative_distance(difference, reference.values)
+    distance = relative_distance(X - y.matrices(iy), reference.values)
     is_done = (distance > _HOPELESS) & (reference.values[:, 0] > 0)
     result = np.empty(len(ix))
     if is_done.any():
@@ -81,7 +87,8 @@ def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Floats:
         is_done[tried] = is_trusted & is_unaltered(x.operators, values)
     if not is_done.all():
         rest = as_view(np.flatnonzero(~is_done))
-        result[rest] = overlap(x.take(ix[rest]), reference[rest], difference[rest]).value()
+        difference = hermitian_difference(X[rest], y.matrices(iy[rest]))
+        result[rest] = overlap(x.take(ix[rest]), reference[rest], difference).value()
     return result
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._kernels import metric_root
-from ._operators import adjoint, chunks, hermitian_part
+from ._operators import adjoint, chunks, hermitian_difference, hermitian_part
 from ._overlap import checked_pair
 from ._spectra import Spectra, Spectrum
 from ._types import Array, Operator
@@ -49,7 +49,7 @@ def relative_entropy_gradient(
     dY = np.empty_like(dX)
     for part in chunks(ix.size, d * d):
         first, second = x.take(ix.flat[part]), y.take(iy.flat[part])
-        difference = x.matrices(ix.flat[part]) - y.matrices(iy.flat[part])
+        difference = hermitian_difference(x.matrices(ix.flat[part]), y.matrices(iy.flat[part]))
         dX[part] = _divided_difference(first, second, difference)
         dY[part] = _divided_difference(second, second, -difference)
         if not (np.isfinite(dX[part]).all() and np.isfinite(dY[part]).all()):

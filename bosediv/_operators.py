@@ -45,6 +45,22 @@ def hermitian_part(matrices: Array) -> Array:
     return half + adjoint(half)
 
 
+def _skew(matrices: Array) -> Array:
+    """Return A† − A."""
+    skew = np.conjugate(matrices.swapaxes(-1, -2), order="C")
+    skew -= matrices
+    return skew
+
+
+def hermitian_difference(X: Array, Y: Array) -> Array:
+    """Return the Hermitian part of X − Y, which is exact where the two are close."""
+    difference = X - Y
+    correction = _skew(difference)
+    correction *= 0.5
+    difference += correction
+    return difference
+
+
 def operator_norm(matrix: Array) -> float:
     """Return the largest singular value."""
     return float(np.linalg.norm(matrix, 2))
@@ -62,7 +78,7 @@ def precision(array: Array) -> float:
 
 @dataclass(frozen=True)
 class Operators:
-    """Finite Hermitian matrices in double precision, and what counts as round-off in them."""
+    """Finite matrices, Hermitian to double precision, and what counts as round-off in them."""
 
     name: str
     matrices: Array  # (n, d, d); may share memory with the caller, so never written to
@@ -186,26 +202,24 @@ def as_operators(
 
 @np.errstate(all="ignore")
 def _symmetrised(raw: Operators) -> Operators:
-    """Refuse what is not finite or not Hermitian, and average away an asymmetry of round-off."""
+    """Refuse what is not finite or not Hermitian, and average away a tolerated asymmetry.
+
+    An asymmetry of a few units in the last place is left, which saves a copy: it is below the
+    round-off of every later step except X − Y, for which there is `hermitian_difference`.
+    """
     result = raw.matrices
     for part in chunks(len(result), raw.d**2):
         block = raw.matrices[part]
-        skew = np.conjugate(block.swapaxes(1, 2), order="C")
-        skew -= block  # NaN or ∞ wherever an entry is
-        defect = _largest_entry(skew)
-        if not defect.any():  # NaN counts as true
+        defect = _largest_entry(_skew(block))  # NaN or ∞ wherever an entry is
+        if not defect.any():
             continue
-        limit = np.maximum(raw.refusal * _largest_entry(block), raw.floor)
-        is_good = (defect <= limit) & (defect < np.inf)
+        size = _largest_entry(block)
+        is_good = (defect <= np.maximum(raw.refusal * size, raw.floor)) & (defect < np.inf)
         if not is_good.all():
             raise _asymmetry_error(raw, part.start + int(is_good.argmin()))
-        skew *= 0.5
-        skew += block
-        if len(block) == len(result):
-            return replace(raw, matrices=skew)
-        if result is raw.matrices:
-            result = result.copy()
-        result[part] = skew
+        if (is_marked := defect > 4 * EPS * size).any():
+            result = result.copy() if result is raw.matrices else result
+            result[part][is_marked] = hermitian_part(block[is_marked])
     return raw if result is raw.matrices else replace(raw, matrices=result)
 
 

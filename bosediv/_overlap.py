@@ -19,6 +19,7 @@ from ._operators import (
     as_operators,
     chunks,
     common_shape,
+    hermitian_difference,
     real_rows,
     require_same_size,
     round_off,
@@ -166,8 +167,9 @@ def checked_pair(
     return Xs, Ys, common_shape(X=Xs.shape, Y=Ys.shape)
 
 
-@np.errstate(over="ignore")
+@np.errstate(all="ignore")
 def overlap_of(Xs: Operators, Ys: Operators, shape: tuple[int, ...] = ()) -> Overlap:
     """Decompose two checked stacks and relate every pair of their common shape at once."""
     ix, iy = Xs.indices(shape).ravel(), Ys.indices(shape).ravel()
-    return overlap(decompose(Xs)[ix], decompose(Ys)[iy], Xs.matrices[ix] - Ys.matrices[iy])
+    difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
+    return overlap(decompose(Xs)[ix], decompose(Ys)[iy], difference)

@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from ._operators import Operators, adjoint, as_operators, chunks, real_rows, require_same_size
+from ._operators import (
+    Operators,
+    adjoint,
+    as_operators,
+    chunks,
+    hermitian_difference,
+    real_rows,
+    require_same_size,
+)
 from ._overlap import overlap
 from ._spectra import Spectra, support_probe
 from ._trace_form import Modes, combine, is_unaltered, modes
@@ -72,7 +80,8 @@ def pairwise_relative_entropy(
             i, j = np.nonzero(~is_done)
             for part in chunks(len(i), x.operators.d**2):
                 ix, iy = i[part] + rows.start, j[part] + columns.start
-                pairs = overlap(x.take(ix), y.take(iy), x.matrices(ix) - y.matrices(iy))
+                difference = hermitian_difference(x.matrices(ix), y.matrices(iy))
+                pairs = overlap(x.take(ix), y.take(iy), difference)
                 tile[i[part], j[part]] = pairs.value()
             result[rows, columns] = tile
     if result.shape == x.operators.shape + y.operators.shape:

@@ -129,7 +129,8 @@ class Spectra:
         return self.operators.matrices[as_view(which)]
 
     def _compute(self, which: Array, with_vectors: bool) -> None:
-        missing = np.unique(which[self._known[which] <= with_vectors])
+        missing = which[self._known[which] <= with_vectors]
+        missing = np.unique(missing) if len(missing) > 1 else missing
         for part in chunks(len(missing), self.operators.d**2):
             index = as_view(missing[part])
             found = decompose(

@@ -1,6 +1,7 @@
 import functools
 import tracemalloc
 
+import mpmath as mp
 import numpy as np
 import pytest
 import qutip
@@ -90,6 +91,14 @@ def test_every_cross_pair_agrees_and_none_is_negative(suite):
     assert (table >= 0).all()
     assert not table.diagonal().any()
     np.testing.assert_allclose(table, bd.relative_entropy(operators[:, None], operators), rtol=1e-8)
+
+
+def test_an_asymmetry_of_round_off_means_the_hermitian_part(rng):
+    U = unitary(rng, 4)
+    X, Y = (U * (np.arange(1, 5) + shift) @ U.conj().T for shift in (1e-13, 0))
+    with mp.workdps(80):
+        A, B = ((Z + Z.H) / 2 for Z in map(reference.matrix, (X, Y)))
+        assert bd.relative_entropy(X, Y) == close(float(reference.mp_divergence(A, B)))
 
 
 def test_expansion_is_made_of_its_parts(rng):

@@ -49,9 +49,8 @@ def main(folder):
     for eta, style in zip(checked, ("-", "--", ":"), strict=True):
         values = [information(eta, N) for N in noises]
         right.loglog(noises, values, style, color="0.2", label=rf"$\eta$ = {eta}")
-        print(
-            f"η = {eta}: least information {min(values):.2f}, at N = {noises[np.argmin(values)]:.1f}"
-        )
+        least = np.argmin(values)
+        print(f"η = {eta}: least information {values[least]:.2f}, at N = {noises[least]:.1f}")
     right.set_xlabel("thermal photons $N$")
     right.legend(frameon=False, fontsize="small")
     figure.savefig(folder / "transmissivity_estimation.png", dpi=130)
