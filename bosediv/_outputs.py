@@ -45,6 +45,8 @@ def _image(channel: Multimode, mapped_vectors: Array, source: Spectrum) -> Spect
     reach = operator_norm(channel.A) * np.sqrt(source.values.max()) + np.sqrt(noise.values.max())
     blur, singular = round_off(max(channel.A.shape)) * reach, singular[None, ::-1]
     values = np.where(singular > blur, singular**2, 0.0)
-    return Spectrum(
-        values, vectors[None, :, ::-1], np.array([blur**2]), blur * (2 * singular + blur)
-    )
+    vectors = vectors[:, ::-1]
+    # The non-zero eigenvalues of B bring their own round-off to the modes that they fill.
+    filled = np.abs(adjoint(noise.vectors[0][:, noise.values[0] > 0]) @ vectors) ** 2
+    doubt = blur * (2 * singular + blur) + noise.doubt * filled.sum(axis=0)
+    return Spectrum(values, vectors[None], np.array([blur**2]), doubt)
