@@ -100,9 +100,8 @@ class Channel(ABC):
     def _objection(self) -> str: ...
 
     def _require_modes(self, modes: int, name: str) -> None:
-        expected = self._matrices(1)[0].shape[1]
-        if isinstance(self, Multimode) and modes != expected:
-            raise ValueError(f"{self} takes {expected} modes, but {name} has {modes}")
+        if isinstance(self, Multimode) and modes != self.A.shape[1]:
+            raise ValueError(f"{self} takes {self.A.shape[1]} modes, but {name} has {modes}")
 
 
 def require_channel(value: object, name: str) -> Channel:
