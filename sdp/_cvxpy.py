@@ -1,17 +1,24 @@
 """`solve` as a CVXPY solver. CVXPY itself is imported on first use."""
 
+import warnings
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from bosediv import AccuracyWarning
+
 from ._conic import Cones, ConicProgram, Outcome
+from ._entries import Array
 from ._solve import solve
 
 _OPTIONS = ("tol", "max_iterations", "time_limit")
 # CVXPY hands an "optimal_inaccurate" point to the user, so it must be worth something.
 _USABLE = 1e-4
+# In an equality, relative to the coefficients around it: one coefficient that is round-off, and a
+# whole row that is. Nothing above the last, absolute size is ever dropped.
+_NOISE, _NOISY_ROW, _LARGEST_NOISE = 1.5e-14, 1e-11, 1e-7
 
 
 def cvxpy_solver() -> Any:
@@ -54,9 +61,40 @@ def _conic_program(data: dict[str, Any]) -> ConicProgram:
     matrices = [each for each in data["param_prob"].constraints if type(each).__name__ == "PSD"]
     cones = Cones(dims.nonneg, [matrix.args[0].shape for matrix in matrices])
     E, A = rows[: dims.zero], cones.fold @ rows[dims.zero :]
+    sizes = [each.size for each in data["param_prob"].constraints if type(each).__name__ == "Zero"]
+    e = _drop_round_off(E, b[: dims.zero], sizes)
     E.eliminate_zeros()
     A.eliminate_zeros()
-    return ConicProgram(data["c"], E, b[: dims.zero], A, cones.fold @ b[dims.zero :], cones)
+    return ConicProgram(data["c"], E, e, A, cones.fold @ b[dims.zero :], cones)
+
+
+def _drop_round_off(E: sparse.csr_array, e: Array, sizes: list[int]) -> Array:
+    """Zero the round-off in the equalities ``E x = e``, in place, and return their new e.
+
+    ``Tr[A X] = a`` with a computed complex A gives a second row, for the imaginary part, of size
+    1e-17. So do the entries of ``A X = X A`` that cancel. Scaled to size one, each would become a
+    constraint that the user never wrote. A row is judged against its own constraint and the two
+    beside it, one of which is the other part of a complex equality.
+    """
+    if not E.nnz:
+        return e
+    owner = np.repeat(np.arange(len(e)), np.diff(E.indptr))
+    largest = np.zeros(len(e))
+    np.maximum.at(largest, owner, np.abs(E.data))
+    scales = np.pad(np.maximum.reduceat(largest, np.cumsum(sizes) - sizes), 1)
+    scale = np.repeat(np.maximum.reduce([scales[:-2], scales[1:-1], scales[2:]]), sizes)
+    noise, noisy_row = (np.minimum(share * scale, _LARGEST_NOISE) for share in (_NOISE, _NOISY_ROW))
+    is_faint = largest <= noisy_row
+    is_dropped = is_faint & (np.abs(e) <= noisy_row * max(1.0, np.abs(e / scale.max()).max()))
+    if (is_doubtful := is_dropped & (largest > noise)).any():
+        warnings.warn(
+            f"an equality with coefficients of at most {largest[is_doubtful].max():.1e} was "
+            "taken for round-off and dropped; if it is meant, scale it up",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    E.data[is_dropped[owner] | (~is_faint[owner] & (np.abs(E.data) <= noise[owner]))] = 0
+    return np.where(is_dropped, 0.0, e)
 
 
 def _status(outcome: Outcome) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +66,16 @@ class _Block:
 def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
     """Check the user's matrices; return their entries and the declared block sizes."""
     names = ["H", *(f"Q[{i}]" for i in range(len(Q)))]
-    operators = [_blocks(value, name) for value, name in zip([H, *Q], names, strict=True)]
+    if _lists_vectors(H) and len(H) > 1 and all(len(item) == len(H) for item in H):
+        raise ValueError(
+            "H could be the rows of a matrix or diagonal blocks; "
+            "give np.array(H) for the one, or np.concatenate(H) for the other"
+        )
+    operators = [_blocks(H, "H", as_blocks=_lists_vectors(H))]
+    count = len(operators[0])
+    for value, name in zip(Q, names[1:], strict=True):
+        as_blocks = _lists_vectors(value) and len(value) == count
+        operators.append(_blocks(value, name, as_blocks=as_blocks))
     if any(block is None for block in operators[0]):
         raise ValueError("H fixes the block sizes, so give its empty blocks as zeros, not None")
     sizes = np.array([abs(block.size) for block in operators[0] if block is not None])
@@ -95,8 +104,24 @@ def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
     return entries, tuple(np.where(diagonal, -sizes, sizes).tolist())
 
 
-def _blocks(value: object, name: str) -> list[_Block | None]:
-    if isinstance(value, list | tuple) and _lists_blocks(value):
+def precision(value: Any) -> float:
+    """Return the coarsest ε among the arrays in a nested list."""
+    finest = float(np.finfo(float).eps)
+    if isinstance(value, list | tuple):
+        return max((precision(item) for item in value if type(item) is not float), default=finest)
+    dtype = getattr(value, "dtype", None)
+    is_inexact = isinstance(dtype, np.dtype) and dtype.kind in "fc"
+    return max(finest, float(np.finfo(value.dtype).eps)) if is_inexact else finest
+
+
+def _lists_vectors(value: object) -> TypeGuard[Sequence[Array]]:
+    if not isinstance(value, list | tuple) or not value:
+        return False
+    return all(isinstance(item, np.ndarray) and item.ndim == 1 for item in value)
+
+
+def _blocks(value: object, name: str, *, as_blocks: bool) -> list[_Block | None]:
+    if isinstance(value, list | tuple) and (as_blocks or _lists_blocks(value)):
         return [
             None if item is None else _block(item, f"block {number} of {name}")
             for number, item in enumerate(value)
@@ -153,8 +178,7 @@ def _sparse_block(value: Any, name: str) -> _Block:
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
     skew = matrix.conj().T - matrix
     if skew.nnz:
-        precision = np.finfo(value.dtype if value.dtype.kind in "fc" else float).eps
-        allowed = toolkit.round_off(shape[0]) * max(1.0, float(precision / np.finfo(float).eps))
+        allowed = toolkit.round_off(shape[0], precision(value))
         asymmetry = np.abs(skew.data).max()
         if asymmetry > allowed * np.abs(matrix.data).max():
             raise ValueError(

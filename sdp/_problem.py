@@ -1,16 +1,18 @@
 """A semidefinite program in the paper's standard form."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from bosediv import toolkit
+from bosediv import AccuracyWarning, toolkit
 
-from ._entries import Array, Entries, gather
+from ._entries import Array, Entries, gather, precision
 
 DENSE_ENTRY_LIMIT = 2**27
+_ROUND_OFF = 1e-14
 
 
 class Problem:
@@ -23,8 +25,8 @@ class Problem:
     ----------
     H : operator or list of blocks
         The Hermitian objective: an array, a SciPy sparse matrix or a ``qutip.Qobj``; a 1-D
-        array is a diagonal. A list of such operators is a block-diagonal matrix. A list of
-        1-D arrays of one length is read as the rows of a matrix, not as diagonal blocks.
+        array is a diagonal. A list of such operators is a block-diagonal matrix. A list of n
+        1-D arrays of length n could be rows or diagonal blocks, and is refused.
     Q : sequence of operators, optional
         The ``c`` Hermitian constraint matrices, each either whole or in the blocks of `H`,
         with ``None`` for a zero block.
@@ -38,6 +40,11 @@ class Problem:
     TypeError
         If an argument is not numeric.
 
+    Warns
+    -----
+    bosediv.AccuracyWarning
+        If a whole constraint has the size of round-off. It is enforced like any other.
+
     Examples
     --------
     >>> import numpy as np, sdp
@@ -48,6 +55,8 @@ class Problem:
     (2, -3)
     """
 
+    _epsilon = float(np.finfo(float).eps)
+
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
         single = sparse.issparse(Q) or hasattr(Q, "isoper")
         if single or isinstance(Q, str) or not isinstance(Q, Iterable):
@@ -55,6 +64,8 @@ class Problem:
         constraints = list(Q)
         self._q = _vector(q, "q", len(constraints))
         self._entries, self._block_sizes = gather(H, constraints)
+        self._epsilon = precision([constraints, q])
+        _warn_of_round_off(self._entries, self._q)
 
     @classmethod
     def _from_entries(cls, entries: Entries, block_sizes: tuple[int, ...], q: Array) -> "Problem":
@@ -118,6 +129,21 @@ class Problem:
         return (
             f"Problem(dimension={self.dimension}, constraints={len(self._q)}, "
             f"blocks={len(self._block_sizes)}, {field})"
+        )
+
+
+def _warn_of_round_off(entries: Entries, q: Array) -> None:
+    largest = np.zeros(len(q) + 1)
+    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
+    sizes = np.maximum(largest[1:], np.abs(q))
+    (faint,) = np.nonzero((sizes > 0) & (sizes < _ROUND_OFF * min(1.0, sizes.max(initial=0))))
+    if faint.size:
+        warnings.warn(
+            f"Q[{faint[0]}] and q[{faint[0]}] are at most {sizes[faint[0]]:.1e}, far below the "
+            "other constraints, and will be enforced all the same; remove them if they are "
+            "only round-off",
+            AccuracyWarning,
+            stacklevel=3,
         )
 
 

@@ -83,7 +83,7 @@ class Presolved:
         self.balanced = Program(original.layout, H / self.energy_scale, Q, q / self.size_scale)
         self.x_scale = congruence * self.size_scale
         self.mu_scale = row_scale * self.energy_scale
-        self.basis, self.reduced, self.contradiction = _reduce(self.balanced)
+        self.basis, self.reduced, self.contradiction = _reduce(self.balanced, problem._epsilon)
         self._expansion = for_products(self.basis).T
         # How much larger a residual can be, relative to q, in the user's units.
         self.residual_gain = float(
@@ -167,11 +167,12 @@ def _mode_scales(entries: Entries, q: Array, dimension: int) -> Array:
     return balanced
 
 
-def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
+def _reduce(program: Program, epsilon: float) -> tuple[sparse.csr_array, Program, Array | None]:
     """Find a well-conditioned basis of the constraints.
 
     Returns the matrix that takes the constraints to the basis, the program in that basis,
     and, if the equations contradict each other, a y with ``y·Q = 0`` and ``y·q = 1``.
+    `epsilon` is the precision in which the constraints were given.
     """
     Q, q = program.Q, program.q
     count = len(q)
@@ -186,14 +187,14 @@ def _reduce(program: Program) -> tuple[sparse.csr_array, Program, Array | None]:
     order = np.sort(kept)
     basis, rows, targets = [identity[order]], [Q[order]], [q[order]]
     extras: list[tuple[Array, Array]] = []
-    contradiction, worst = None, _CONTRADICTION
+    contradiction, worst = None, max(_CONTRADICTION, 32 * epsilon)
     for weights, remainder in _remainders(Q, kept, factor[:rank, :rank], doubtful):
         for _ in range(2):
             for extra_weights, extra in extras:
                 overlap = extra @ remainder
                 weights, remainder = weights - overlap * extra_weights, remainder - overlap * extra
         angle, reach = float(np.linalg.norm(remainder)), float(np.linalg.norm(weights))
-        if angle > _DEPENDENT_ANGLE * reach:
+        if angle > max(_DEPENDENT_ANGLE, 8 * epsilon) * reach:
             extras.append((weights / angle, remainder / angle))
             basis.append(sparse.csr_array(weights[None] / angle))
             rows.append(sparse.csr_array(remainder[None] / angle))

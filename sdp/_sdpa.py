@@ -159,6 +159,8 @@ def _entry_count(sizes: list[int]) -> int:
 def _read_body(lines: list[Line], header: _Header, named_sparse: bool) -> _Table:
     expected = (len(header.q) + 1) * _entry_count(header.sizes.tolist())
     found = sum(len(line.words) for line in lines)
+    if found == expected and not named_sparse and any("{" in line.text for line in lines):
+        return _dense_table(lines, header)
     entry_like = sum(
         len(line.words) >= 4 and all(map(str.isdigit, line.words[:4])) and "{" not in line.text
         for line in lines

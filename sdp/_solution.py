@@ -149,7 +149,10 @@ class Solution:
             ax.plot(numbers, np.where(values > 0, values, np.nan), style, markersize=3, label=label)
         ax.set(yscale="log", xlabel="iteration", ylabel="relative error, or T", title=self.status)
         ax.locator_params(axis="x", integer=True)
-        ax.legend()
+        if numbers:
+            ax.legend()
+        else:
+            ax.text(0.5, 0.5, "decided before any step", ha="center", transform=ax.transAxes)
         return ax
 
     def __repr__(self) -> str:

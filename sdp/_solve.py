@@ -18,7 +18,7 @@ _INFEASIBLE = (
     "entries show which constraints conflict."
 )
 _UNBOUNDED = (
-    "The objective falls without limit along X + t·D, where D is the certificate. A constraint, "
+    "The objective improves without limit along X + t·D, where D is the certificate. A constraint, "
     "such as one on Tr X, may be missing."
 )
 _UNDECIDED = (

@@ -97,3 +97,11 @@ def test_wrong_types_are_named():
         sdp.Problem(np.eye(2), qutip.qeye(2), [1])
     with pytest.raises(TypeError, match="read_sdpa"):
         sdp.solve("truss1.dat-s")
+
+
+def test_diagonal_blocks_of_equal_length():
+    ones = np.ones(2)
+    problem = sdp.Problem([np.diag([1, -1]), 0 * ones], [[ones, np.array([1, 0])]], [1])
+    np.testing.assert_array_equal(problem.Q[0].diagonal(), [1, 1, 1, 0])
+    with pytest.raises(ValueError, match="rows of a matrix or diagonal blocks"):
+        sdp.Problem([ones, ones])

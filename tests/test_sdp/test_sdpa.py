@@ -212,3 +212,8 @@ def test_the_lower_triangle_sample(shared_data):
     problem = sdp.read_sdpa(shared_data / "sdp/spellings/lower_triangle.sdpa")
     np.testing.assert_array_equal(problem.dense()[0], [[0, -1], [-1, 0]])
     np.testing.assert_array_equal(problem.dense()[1], [[[0, 1], [1, 0]]])
+
+
+def test_braced_dense_matrices_of_five_numbers_are_not_entries(tmp_path):
+    (tmp_path / "v.dat").write_text("1\n1\n-5\n1\n{1,1,2,2,3}\n{1,1,1,1,1}\n")
+    np.testing.assert_array_equal(-sdp.read_sdpa(tmp_path / "v.dat").H.diagonal(), [1, 1, 2, 2, 3])
