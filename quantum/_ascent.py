@@ -21,6 +21,7 @@ import numpy as np
 from ._device import Device
 from ._frame import Frame
 from ._solution import Status, Step
+from ._states import Array
 from ._steps import MEMORY, Point, Round, hessian_noise, run_round, smoothness
 
 _SIGMAS = 2.0  # shot noise is allowed for at this many standard deviations
@@ -64,6 +65,11 @@ class Ascent:
             self._least_occupation = min(1.0, accuracy / (10 * len(K) * lambda_min))
             self._least_radius = 0.0
         self._point = Point(x, lambda_min, lambda_min / math.log1p(0.25 / self._least_occupation))
+
+    @property
+    def position(self) -> Array:
+        """The present iterate, in the coordinates of the frame."""
+        return self._point.x
 
     def run(self, max_shots: int, max_iterations: int) -> Status:
         """Work until the accuracy is reached or the next round would pass a limit."""

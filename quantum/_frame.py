@@ -13,6 +13,7 @@ from ._states import Array
 
 # A Farkas ray must beat round-off by this relative margin to count as a proof.
 _MARGIN = 1e-9
+_PROJECTIONS = 2000
 
 
 class Frame:
@@ -82,6 +83,26 @@ class Frame:
             direction = direction - excess / floor * identity
         margin = _MARGIN * np.linalg.norm(direction) * np.linalg.norm(self.targets)
         return bool(direction @ self.targets > margin)
+
+    def may_be_far(self, x: Array, reach: float) -> bool:
+        """Say whether the optimal K* might be over ``reach`` times larger than K at ``x``.
+
+        Any X₀ ≻ 0 that meets the constraints gives ‖K*‖ ≤ Tr[K X₀]/λ_min(X₀). Alternating
+        projections look for one that is deep enough in the cone. They do not minimise anything.
+        """
+        if not self.targets.any():
+            return False  # X = 0 is optimal
+        K, X = self.slack(x), self._combine(self.targets)
+        limit = reach * np.linalg.norm(K)
+        for _ in range(_PROJECTIONS):
+            values, vectors = np.linalg.eigh(X)
+            needed = abs(np.vdot(K, X)) / limit
+            if values[0] > needed:
+                return False
+            floor = max(2 * needed, np.linalg.norm(self.targets) / (reach * len(X)))
+            X = (vectors * np.maximum(values, floor)) @ vectors.conj().T
+            X = X + self._combine(self.targets - np.einsum("iab,ba->i", self.operators, X).real)
+        return True
 
     def _combine(self, x: Array) -> Array:
         return np.tensordot(x, self.operators, axes=1)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import sdp
+from bosediv import AccuracyWarning
 from bosediv.toolkit import (
     one_of,
     positive_spectrum,
@@ -27,6 +29,8 @@ from ._solution import Solution
 from ._states import Array
 
 _SHOT_BUDGET = 4 * 10**8
+# The bound on ‖K*‖/‖K‖ is loose, about √d even at the centre of the feasible set.
+_REACH = 40
 
 
 def _checked_start(start: ArrayLike, H: Array, Q: Array) -> Array:
@@ -90,6 +94,12 @@ def solve(
         If no :math:`\mu` makes :math:`K_\mu` positive definite, ``start`` does not, or
         ``accuracy`` is below the round-off of the problem.
 
+    Warns
+    -----
+    bosediv.AccuracyWarning
+        If the run converges so near the edge of the feasible set that its error estimate is in
+        doubt.
+
     Examples
     --------
     >>> import numpy as np, quantum, sdp
@@ -122,6 +132,14 @@ def solve(
         device = Device(frame.operators, simulator, rng, advance)
         ascent = Ascent(frame, device, accuracy, newton=method == "newton")
         status = ascent.run(max_shots, max_iterations)
+    if status == "converged" and frame.may_be_far(ascent.position, _REACH):
+        warnings.warn(
+            "q is at or near the edge of the feasible set, where the optimal multipliers can be "
+            "far larger than those reached; the optimum may then exceed the value by more than "
+            "the estimated error. Only lower_bound is certain",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     last = ascent.history[-1]
     value, error = last.value, last.error
     if value is None or error is None or status == "infeasible":

@@ -19,13 +19,16 @@ _TRACE_TOLERANCE = 1e-6
 
 def density_matrix(value: Any, name: str) -> Array:
     """Check that ``value`` is a state and return its density matrix."""
-    rho = positive_semidefinite(value, name)
-    trace = float(np.trace(rho).real)
-    if abs(trace - 1) > _TRACE_TOLERANCE:
-        raise ValueError(
-            f"{name} must be a state of trace 1, but its trace is {trace:.9g} "
-            "(a 1-D array is read as a diagonal: pass a ket as a qutip.Qobj or as its projector)"
-        )
+    try:
+        rho = positive_semidefinite(value, name)
+        if abs((trace := float(np.trace(rho).real)) - 1) > _TRACE_TOLERANCE:
+            raise ValueError(f"{name} must be a state of trace 1, but its trace is {trace:.9g}")
+    except ValueError as error:
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        if isinstance(items, list | tuple) and len(items) > 1 and np.isscalar(items[0]):
+            hint = "a 1-D array is read as a diagonal: pass a ket as a qutip.Qobj or its projector"
+            raise ValueError(f"{error} ({hint})") from None
+        raise
     return rho
 
 

@@ -6,6 +6,7 @@ its own seed, and is compared with ``sdp.solve``.
 
 import sys
 import time
+import warnings
 
 import numpy as np
 
@@ -18,11 +19,15 @@ ACCURACY = 0.1
 
 def row(kind, method, count):
     errors, claimed, shots, iterations, seconds = [], [], [], [], []
+    warned = 0
     for seed in range(count):
         problem = random_problem(np.random.default_rng(1000 + seed), kind)
         optimum = sdp.solve(problem).value
         start = time.perf_counter()
-        solution = quantum.solve(problem, ACCURACY, method, seed=seed)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            solution = quantum.solve(problem, ACCURACY, method, seed=seed)
+        warned += bool(caught)
         seconds.append(time.perf_counter() - start)
         errors.append(0.0 if solution.value == optimum else abs(solution.value - optimum))
         claimed.append(solution.status in ("converged", "infeasible"))
@@ -30,7 +35,7 @@ def row(kind, method, count):
         iterations.append(solution.iterations)
     within, claimed = np.array(errors) <= ACCURACY, np.array(claimed)
     return (
-        f"| {kind} | {method} | {within.sum()}/{count} | {np.sum(~claimed)} "
+        f"| {kind} | {method} | {within.sum()}/{count} | {np.sum(~claimed)} | {warned} "
         f"| {np.sum(claimed & ~within)} | {max(errors):.3f} | {np.median(iterations):.0f} "
         f"| {np.median(shots):.1e} | {np.median(seconds):.1f} / {max(seconds):.1f} |"
     )
@@ -38,8 +43,10 @@ def row(kind, method, count):
 
 def main(count=20):
     print(
-        "| problems | method | within 0.1 | stopped at a limit | false claims | worst error "
-        "| median steps | median shots | seconds, median / worst |\n" + "|---" * 9 + "|"
+        "| problems | method | within 0.1 | stopped at a limit | warned | false claims "
+        "| worst error | median steps | median shots | seconds, median / worst |\n"
+        + "|---" * 10
+        + "|"
     )
     for kind in (*KINDS, "infeasible"):
         for method in ("gradient", "newton"):

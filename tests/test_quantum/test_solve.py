@@ -162,3 +162,11 @@ def test_history_progress_plot_and_seed():
 def test_bad_input_is_refused(problem, options, error, message):
     with pytest.raises(error, match=message):
         quantum.solve(problem, **{"accuracy": 0.1} | options)
+
+
+@pytest.mark.parametrize("method", ["gradient", "newton"])
+def test_convergence_near_the_edge_is_not_claimed_in_silence(method):
+    # The optimum is 0.5, at a multiplier of 50 that the shots give no reason to reach.
+    problem = sdp.Problem([0, 1, 0], [np.eye(3), [0, 0.02, -1]], [1, 0.01])
+    with pytest.warns(UserWarning, match="edge of the feasible set"):
+        assert quantum.solve(problem, 0.1, method).lower_bound <= 0.5
