@@ -38,7 +38,7 @@ def _is_diagonal(matrices: Array) -> Array:
     return result
 
 
-def _solve(matrices: Array, with_vectors: bool) -> tuple[Floats, Array]:
+def _solve(matrices: Array, with_vectors: bool) -> tuple[Array, Array]:
     if with_vectors:
         return np.linalg.eigh(matrices)
     return np.linalg.eigvalsh(matrices), np.empty((len(matrices), 0, 0))

@@ -28,7 +28,7 @@ class Modes(NamedTuple):
     sensitivity: Floats  # ‖k‖₂: how a rounding error in X reaches Tr[X k]
 
 
-def modes(values: Floats) -> Modes:
+def modes(values: Array) -> Modes:
     """Summarise ascending spectra (..., d). A subnormal eigenvalue gives an untrusted ∞."""
     energies = np.log1p(1 / values)
     energies[values == 0] = 0

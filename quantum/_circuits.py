@@ -79,7 +79,7 @@ def _measure(states: dict[str, Any], K: Any, times: dict[str, float], phase: flo
         if abs(t) * norm > _LARGEST_PHASE:
             raise ValueError(
                 f"{name} times the norm of K is {abs(t) * norm:.3g}: above {_LARGEST_PHASE:.0e} "
-                "double precision no longer resolves the phases of the evolution"
+                "double precision cannot resolve the phases of the evolution"
             )
     circuit = Circuit(K, len(registers))
     return circuit.run(circuit.prepare(registers), durations, real_number(phase, "phase"))

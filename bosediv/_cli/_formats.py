@@ -77,6 +77,7 @@ def _foreign(kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # of the type of sparse results
             yield
     except Exception as error:
         raise ValueError(f"damaged {kind} file ({error})") from None

@@ -164,6 +164,7 @@ def problems(draw):
     return sdp.Problem([*H, np.eye(1)], [[*blocks, None] for blocks in Q], q)
 
 
+@pytest.mark.filterwarnings("ignore:.*far below the other constraints")  # any floats are drawn
 @given(problems(), st.sampled_from(["copy.dat-s", "copy.dat-c.gz"]))
 @settings(max_examples=60)
 def test_writing_and_reading_is_exact(read, problem, name):

@@ -108,7 +108,7 @@ def test_blocks_come_back_as_given():
 
 
 def test_memory_follows_the_blocks_and_the_non_zeros():
-    many_blocks = sparse.block_diag([[[2, 1], [1, 2 + k]] for k in range(5000)])
+    many_blocks = sparse.block_diag([sparse.coo_array([[2, 1], [1, 2 + k]]) for k in range(5000)])
     for problem in (
         sdp.Problem(many_blocks, [sparse.eye_array(10_000)], [1]),  # X would take 800 MB
         families.max_cut(0, 200, 0.02),  # Q would take 64 MB
