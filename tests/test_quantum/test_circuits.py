@@ -49,7 +49,7 @@ def test_tiny_energies_survive_long_times():
         (np.eye(3) / 3, np.eye(2), 1, "rho has dimension 3"),
         (np.eye(2) / 2, [[0, 1], [0, 0]], 1, "K"),
         (np.eye(2) / 2, np.eye(2), np.nan, "t must be finite"),
-        (np.eye(2) / 2, np.eye(2), 1e15, "resolves the phases"),
+        (np.eye(2) / 2, np.eye(2), 1e15, "cannot resolve the phases"),
     ],
 )
 def test_bad_input_is_refused(rho, K, t, message):
