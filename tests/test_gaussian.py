@@ -151,3 +151,9 @@ def test_unresolvable_purity_warns():
 def test_bad_states(arguments, message):
     with pytest.raises(ValueError, match=message):
         gaussian.State(*arguments)
+
+
+def test_a_tolerance_hides_no_photons_in_a_pure_mode():
+    rho = gaussian.State(np.diag([3, 1.02] * 2))
+    sigma = gaussian.State(np.diag([1.0025, 1] * 2), tol=1e-3)
+    assert gaussian.relative_entropy(rho, sigma) == np.inf
