@@ -1,16 +1,21 @@
 """The Bose–Einstein quantum relative entropy between positive operators."""
 
 from . import channels, gaussian, properties
-from ._contraction import contraction_coefficient
-from ._divergence import relative_entropy, scalar_relative_entropy
-from ._expansions import BregmanIntegral, SpectralExpansion, bregman_integral, spectral_expansion
-from ._fisher import fisher_information, fisher_metric
-from ._gradient import relative_entropy_gradient
-from ._monotonicity import Monotonicity, check_monotonicity
-from ._pairwise import pairwise_relative_entropy
-from ._sweep import Sweep, sweep
-from ._thermal import entropy, thermal_operator
-from ._types import AccuracyWarning
+from ._core.types import AccuracyWarning
+from ._divergence.entropy import entropy, thermal_operator
+from ._divergence.expansions import (
+    BregmanIntegral,
+    SpectralExpansion,
+    bregman_integral,
+    spectral_expansion,
+)
+from ._divergence.fisher import fisher_information, fisher_metric
+from ._divergence.gradient import relative_entropy_gradient
+from ._divergence.pairwise import pairwise_relative_entropy
+from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
+from ._studies.monotonicity import Monotonicity, check_monotonicity
+from ._studies.sweep import Sweep, sweep
+from .channels._contraction import contraction_coefficient
 
 __version__ = "0.1.0"
 

@@ -4,14 +4,14 @@ Use them to build on the library with the same conventions. The kernels work ele
 arrays and do not check their arguments.
 """
 
-from ._checks import one_of, real_array, real_number, whole_number
-from ._command import CommandParser, run_command, strict_json
-from ._files import atomic_write, read_text
-from ._kernels import fisher_weights, log_partition, mode_entropy, occupation
-from ._operators import hermitian, round_off
-from ._plots import plot_axes
-from ._spectra import positive_semidefinite, positive_spectrum
-from ._tasks import progress_reporter
+from ._core.checks import one_of, real_array, real_number, whole_number
+from ._core.executors import progress_reporter
+from ._core.kernels import fisher_weights, log_partition, mode_entropy, occupation
+from ._core.operators import hermitian, round_off
+from ._core.spectra import positive_semidefinite, positive_spectrum
+from ._io.console import CommandParser, run_command, strict_json
+from ._io.files import atomic_write, read_text
+from ._studies.plots import plot_axes
 
 __all__ = [
     "CommandParser",

@@ -3,18 +3,18 @@
 The circuits run in QuTiP, which is loaded on first use.
 """
 
-from ._circuits import hadamard_test, swap_test
-from ._estimators import Estimate, hessian_element, thermal_trace
-from ._resources import (
+from ._circuits.interference import hadamard_test, swap_test
+from ._circuits.states import StateCombination
+from ._estimators.estimates import Estimate, hessian_element, thermal_trace
+from ._estimators.resources import (
     Resources,
     RuntimeScaling,
     hessian_resources,
     runtime_scaling,
     trace_resources,
 )
-from ._solution import Solution, Step
-from ._solve import solve
-from ._states import StateCombination
+from ._hybrid.solution import Solution, Step
+from ._hybrid.solve import solve
 
 __all__ = [
     "Estimate",

@@ -1,19 +1,19 @@
 """Semidefinite programs, solved along the Bose–Einstein thermal path."""
 
-from ._bounds import (
+from ._interfaces.cvxpy import cvxpy_solver
+from ._interfaces.sdpa import read_sdpa, write_sdpa
+from ._model.problem import Problem
+from ._path.solution import Iteration, Solution
+from ._path.solve import solve
+from ._thermal.bounds import (
     ApproximationBounds,
     approximation_bounds,
     prescribed_temperature,
     smoothness,
 )
-from ._cvxpy import cvxpy_solver
-from ._dual import Dual, dual
-from ._problem import Problem
-from ._sdpa import read_sdpa, write_sdpa
-from ._solution import Iteration, Solution
-from ._solve import solve
-from ._start import feasible_start
-from ._thermal import ThermalSolution, solve_thermal
+from ._thermal.dual import Dual, dual
+from ._thermal.solve import ThermalSolution, solve_thermal
+from ._thermal.start import feasible_start
 
 __all__ = [
     "ApproximationBounds",

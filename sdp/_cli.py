@@ -11,10 +11,10 @@ from scipy import sparse
 import bosediv
 from bosediv import toolkit
 
-from ._problem import Problem
-from ._sdpa import read_sdpa
-from ._solution import Solution, cut_into_blocks
-from ._solve import solve
+from ._interfaces.sdpa import read_sdpa
+from ._model.problem import Problem
+from ._path.solution import Solution, cut_into_blocks
+from ._path.solve import solve
 
 _PROGRAM = "bosediv-sdp"
 _EXIT_CODES = {

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from .. import __version__
-from .._command import CommandParser, run_command
-from . import _channel, _divergence, _verify
+from .._io.console import CommandParser, run_command
+from . import channel, divergence, verify
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -12,7 +12,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = CommandParser(prog="bosediv", description="The Bose-Einstein relative entropy D_BE.")
     parser.add_argument("--version", action="version", version=f"bosediv {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in (("verify", _verify), ("divergence", _divergence), ("channel", _channel)):
+    for name, module in (("verify", verify), ("divergence", divergence), ("channel", channel)):
         # Without abbreviations, a later option cannot break a command line that works today.
         command = commands.add_parser(
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False

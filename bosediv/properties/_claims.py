@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import channels
-from .._expansions import bregman_integral
-from .._fisher import fisher_information
-from .._monotonicity import check_monotonicity
-from .._operators import adjoint, hermitian_part, operator_norm
-from .._spectra import from_spectrum
-from .._thermal import entropy, thermal_operator
-from .._types import Array, Floats
+from .._core.operators import adjoint, hermitian_part, operator_norm
+from .._core.spectra import from_spectrum
+from .._core.types import Array, Floats
+from .._divergence.entropy import entropy, thermal_operator
+from .._divergence.expansions import bregman_integral
+from .._divergence.fisher import fisher_information
+from .._studies.monotonicity import check_monotonicity
 from ._random import ginibre, unitary
 
 Divergence = Callable[[Array, Array], float | Floats]

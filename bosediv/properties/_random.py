@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from .._core.types import Array
 
 
 def ginibre(rng: np.random.Generator, rows: int, columns: int) -> Array:

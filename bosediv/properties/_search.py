@@ -9,12 +9,19 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import whole_number
-from .._operators import Operators, adjoint, as_operators, dense, hermitian_part, require_same_size
-from .._overlap import Overlap, overlap_of
-from .._spectra import decompose, from_spectrum
-from .._tasks import progress_reporter, run_in_order
-from .._types import Array, Floats, Operator, Progress
+from .._core.checks import whole_number
+from .._core.executors import progress_reporter, run_in_order
+from .._core.operators import (
+    Operators,
+    adjoint,
+    as_operators,
+    dense,
+    hermitian_part,
+    require_same_size,
+)
+from .._core.spectra import decompose, from_spectrum
+from .._core.types import Array, Floats, Operator, Progress
+from .._divergence.overlap import Overlap, overlap_of
 from ._random import ginibre
 
 Map = Callable[[Array], Operator]

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import whole_number
-from .._divergence import relative_entropy
-from .._tasks import progress_reporter, run_in_order
-from .._types import Progress
+from .._core.checks import whole_number
+from .._core.executors import progress_reporter, run_in_order
+from .._core.types import Progress
+from .._divergence.relative_entropy import relative_entropy
 from ._claims import STATEMENTS, Divergence, Trial, Witness
 
 

@@ -62,7 +62,7 @@ def run_ours(problem, path, threads):
 
 def barrier_steps(problem):
     """The steps of the same code in the limit s → 0, where the path is the log barrier's."""
-    with mock.patch("sdp._path._UNIT_SHARE", 1e-30):
+    with mock.patch("sdp._path.steps._UNIT_SHARE", 1e-30):
         return sdp.solve(problem, TOLERANCE).iterations
 
 

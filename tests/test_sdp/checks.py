@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from .families import traces
+from tests.test_sdp.families import traces
 
 
 def assert_optimal(problem, solution, tol=1e-7):

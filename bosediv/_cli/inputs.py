@@ -1,0 +1,87 @@
+"""Load the two operators of a command, and recognise the harm done by printing few digits."""
+
+import math
+import warnings
+from argparse import ArgumentParser
+from decimal import Decimal
+
+import numpy as np
+
+from .._core.operators import Operators, as_operators, real_rows
+from .._core.spectra import decompose
+from .._core.types import AccuracyWarning, Array
+from .._io.matrices.formats import read_matrix
+
+_MOST_DIGITS = 15  # with more, rounding is no larger than round-off
+_COARSEST = 0.05  # an entry that may be further off than this, relatively, was typed, not rounded
+
+
+def add_pair_arguments(parser: ArgumentParser) -> None:
+    formats = ".npy, .npz, .mat, Matrix Market, JSON or text; FILE:NAME picks one of several arrays"
+    parser.add_argument("X", help=f"the first operator's file: {formats}")
+    parser.add_argument("Y", help="the second operator's file")
+    parser.add_argument(
+        "--tol",
+        type=float,
+        help="eigenvalues up to this fraction of the norm are zero (default: round-off)",
+    )
+
+
+def load_pair(x_source: str, y_source: str, tol: float | None) -> tuple[Array, Array]:
+    """Read and check X and Y, so that any error names its file."""
+    (X, _), (Y, doubt) = _load(x_source, "X", tol), _load(y_source, "Y", tol)
+    if doubt and tol is None:
+        warnings.warn(
+            f"Y ({y_source}) has an eigenvalue no larger than the rounding of its digits. "
+            f"If it is meant to be singular, pass --tol {doubt:g}",
+            AccuracyWarning,
+            stacklevel=1,
+        )
+    return X, Y
+
+
+def _load(source: str, role: str, tol: float | None) -> tuple[Array, float]:
+    """Return the array, and a tolerance if rounding may have made it definite."""
+    array = read_matrix(source)
+    operators = as_operators(array, f"{role} ({source})", tol)
+    try:
+        values = decompose(operators, with_vectors=False).values[0]
+    except ValueError as error:
+        values = np.linalg.eigvalsh(operators.matrices[0])
+        if (
+            values[-1] > 0
+            and (needed := _rounding(operators, values[-1])) * values[-1] >= -values[0]
+        ):
+            raise ValueError(
+                f"{error}. It may be a singular matrix printed with too few digits: save all 17, "
+                f"or pass --tol {needed:g}"
+            ) from None
+        raise
+    if array.ndim < 2 or not values.any() or values[values > 0][0] > _COARSEST * values[-1]:
+        return array, 0.0
+    needed = _rounding(operators, values[-1])
+    is_dense = np.count_nonzero(array) > np.count_nonzero(array.diagonal())
+    is_doubtful = is_dense and needed <= 1e-3 and values[values > 0][0] <= needed * values[-1]
+    return array, needed if is_doubtful else 0.0
+
+
+@np.errstate(all="ignore")
+def _rounding(operators: Operators, norm: float) -> float:
+    """Bound how far rounding to the digits shown moves an eigenvalue, relative to the norm.
+
+    The entries may have been cut to a number of significant digits or of decimals, so each is
+    given the coarser of the two. The bound is rounded up to one digit, and is 0 if there is none.
+    """
+    entries = real_rows(operators.matrices).ravel()
+    sample = np.abs(entries[entries != 0][:10_000])
+    shown = [Decimal(repr(value)).normalize().as_tuple() for value in sample.tolist()]
+    digits = max(len(number.digits) for number in shown)
+    if digits >= _MOST_DIGITS:
+        return 0.0
+    finest = min(int(number.exponent) for number in shown)
+    last_place = np.maximum(np.floor(np.log10(np.abs(entries))) - digits + 1, finest)
+    bound = float(np.linalg.norm(0.5 * 10 ** (last_place - np.log10(norm))))
+    if not 0 < bound <= _COARSEST:
+        return 0.0
+    unit = 10.0 ** math.floor(math.log10(bound))
+    return float(f"{math.ceil(bound / unit) * unit:.0e}")

@@ -1,0 +1,1 @@
+"""Operators, their spectra and scalar kernels: what every other part computes with."""

@@ -1,0 +1,61 @@
+"""Progress reports, and running independent tasks on any executor."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import TypeVar
+
+from .types import Progress
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+@contextmanager
+def progress_reporter(progress: Progress, total: int, label: str) -> Iterator[Callable[..., None]]:
+    """Give a function ``advance(n=1)`` that reports work done.
+
+    `progress` is False for silence, True for a bar on standard error, or a function that is
+    called with ``(done, total)``.
+    """
+    if progress is not None and not isinstance(progress, bool) and not callable(progress):
+        raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+    bar = None
+    if progress is True:
+        from tqdm import tqdm
+
+        bar = tqdm(total=total, desc=label, leave=False)
+    done = 0
+
+    def advance(n: int = 1) -> None:
+        nonlocal done
+        done += n
+        if bar is not None:
+            bar.update(n)
+        elif callable(progress):
+            progress(done, total)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def run_in_order(
+    function: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor | None
+) -> Generator[Result, None, None]:
+    """Yield ``function(task)`` in the order of `tasks`. Closing the generator cancels the rest."""
+    if executor is None:
+        yield from map(function, tasks)
+        return
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
+    futures = [executor.submit(function, task) for task in tasks]
+    try:
+        for future in futures:
+            yield future.result()
+    finally:
+        for future in futures:
+            if not future.done():
+                future.cancel()

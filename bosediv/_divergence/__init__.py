@@ -1,0 +1,1 @@
+"""The divergence of two operators, its expansions and its derivatives."""

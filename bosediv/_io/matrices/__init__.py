@@ -1,0 +1,1 @@
+"""Reading one matrix from a file, in any format that people save."""

@@ -1,0 +1,89 @@
+"""Matrices in JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ..._core.checks import numeric_array
+from ..._core.types import Array
+from .contents import choose, require_shape
+from .numbers import Cell, is_number, parse_number
+
+_PARTS = ({"re", "im"}, {"real", "imag"})
+
+
+def parse_json(text: str, name: str | None) -> Array:
+    """Return a nested list, or one of the named lists in an object.
+
+    A complex matrix is ``{"re": …, "im": …}``, or has entries that are such objects, pairs
+    ``[re, im]`` or strings.
+    """
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+        if isinstance(document, dict) and not _is_one_array(document):
+            arrays = {k: v for k, v in document.items() if isinstance(v, list | dict)}
+            is_frame = name is None and set(arrays) == {"columns", "index", "data"}  # from pandas
+            document = arrays["data" if is_frame else choose(arrays, name)]
+        elif name is not None:
+            raise ValueError(f"it holds one unnamed array, so it has none called {name!r}")
+        if _is_records(document):
+            document = [[row[key] for key in document[0]] for row in document]
+        array = numeric_array(_numbers(document), "its array")
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
+    except (RecursionError, OverflowError, TypeError) as error:
+        raise ValueError(f"not a matrix ({error})") from None
+    if array.ndim == 3 and array.shape[-1] == 2:
+        array = array @ np.array([1, 1j])
+    require_shape(array.shape)
+    return array
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {key!r} stands twice in one object")
+        result[key] = value
+    return result
+
+
+def _is_columns(value: dict[str, Any]) -> bool:
+    """Recognise what `DataFrame.to_json` writes: each column as an object, with the same labels."""
+    return bool(value) and all(
+        isinstance(v, dict) and list(v) == list(value) for v in value.values()
+    )
+
+
+def _is_records(value: Any) -> bool:
+    """Recognise a list of rows, each an object with the same keys."""
+    return (
+        isinstance(value, list)
+        and all(isinstance(row, dict) and row.keys() == value[0].keys() for row in value)
+        and not any(map(_is_one_array, value))
+    )
+
+
+def _is_one_array(value: dict[str, Any]) -> bool:
+    return any(parts <= set(value) for parts in _PARTS) or _is_columns(value)
+
+
+def _numbers(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_numbers(item) for item in value]
+    if isinstance(value, dict) and _is_columns(value):
+        return [[_numbers(value[column][row]) for column in value] for row in value]
+    if isinstance(value, dict) and _is_one_array(value):
+        keys = ("re", "im") if {"re", "im"} <= set(value) else ("real", "imag")
+        real, imaginary = (numeric_array(_numbers(value[key]), key) for key in keys)
+        if real.shape != imaginary.shape:
+            raise ValueError(f"the real part has shape {real.shape}, the other {imaginary.shape}")
+        with np.errstate(invalid="ignore"):
+            return real + 1j * imaginary
+    if isinstance(value, str) and "," not in value and is_number(value.strip()):
+        number = parse_number(Cell(1, value.strip()))
+        return number if number.imag else number.real
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{json.dumps(value)[:40]} is not a number")
+    return float(value)

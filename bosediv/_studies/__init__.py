@@ -1,0 +1,1 @@
+"""A divergence before and after channels: one comparison, a grid of them, and plots."""

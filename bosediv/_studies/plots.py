@@ -1,0 +1,110 @@
+"""Plots. Matplotlib is loaded on first use."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.checks import one_of
+from .._core.types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CURVES = 6
+_DIVERGENCE = r"$D_\mathrm{BE}$ after the channel (nats)"
+_NAMES = {  # parameter: (meaning, symbol)
+    "eta": ("transmissivity", r"$\eta$"),
+    "G": ("gain", "$G$"),
+    "N": ("thermal photons", "$N$"),
+    "a": ("slope", "$a$"),
+    "b": ("offset", "$b$"),
+}
+
+
+def plot_axes(ax: "Axes | None") -> "Axes":
+    """Return `ax`, or the axes of a new figure of about one journal column if it is None."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(5.0, 3.6), layout="constrained")[1]
+
+
+def plot_sweep(
+    parameters: dict[str, Floats], values: Floats, before: float, ax: "Axes | None", kind: str
+) -> "Axes":
+    """Draw `values` over one or two parameters, as `Sweep.plot` describes."""
+    if one_of(kind, "kind", ("auto", "curves", "heatmap")) == "auto":
+        kind = "heatmap" if values.ndim == 2 and min(values.shape) > _MOST_CURVES else "curves"
+        if kind == "curves" and (values.shape[-1] > _MOST_CURVES or len(values) == 1):
+            parameters, values = dict(reversed(parameters.items())), values.T
+    if kind == "heatmap" and (values.ndim < 2 or 1 in values.shape):
+        raise ValueError(
+            f"a heat map needs several values of two parameters, got a grid of shape {values.shape}"
+        )
+    names = list(parameters)
+    grids = [np.sort(axis).astype(float) for axis in parameters.values()]
+    shown = np.ma.masked_invalid(values[np.ix_(*map(np.argsort, parameters.values()))])
+    ax = plot_axes(ax)
+    if kind == "heatmap":
+        _heat_map(ax, names, grids, shown)
+    else:
+        _curves(ax, names, grids, shown, before)
+    ax.set_xlabel(_label(names[0]))
+    _set_scale(ax.set_xscale, grids[0])
+    if grids[0][0] < grids[0][-1] and not np.isfinite(values).all():
+        ax.set_xlim(grids[0][0], grids[0][-1])
+    if np.isinf(values).any():
+        ax.set_title(r"blank where $D_\mathrm{BE} = \infty$", loc="right", fontsize="small")
+    return ax
+
+
+def _label(name: str) -> str:
+    return " ".join(_NAMES.get(name, (name,)))
+
+
+def _is_geometric(grid: Floats) -> bool:
+    if len(grid) < 3 or grid[0] <= 0 or grid[-1] < 10 * grid[0]:
+        return False
+    steps = np.diff(np.log(grid))
+    return bool(steps.max() < 1.5 * steps.min())
+
+
+def _set_scale(set_scale: Callable[..., None], grid: Floats) -> None:
+    if _is_geometric(grid):
+        set_scale("log")
+    elif grid[0] == 0 and _is_geometric(grid[1:]):
+        set_scale("symlog", linthresh=grid[1])
+
+
+def _curves(
+    ax: "Axes", names: list[str], grids: list[Floats], shown: Floats, before: float
+) -> None:
+    marker = "o" if len(grids[0]) <= 12 else None
+    if len(names) == 1:
+        ax.plot(grids[0], shown, marker=marker, markersize=4)
+    else:
+        symbol = _NAMES.get(names[1], (names[1],))[-1]
+        for value, curve in zip(grids[1], shown.T, strict=True):
+            ax.plot(grids[0], curve, marker=marker, markersize=4, label=f"{symbol} = {value:.4g}")
+    if np.isfinite(before):
+        ax.axhline(before, color="0.4", linestyle="--", linewidth=1, label="before the channel")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small")
+    ax.set_ylabel(_DIVERGENCE)
+
+
+def _heat_map(ax: "Axes", names: list[str], grids: list[Floats], shown: Floats) -> None:
+    mesh = ax.pcolormesh(_edges(grids[0]), _edges(grids[1]), shown.T, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=_DIVERGENCE)
+    ax.set_ylabel(_label(names[1]))
+    _set_scale(ax.set_yscale, grids[1])
+
+
+def _edges(grid: Floats) -> Floats:
+    """Return cell borders midway between the grid's points, ending at its first and last."""
+    middles = (grid[1:] + grid[:-1]) / 2
+    if grid[0] >= 0 and _is_geometric(grid[grid > 0]):
+        middles = np.where(grid[:-1] > 0, np.sqrt(grid[1:] * grid[:-1]), middles)
+    return np.concatenate([grid[:1], middles, grid[-1:]])

@@ -1,0 +1,188 @@
+"""D_BE after a channel, over a grid of the channel's parameters."""
+
+import csv
+import io
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.checks import one_of, real_array
+from .._core.executors import progress_reporter, run_in_order
+from .._core.operators import chunks
+from .._core.types import AccuracyWarning, Floats, Operator, Progress
+from .._io.files import atomic_write
+from ..channels._channel import Affine, Channel, require_channel
+from .monotonicity import BACKENDS, Sources
+from .plots import plot_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """D_BE on a grid of channel parameters.
+
+    Attributes
+    ----------
+    parameters : dict of str to ndarray
+        The swept parameters, in the order of the axes of `values`.
+    fixed : dict of str to float
+        The parameters that were held constant.
+    values : ndarray
+        The divergence after the channel, with one axis for each swept parameter.
+    before : float
+        The divergence of the inputs.
+    simulation_error : float
+        The largest on the grid, as in `Monotonicity`.
+    """
+
+    parameters: dict[str, Floats]
+    fixed: dict[str, float]
+    values: Floats
+    before: float
+    simulation_error: float
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each grid point, in full precision, whole or not at all.
+
+        The columns are the swept parameters, the fixed ones, and ``relative_entropy``.
+        """
+        with atomic_write(path) as file:
+            file.write(self._csv().encode())
+
+    def _csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow([*self.parameters, *self.fixed, "relative_entropy"])
+        points = itertools.product(*(axis.tolist() for axis in self.parameters.values()))
+        for point, value in zip(points, self.values.ravel().tolist(), strict=True):
+            writer.writerow([*point, *self.fixed.values(), value])
+        return text.getvalue()
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "auto") -> "Axes":
+        """Draw the sweep on `ax`, or on a new figure, and return the axes.
+
+        `kind` is "curves" (against the first parameter, one for each value of the second),
+        "heatmap", or "auto": curves if either parameter has at most six values. An axis in
+        geometric progression is logarithmic. Infinite values are left blank, and the plot says so.
+        """
+        return plot_sweep(self.parameters, self.values, self.before, ax, kind)
+
+
+def sweep(
+    X: Operator,
+    Y: Operator,
+    channel: Callable[..., Channel],
+    *,
+    backend: str = "exact",
+    tol: float | None = None,
+    progress: Progress = False,
+    executor: Executor | None = None,
+    **parameters: object,
+) -> Sweep:
+    """Return D_BE after a channel, for every combination of one or two of its parameters.
+
+    Parameters
+    ----------
+    X, Y : operator, shape (d, d)
+        The inputs. They are decomposed once; with the exact backend, scalar channels need no
+        further decomposition.
+    channel : callable
+        Makes a channel from keyword arguments: `channels.attenuator`, or a function of your own.
+    backend : {"exact", "strawberryfields"}
+        As in `check_monotonicity`.
+    tol : float, optional
+        As in `relative_entropy`.
+    progress : bool or callable
+        True shows a bar; a function is called with ``(done, total)``.
+    executor : concurrent.futures.Executor, optional
+        Where the grid points are computed. The values do not depend on it.
+    **parameters
+        A list of values for each parameter to sweep, and a number for each to hold fixed.
+
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    ValueError
+        As `check_monotonicity` does, before any work, or unless one or two parameters are lists.
+
+    Examples
+    --------
+    >>> import bosediv as bd
+    >>> bd.sweep(2, 1, bd.channels.attenuator, eta=[0, 0.5, 1], N=[0, 1]).values.round(4)
+    array([[0.    , 0.    ],
+           [0.1178, 0.0503],
+           [0.1699, 0.1699]])
+    """
+    one_of(backend, "backend", BACKENDS)
+    if isinstance(channel, Channel) or not callable(channel):
+        raise TypeError(
+            f"channel must be a function that makes channels, such as channels.attenuator; "
+            f"got {channel!r}"
+        )
+    sources = Sources(X, Y, tol)
+    axes, fixed = _grid(parameters)
+    grid = []
+    for point in itertools.product(*(axis.tolist() for axis in axes.values())):
+        made = channel(**dict(zip(axes, point, strict=True)), **fixed)
+        sources.require_fit(require_channel(made, "the result of channel(...)"), backend)
+        grid.append(made)
+
+    at_once = backend == "exact" and all(isinstance(made, Affine) for made in grid)
+    parts = chunks(len(grid), sources.modes**2) if at_once else None
+    batches = [grid[part] for part in parts] if parts else [[made] for made in grid]
+    evaluate = partial(_affine_batch, sources) if at_once else partial(_checked, sources, backend)
+    values: list[float] = []
+    errors, caveats = [], []
+    with (
+        progress_reporter(progress, len(grid), "sweep") as advance,
+        closing(run_in_order(evaluate, batches, executor)) as results,
+    ):
+        for found, error, caveat in results:
+            values += found
+            errors.append(error)
+            caveats += [caveat] if caveat else []
+            advance(len(found))
+    if caveats:
+        message = f"at {len(caveats)} of {len(grid)} grid points, of which the first: {caveats[0]}"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    shape = [len(axis) for axis in axes.values()]
+    return Sweep(axes, fixed, np.reshape(values, shape), sources.before, max(errors))
+
+
+def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, float]]:
+    arrays = {name: real_array(value, name) for name, value in parameters.items()}
+    for name, array in arrays.items():
+        if np.asarray(parameters[name]).dtype.kind in "iu":
+            arrays[name] = np.array(parameters[name])  # a count, such as of spans, stays whole
+        if array.ndim > 1 or array.size == 0:
+            raise ValueError(f"{name} must be a number or a list of them, got shape {array.shape}")
+    axes = {name: array for name, array in arrays.items() if array.ndim}
+    if len(axes) not in (1, 2):
+        raise ValueError(f"give a list of values for one or two parameters, got {len(axes)} lists")
+    return axes, {name: array.item() for name, array in arrays.items() if not array.ndim}
+
+
+_Found = tuple[list[float], float, str | None]  # values, simulation error, warning
+
+
+def _affine_batch(sources: Sources, batch: Sequence[Channel]) -> _Found:
+    a, b = np.array([(made.a, made.b) for made in batch if isinstance(made, Affine)]).T
+    return sources.after_affine(a, b).value().tolist(), 0.0, None
+
+
+def _checked(sources: Sources, backend: str, batch: Sequence[Channel]) -> _Found:
+    result, caveat = sources.check(batch[0], backend)
+    return [result.after], result.simulation_error, caveat

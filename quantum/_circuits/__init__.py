@@ -1,0 +1,1 @@
+"""Input states, the interference circuits, and their simulation."""

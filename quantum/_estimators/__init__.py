@@ -1,0 +1,1 @@
+"""Thermal quantities from shots, and what they cost."""

@@ -1,0 +1,1 @@
+"""Semidefinite programs, by classical steps on measured derivatives."""

@@ -1,0 +1,135 @@
+"""What a hybrid solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from bosediv.toolkit import plot_axes
+
+from .._circuits.states import Array
+
+Status = Literal["converged", "infeasible", "shot_limit", "iteration_limit"]
+
+_ADVICE: dict[Status, str] = {
+    "converged": "the estimated error is within the accuracy",
+    "infeasible": "no positive X meets the constraints",
+    "shot_limit": "accuracy NOT reached; relax it or raise max_shots",
+    "iteration_limit": "accuracy NOT reached; relax it or raise max_iterations",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    r"""One point that a hybrid solver visited.
+
+    Attributes
+    ----------
+    iteration, shots : int
+        The updates of :math:`\mu` made and the shots run so far.
+    temperature : float
+    mu : ndarray, shape (c,)
+    lambda_min : float
+        The smallest eigenvalue of :math:`K_\mu`.
+    lower_bound : float
+        :math:`\mu \cdot q`.
+    value, error : float or None
+        As in :class:`Solution`, at the points where the energy was measured.
+    """
+
+    iteration: int
+    shots: int
+    temperature: float
+    mu: Array
+    lambda_min: float
+    lower_bound: float
+    value: float | None = None
+    error: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    r"""The outcome of :func:`solve`.
+
+    Attributes
+    ----------
+    status : {"converged", "infeasible", "shot_limit", "iteration_limit"}
+        Only ``"converged"`` says that ``value`` is within ``accuracy``.
+    value : float
+        The energy :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`, its second term
+        measured; infinite for an infeasible problem.
+    error : float
+        An estimate, from shots, of the most that ``value`` differs from the optimum. It
+        assumes that the optimal slack operator is within :math:`\|K_\mu\|_F` of :math:`K_\mu`.
+    lower_bound : float
+        :math:`\mu \cdot q`. It is at most the optimum whatever the noise and the status.
+    mu : ndarray, shape (c,)
+        The final multipliers; :math:`K_\mu` is positive definite.
+    temperature : float
+        The final temperature.
+    accuracy : float
+    method : str
+    iterations, shots : int
+        The updates of :math:`\mu` and the circuits run.
+    max_evolution_time : float
+        The longest controlled evolution of any shot.
+    history : tuple of Step
+    """
+
+    status: Status
+    value: float
+    error: float
+    lower_bound: float
+    mu: Array
+    temperature: float
+    accuracy: float
+    method: str
+    iterations: int
+    shots: int
+    max_evolution_time: float
+    history: tuple[Step, ...] = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the accuracy was reached."""
+        return self.status == "converged"
+
+    def __str__(self) -> str:
+        return (
+            f"{self.status}: {_ADVICE[self.status]}\n"
+            f"value {self.value:.6g}, estimated error {self.error:.3g}, "
+            f"lower bound {self.lower_bound:.6g}\n"
+            f"{self.method} method, {self.iterations:,} iterations, {self.shots:,} shots, "
+            f"final temperature {self.temperature:.3g}"
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the lower bound and the measured energies against the shots spent.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = plot_axes(ax)
+        measured = [step for step in self.history if step.value is not None]
+        (line,) = ax.plot(
+            [step.shots for step in self.history],
+            [step.lower_bound for step in self.history],
+            linewidth=1,
+            label=rf"{self.method}: lower bound $\mu\cdot q$",
+        )
+        ax.plot(
+            [step.shots for step in measured],
+            [step.value for step in measured],
+            "o",
+            color=line.get_color(),
+            label=f"{self.method}: measured energy",
+        )
+        ax.set(xscale="log", xlabel="shots", ylabel="energy")
+        ax.legend()
+        return ax

@@ -1,0 +1,114 @@
+"""Noisy ascent steps at one temperature, with the slack operator kept positive."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bosediv.toolkit import occupation
+
+from .._circuits.states import Array
+from .device import Device
+from .dual_coordinates import Frame
+
+# The velocity decays by about e^(−_FRICTION) over a round.
+_FRICTION = 8.0
+# Hessian estimates are pooled over this share of a round.
+MEMORY = 0.25
+# n̄ may double in a step, and grow by this factor in a round.
+_BRIGHTENING = 8.0
+_MOST_HALVINGS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Coordinates of the dual, the smallest eigenvalue of K there, and a temperature."""
+
+    x: Array
+    lambda_min: float
+    T: float
+
+    @property
+    def occupation(self) -> float:
+        """n̄, the occupation of the lowest mode, which sets the size of every shot."""
+        return float(occupation(self.lambda_min / self.T))
+
+
+@dataclass(frozen=True)
+class Round:
+    """A number of steps and the shots for each estimate in a step.
+
+    ``hessian_shots`` is 0 for gradient ascent. ``least_occupation`` stands in for n̄ wherever
+    n̄ is smaller, since a bound on the curvature that tends to 0 would allow any step.
+    """
+
+    steps: int
+    gradient_shots: int
+    hessian_shots: int
+    least_occupation: float
+
+    def cost(self, c: int) -> int:
+        """Return the shots that the round takes with ``c`` constraints."""
+        return self.steps * (c * self.gradient_shots + c * (c + 1) // 2 * self.hessian_shots)
+
+
+def smoothness(n: float, T: float) -> float:
+    """Return n̄(n̄+1)/T, which bounds the Hessian when the constraints are orthonormal."""
+    return n * (n + 1) / T
+
+
+def hessian_noise(norm: float, c: int, shots: float) -> float:
+    """Return the typical norm of the error of a measured Hessian, relative to its bound."""
+    return 2 * math.sqrt(c / shots) * norm**2
+
+
+def newton_direction(curvature: Array, gradient: Array, noise: float) -> Array:
+    """Solve with a measured curvature made definite: cut at 0, then raised by its noise."""
+    values, vectors = np.linalg.eigh(curvature)
+    return vectors @ (gradient @ vectors / (np.maximum(values, 0) + noise))
+
+
+def safe_step(frame: Frame, point: Point, step: Array, ceiling: float) -> tuple[Point, bool]:
+    """Halve ``step`` until no occupation is above ``ceiling``; say whether it was taken whole.
+
+    This keeps K positive whatever the noise, and bounds the size of a shot.
+    """
+    lowest = point.T * math.log1p(1 / ceiling)
+    for halvings in range(_MOST_HALVINGS):
+        x = point.x + step / 2**halvings
+        if (lambda_min := frame.lambda_min(x)) >= lowest:
+            return Point(x, lambda_min, point.T), halvings == 0
+    return point, False
+
+
+def run_round(
+    frame: Frame, device: Device, point: Point, plan: Round, visit: Callable[[Point], object]
+) -> Point:
+    """Take the steps, with Nesterov's momentum, and return the mean of the later half."""
+    c, T = len(point.x), point.T
+    momentum = max(0.0, 1 - _FRICTION / plan.steps)
+    ceiling = _BRIGHTENING * max(point.occupation, plan.least_occupation)
+    velocity, curvature, later = np.zeros(c), np.zeros((c, c)), []
+    for step in range(1, plan.steps + 1):
+        n = max(point.occupation, plan.least_occupation)
+        device.load(frame.slack(point.x), T)
+        direction = (frame.targets - device.charges(plan.gradient_shots)) / smoothness(n, T)
+        if plan.hessian_shots:
+            # Relative to its bound the Hessian changes slowly, so estimates can be pooled.
+            fresh = -device.hessian(plan.hessian_shots) / smoothness(n, T)
+            pooled = min(step, max(1, MEMORY * plan.steps))
+            curvature += (fresh - curvature) / pooled
+            noise = hessian_noise(device.norm, c, pooled * plan.hessian_shots)
+            direction = newton_direction(curvature, direction, noise)
+        velocity = momentum * velocity + direction
+        point, whole = safe_step(frame, point, momentum * velocity + direction, min(2 * n, ceiling))
+        if not whole:
+            velocity = np.zeros(c)
+        visit(point)
+        if 2 * step > plan.steps:
+            later.append(point.x)
+    mean = np.mean(later, axis=0)  # K is affine in x, so it is positive here too
+    return Point(mean, frame.lambda_min(mean), T)

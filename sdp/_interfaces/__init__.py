@@ -1,0 +1,1 @@
+"""SDPA files and CVXPY."""

@@ -1,0 +1,1 @@
+"""A problem as the user states it, and as the solvers see it."""

@@ -1,0 +1,240 @@
+"""A problem in flat form, and its equilibrated, full-rank equivalent."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .blocks import Layout, for_products
+from .entries import Array, Entries
+from .problem import Problem
+
+_BALANCING_SWEEPS = 30
+# Modes whose natural units agree within this factor keep the user's basis.
+_TOLERATED_SPREAD = 8.0
+# The Gram matrix cannot resolve a row that lies closer than this to the span of the others.
+_RESOLVED_ANGLE = 1e-5
+_DEPENDENT_ANGLE = 1e-13
+_CONTRADICTION = 1e-9
+
+
+@dataclass(frozen=True)
+class Program:
+    """``min H·x`` subject to ``Q x = q`` and ``x ⪰ 0``, in the vectors of a layout."""
+
+    layout: Layout
+    H: Array
+    Q: sparse.csr_array
+    q: Array
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Program":
+        layout = Layout(problem._entries, problem.dimension)
+        rows = layout.rows(problem._entries, len(problem.q) + 1)
+        H, first = np.zeros(layout.length), rows.indptr[1]
+        H[rows.indices[:first]] = rows.data[:first]
+        constraints = (rows.data[first:], rows.indices[first:], rows.indptr[1:] - first)
+        return cls(layout, H, sparse.csr_array(constraints, (len(problem.q), len(H))), problem.q)
+
+    @cached_property
+    def _operator(self) -> sparse.csr_array | Array:
+        return for_products(self.Q)
+
+    @cached_property
+    def _transposed(self) -> sparse.csc_array | Array:
+        return self._operator.T
+
+    def measure(self, x: Array) -> Array:
+        """Return the traces ``Tr[Q_i X]``."""
+        return self._operator @ x
+
+    def combine(self, mu: Array) -> Array:
+        """Return ``μ·Q``."""
+        return self._transposed @ mu
+
+    def slack(self, mu: Array) -> Array:
+        """Return ``K_μ = H − μ·Q``."""
+        return self.H - self.combine(mu)
+
+
+class Presolved:
+    """A problem with balanced units and independent constraints, and the way back.
+
+    ``balanced`` has every constraint, each of norm near 1; ``reduced`` has a basis of them.
+    The user's X is ``x_scale * x``, entry by entry, and the user's μ is ``mu_scale * mu``.
+    All scales are powers of two, so they add no round-off.
+    """
+
+    @np.errstate(all="ignore")  # scales out of range are refused at the end
+    def __init__(self, problem: Problem) -> None:
+        self.original = original = Program.of(problem)
+        self.mode_scale = _mode_scales(problem._entries, problem.q, problem.dimension)
+        congruence = original.layout.outer(self.mode_scale)
+        Q = original.Q.copy()
+        Q.data *= congruence[Q.indices]
+        row_scale = 1 / _power_of_two(_row_norms(Q))
+        Q.data *= np.repeat(row_scale, np.diff(Q.indptr))
+        H, q = original.H * congruence, original.q * row_scale
+        self.energy_scale = float(_power_of_two(np.abs(H).max()))
+        self.size_scale = float(_power_of_two(np.abs(q).max(initial=0)))
+        self.balanced = Program(original.layout, H / self.energy_scale, Q, q / self.size_scale)
+        self.x_scale = congruence * self.size_scale
+        self.mu_scale = row_scale * self.energy_scale
+        self.basis, self.reduced, self.contradiction = _reduce(self.balanced, problem._epsilon)
+        self._expansion = for_products(self.basis).T
+        # How much larger a residual can be, relative to q, in the user's units.
+        self.residual_gain = float(
+            self.size_scale / row_scale.min(initial=np.inf) / np.abs(original.q).max(initial=1)
+        )
+        if not 1e-280 < self.objective_scale < 1e280 or not np.isfinite(self.x_scale).all():
+            raise ValueError("the scale of X or of Tr[H X] is beyond double precision; rescale")
+
+    @property
+    def objective_scale(self) -> float:
+        """The user's objective per unit of the balanced one."""
+        return self.energy_scale * self.size_scale
+
+    def expand(self, mu: Array) -> Array:
+        """Turn multipliers of the reduced constraints into those of the balanced ones."""
+        return self._expansion @ mu
+
+    def minimising_trace(self) -> "Presolved":
+        """Return the same constraints under the objective Tr x, which is bounded below."""
+        other = copy.copy(self)
+        identity = self.original.layout.identity
+        other.original = replace(self.original, H=identity * self.objective_scale / self.x_scale)
+        other.balanced = replace(self.balanced, H=identity)
+        other.reduced = replace(self.reduced, H=identity)
+        return other
+
+
+def _power_of_two(size: Array | float) -> Array:
+    """Round to the nearest power of two; zero becomes one."""
+    power: Array = np.exp2(np.round(np.log2(np.where(np.greater(size, 0), size, 1.0))))
+    return power
+
+
+def _row_norms(rows: sparse.csr_array) -> Array:
+    owner = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    largest = np.zeros(rows.shape[0])
+    np.maximum.at(largest, owner, np.abs(rows.data))
+    squares = np.bincount(owner, (rows.data / largest[owner]) ** 2, rows.shape[0])
+    norms: Array = largest * np.sqrt(squares)
+    return norms
+
+
+def _mode_scales(entries: Entries, q: Array, dimension: int) -> Array:
+    """Return the diagonal D for which ``D H D`` and the ``D Q_i D`` have entries of even size.
+
+    The sweeps take the root-mean-square entry of each matrix, and of each mode, towards one.
+    Unlike the largest entry, that fixes D whatever units the problem came in; unlike the
+    geometric mean, it takes little notice of entries that are only round-off.
+    """
+    largest = np.zeros(len(q) + 1)
+    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
+    # A right-hand side that is only round-off must not be magnified into a real demand.
+    demand = np.abs(q) / np.where(largest[1:] > 0, largest[1:], np.inf)
+    (given,) = np.nonzero(demand > 1e-14 * demand.max(initial=0))
+    # The right-hand side acts as one more mode, which ties the constraints to each other.
+    extra = np.full(len(given), dimension)
+    matrix = np.concatenate([entries.matrix, given + 1])
+    row, column = np.concatenate([entries.row, extra]), np.concatenate([entries.column, extra])
+    size = np.abs(np.concatenate([entries.value, q[given]]))
+    size /= largest[matrix]
+    size[len(entries.value) :] /= demand.max(initial=0)
+    squares = np.maximum(size, 1e-100) ** 2
+    matrix_count = np.bincount(matrix)[matrix]
+    mode_count = np.bincount(np.concatenate([row, column]), minlength=dimension + 1)
+    scale = np.zeros(dimension + 1)
+    for _ in range(_BALANCING_SWEEPS):
+        squares *= matrix_count / np.bincount(matrix, squares)[matrix]
+        total = np.bincount(row, squares, dimension + 1) + np.bincount(
+            column, squares, dimension + 1
+        )
+        change = np.sqrt(np.divide(mode_count, total, out=np.ones(len(scale)), where=total > 0))
+        squares *= change[row] * change[column]
+        scale += np.log2(change) / 2
+        if np.abs(change - 1).max() < 0.05:
+            break
+    used = mode_count[:dimension] > 0
+    scale = scale[:dimension]
+    if not used.any() or np.ptp(scale[used]) <= np.log2(_TOLERATED_SPREAD):
+        return np.ones(dimension)
+    balanced: Array = np.exp2(np.round(np.where(used, scale - np.median(scale[used]), 0)))
+    return balanced
+
+
+def _reduce(program: Program, epsilon: float) -> tuple[sparse.csr_array, Program, Array | None]:
+    """Find a well-conditioned basis of the constraints.
+
+    Returns the matrix that takes the constraints to the basis, the program in that basis,
+    and, if the equations contradict each other, a y with ``y·Q = 0`` and ``y·q = 1``.
+    `epsilon` is the precision in which the constraints were given.
+    """
+    Q, q = program.Q, program.q
+    count = len(q)
+    identity = sparse.eye_array(count, format="csr")
+    if _has_private_entries(Q):
+        return identity, program, None
+    gram = _gram(Q)
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(gram, tol=_RESOLVED_ANGLE**2)
+    if rank == count:
+        return identity, program, None
+    kept, doubtful = pivots[:rank] - 1, pivots[rank:] - 1
+    order = np.sort(kept)
+    basis, rows, targets = [identity[order]], [Q[order]], [q[order]]
+    extras: list[tuple[Array, Array]] = []
+    contradiction, worst = None, max(_CONTRADICTION, 32 * epsilon)
+    for weights, remainder in _remainders(Q, kept, factor[:rank, :rank], doubtful):
+        for _ in range(2):
+            for extra_weights, extra in extras:
+                overlap = extra @ remainder
+                weights, remainder = weights - overlap * extra_weights, remainder - overlap * extra
+        angle, reach = float(np.linalg.norm(remainder)), float(np.linalg.norm(weights))
+        if angle > max(_DEPENDENT_ANGLE, 8 * epsilon) * reach:
+            extras.append((weights / angle, remainder / angle))
+            basis.append(sparse.csr_array(weights[None] / angle))
+            rows.append(sparse.csr_array(remainder[None] / angle))
+            targets.append(np.array([weights @ q / angle]))
+        elif abs(excess := float(weights @ q)) > worst * reach:
+            contradiction, worst = weights / excess, abs(excess) / reach
+    reduced = Program(
+        program.layout, program.H, sparse.vstack(rows, "csr"), np.concatenate(targets)
+    )
+    return sparse.vstack(basis, "csr"), reduced, contradiction
+
+
+def _remainders(
+    Q: sparse.csr_array, kept: Array, factor: Array, doubtful: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Yield y and ``y·Q``, the part of each doubtful row that is orthogonal to the kept ones."""
+    independent, factor = for_products(Q[kept]), np.asfortranarray(factor)
+    step = max(1, 2**21 // max(Q.shape))
+    for start in range(0, len(doubtful), step):
+        rows = doubtful[start : start + step]
+        remainders, weights = Q[rows].toarray().T, np.zeros((Q.shape[0], len(rows)))
+        weights[rows, np.arange(len(rows))] = 1
+        # The second and third passes recover what the normal equations lose.
+        for _ in range(3 if len(kept) else 0):
+            part = linalg.cho_solve((factor, False), independent @ remainders, check_finite=False)
+            weights[kept] -= part
+            remainders = remainders - independent.T @ part
+            if np.abs(remainders).max() < 1e-15:
+                break
+        yield from zip(weights.T, remainders.T, strict=True)
+
+
+def _has_private_entries(Q: sparse.csr_array) -> bool:
+    """Whether each row has a sizeable entry where all others have none: then none is redundant."""
+    private = (np.bincount(Q.indices)[Q.indices] == 1) & (np.abs(Q.data) > 1e-3)
+    owner = np.repeat(np.arange(Q.shape[0]), np.diff(Q.indptr))
+    return bool(len(np.unique(owner[private])) == Q.shape[0])
+
+
+def _gram(Q: sparse.csr_array) -> Array:
+    rows = for_products(Q)
+    gram = rows @ rows.T
+    return gram if isinstance(gram, np.ndarray) else gram.toarray()

@@ -1,0 +1,1 @@
+"""Following the thermal path to T = 0."""

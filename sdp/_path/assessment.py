@@ -1,0 +1,119 @@
+"""How good an iterate is, judged on the user's own data; and certificates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas
+
+from .._model.entries import Array
+from .._model.presolve import Presolved
+from .steps import Point
+
+_EPSILON = float(np.finfo(float).eps)
+# A certificate must be exact for data within this relative distance of the balanced problem...
+_BACKWARD_ERROR = 1e-12
+# ...and must rule out every solution up to the inverse of this size, round-off included.
+_FORWARD_ERROR = 1e-8
+
+
+def _norm(vector: Array) -> float:
+    """The Euclidean norm, by BLAS, which neither overflows nor underflows."""
+    return float(blas.dnrm2(vector)) if vector.size else 0.0
+
+
+def _size(vector: Array) -> float:
+    return max(1.0, float(np.abs(vector).max(initial=0)))
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A point in the user's units, with the figures that are reported for it.
+
+    `error` is what must meet the tolerance. Beyond the reported gap and residuals it covers
+    the same figures in balanced units, where small data cannot pass for small errors, and the
+    effect of the residuals on the objective, which could otherwise cancel a real gap.
+    """
+
+    point: Point
+    x: Array
+    mu: Array
+    value: float
+    lower_bound: float
+    gap: float
+    primal_residual: float
+    dual_residual: float
+    complementarity: float
+    primal_error: float
+    dual_error: float
+    error: float
+
+
+def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
+    """Measure a point; `exactly` diagonalises K_μ instead of bounding its negative part."""
+    original, balanced = presolved.original, presolved.balanced
+    balanced_mu = presolved.expand(point.mu)
+    x, mu = point.x * presolved.x_scale, balanced_mu * presolved.mu_scale
+    value, lower_bound = float(original.H @ x), float(original.q @ mu)
+    residual, slack = original.q - original.measure(x), original.slack(mu)
+    to_balanced = presolved.x_scale / presolved.objective_scale
+    if exactly:
+        violation = max(0.0, -float(original.layout.eigenvalues(slack).min()))
+        balanced_violation = violation / presolved.energy_scale
+        if (presolved.mode_scale != 1).any():
+            balanced_violation = -float(original.layout.eigenvalues(slack * to_balanced).min())
+    else:
+        violation = _norm(point.dual_residual / to_balanced)
+        balanced_violation = _norm(point.dual_residual)
+
+    primal, dual = _norm(residual) / _size(original.q), violation / _size(original.H)
+    primal_error = max(primal, _norm(balanced.q - balanced.measure(point.x)))
+    complementarity = float(slack @ x)
+    from_dual = float(point.dual_residual @ point.x) * presolved.objective_scale
+    doubt = abs(complementarity - from_dual) + abs(from_dual) + abs(float(mu @ residual))
+    gap = abs(value - lower_bound) / max(1.0, abs(value))
+    objective_error = doubt / max(abs(value), min(1.0, presolved.objective_scale))
+    error = np.array([gap, objective_error, primal_error, dual, balanced_violation]).max()
+    return Assessment(
+        point,
+        x,
+        mu,
+        value,
+        lower_bound,
+        gap,
+        primal,
+        dual,
+        complementarity,
+        primal_error,
+        max(dual, balanced_violation),
+        float(error) if np.isfinite(error) else np.inf,
+    )
+
+
+def infeasibility_certificate(presolved: Presolved, point: Point) -> Array | None:
+    """Return a y with ``y·q = 1`` and ``y·Q ⪯ 0`` in the user's units, if μ has become one."""
+    program, y = presolved.balanced, presolved.expand(point.mu)
+    gain = program.q @ y
+    # μ·Q ⪯ H − residual, so there is no point in looking until μ·q dwarfs that.
+    if not gain > 10 * np.abs(program.H - point.dual_residual).max():
+        return None
+    y = y / gain
+    violation = program.layout.eigenvalues(program.combine(y)).max()
+    if _is_proof(violation, _norm(y)):
+        return y * presolved.mu_scale / presolved.objective_scale
+    return None
+
+
+def improving_ray(presolved: Presolved, point: Point) -> Array | None:
+    """Return an x ⪰ 0 with ``H·x = −1`` and ``Q x = 0`` in the user's units, if X has one."""
+    program = presolved.reduced
+    gain = -(program.H @ point.x)
+    if not gain > 1:
+        return None
+    x = point.x / gain
+    if _is_proof(_norm(program.measure(x)), _norm(x)):
+        return x * presolved.x_scale / presolved.objective_scale
+    return None
+
+
+def _is_proof(violation: float, size: float) -> bool:
+    return violation <= _BACKWARD_ERROR * size and violation + _EPSILON * size <= _FORWARD_ERROR

@@ -1,0 +1,230 @@
+"""The Schur matrix ``M_ij = Tr[Q_i W Q_j W]``, assembled from sparse constraints."""
+
+import numpy as np
+from scipy import sparse
+
+from .._model.blocks import Stack, for_products
+from .._model.entries import Array
+from .._model.presolve import Program
+
+# Blocks up to this width are cheaper together, as one sparse product, than one by one.
+_TINY_WIDTH = 36
+# So are stacks for which a plan would take longer to make than it saves.
+_SLIGHT_WORK = 2**14
+# Temporary arrays hold about this many numbers, so that they stay in the cache.
+_CHUNK = 2**16
+
+
+class SchurAssembler:
+    """A plan, made once, for building the Schur matrix at every iteration."""
+
+    def __init__(self, program: Program) -> None:
+        self._count = len(program.q)
+        self._buffer = np.empty((self._count, self._count))
+        self._tiny: list[tuple[int, _TinyBlocks]] = []
+        self._single: list[tuple[int, int, _SingleBlock]] = []
+        columns = program.Q.tocsc()
+        for number, stack in enumerate(program.layout.stacks):
+            is_slight = stack.count * stack.width * (stack.width + 2 * self._count) < _SLIGHT_WORK
+            if is_slight or stack.size == 1 or (stack.width <= _TINY_WIDTH and stack.count > 1):
+                self._tiny.append(
+                    (number, _TinyBlocks(columns[:, stack.start : stack.stop], stack))
+                )
+                continue
+            for block in range(stack.count):
+                start = stack.start + block * stack.width
+                part = columns[:, start : start + stack.width]
+                if part.nnz:
+                    self._single.append((number, block, _SingleBlock(part.tocoo(), stack)))
+
+    def __call__(self, W: list[Array]) -> Array:
+        """Return the matrix, in a buffer that the next call overwrites."""
+        M = self._buffer
+        M.fill(0)
+        for number, tiny in self._tiny:
+            M += tiny.matrix(W[number])
+        for number, block, single in self._single:
+            single.add_to(M, W[number][block])
+        return M
+
+
+def _congruence_matrices(W: Array) -> Array:
+    """Return, for each block, the real matrix of the map ``A → W A W†`` on flat vectors."""
+    count, size = W.shape[:2]
+    kron = np.einsum("kac,kbd->kabcd", W, W.conj()).reshape(count, size**2, size**2)
+    if W.dtype.kind != "c":
+        return np.asarray(kron)
+    pairs = np.stack([kron.conj().view(float), (1j * kron.conj()).view(float)], axis=2)
+    return pairs.reshape(count, 2 * size**2, 2 * size**2)
+
+
+class _TinyBlocks:
+    """A whole stack of small blocks at once."""
+
+    def __init__(self, part: sparse.csc_array, stack: Stack) -> None:
+        self._rows = for_products(part.tocsr())
+        self._columns = self._rows.T if isinstance(self._rows, np.ndarray) else part.T
+        self._stack = stack
+
+    def matrix(self, W: Array) -> Array:
+        maps = _congruence_matrices(W)
+        count, width = self._stack.count, self._stack.width
+        if isinstance(self._columns, np.ndarray):
+            images = maps @ self._columns.reshape(count, width, -1)
+            return np.asarray(self._rows @ images.reshape(count * width, -1))
+        diagonal = sparse.bsr_array((maps, np.arange(count), np.arange(count + 1))).tocsr()
+        return np.asarray((self._rows @ (diagonal @ self._columns)).toarray())
+
+
+class _SingleBlock:
+    """One block, whose constraints are taken entry by entry or by matrix products.
+
+    Entry by entry, the cost is the square of the number of positions used; by products it is
+    ``size²`` times the rows used, for each constraint. The sparsest constraints go the first
+    way, as far as that is cheaper.
+    """
+
+    def __init__(self, part: sparse.coo_array, stack: Stack) -> None:
+        size = stack.size
+        place, value = part.col.astype(np.int64), part.data
+        if stack.is_complex:
+            place, value = place // 2, np.where(place % 2, 1j * value, value)
+        active, owner = np.unique(part.row, return_inverse=True)
+        matrices = sparse.csr_array((value, (owner, place)), (len(active), size**2))
+        is_light = _light_constraints(matrices, size)
+        mine = is_light[owner] & (place // size <= place % size)
+        self._entries = None
+        if mine.any():
+            self._entries = _Entrywise(part.row[mine], place[mine], value[mine], stack)
+        self._active, self._is_light = active, is_light
+        self._batches = _batches(matrices, np.flatnonzero(~is_light), size)
+        if self._batches:
+            self._used = np.flatnonzero(np.bincount(part.col))
+            self._flat = for_products(part.tocsr()[active][:, self._used])
+
+    def add_to(self, M: Array, W: Array) -> None:
+        if self._entries is not None:
+            self._entries.add_to(M, W)
+        for members, support, rows in self._batches:
+            right = (rows @ W).reshape(len(members), -1, len(W))
+            images = (W.T[support].swapaxes(1, 2) @ right).reshape(len(members), -1).view(float)
+            if len(self._used) < images.shape[1]:
+                images = images.take(self._used, axis=1)
+            traces = self._flat @ images.T
+            heavy = self._active[members]
+            M[self._active[:, None], heavy] += traces
+            M[heavy[:, None], self._active[self._is_light]] += traces[self._is_light].T
+
+
+class _Entrywise:
+    """Constraints ``Q_i = Σ_p β_ip |a_p⟩⟨b_p| + h.c.``, over the positions p that any of them uses.
+
+    Then ``M_ij = 2 Re Σ_pq β_ip (β_jq W[b_p, a_q] W[b_q, a_p] + β*_jq W[b_p, b_q] W[a_q, a_p])``.
+    """
+
+    def __init__(self, constraint: Array, place: Array, value: Array, stack: Stack) -> None:
+        members = np.unique(constraint)
+        # Adding to a slice of M is so much faster that it pays to carry some empty rows.
+        self._is_slice = members[-1] - members[0] < 1.5 * len(members)
+        self._members = np.arange(members[0], members[-1] + 1) if self._is_slice else members
+        row = np.searchsorted(self._members, constraint)
+        positions, slot = np.unique(place, return_inverse=True)
+        self._a, self._b = np.divmod(positions, stack.size)
+        self._is_diagonal = np.array_equal(self._a, self._b)
+        beta = np.where(place // stack.size == place % stack.size, value / 2, value) * np.sqrt(2)
+
+        def weights(values: Array, columns: Array, width: int) -> sparse.csr_array | Array:
+            shape = (len(self._members), width * len(positions))
+            return for_products(sparse.csr_array((values, (row, columns)), shape))
+
+        if stack.is_complex:
+            # Every β is real or imaginary, so the products can be real.
+            imaginary = beta.imag != 0
+            self._left = weights(beta.real + beta.imag, slot + imaginary * len(positions), 2)
+            self._right = weights(beta.real - beta.imag, 2 * slot + imaginary, 2)
+        else:
+            self._left = self._right = weights(beta, slot, 1)
+
+    def _kernel(self, W: Array, chunk: slice) -> Array:
+        a, b = self._a, self._b
+        at_a, at_b = W.take(a[chunk], axis=1), W.take(b[chunk], axis=1)
+        if self._is_diagonal and W.dtype.kind != "c":
+            return 2 * at_a[a] ** 2
+        direct, crossed = at_a.take(b, axis=0), at_a.take(a, axis=0)
+        at_b = at_b.conj()
+        direct *= at_b.take(a, axis=0)
+        crossed *= at_b.take(b, axis=0)
+        if W.dtype.kind != "c":
+            direct += crossed
+            return direct
+        both = np.empty((2, *direct.shape), complex)
+        np.add(direct, crossed, out=both[0])
+        np.subtract(direct, crossed, out=both[1])
+        both[1] *= 1j
+        return both.view(float).reshape(2 * len(a), -1)
+
+    def add_to(self, M: Array, W: Array) -> None:
+        members, count = self._members, len(self._a)
+        width = self._right.shape[1] // count
+        half = np.empty((width * count, len(members)))
+        step = max(_CHUNK // (count * width**2), 32)
+        for start in range(0, count, step):
+            kernel = self._kernel(W, slice(start, start + step))
+            half[width * start : width * (start + step)] = (self._left @ kernel).T
+        if self._is_slice:
+            M[members[0] : members[-1] + 1, members[0] : members[-1] + 1] += self._right @ half
+        else:
+            places = (members[:, None] * len(M) + members).ravel()
+            np.add.at(M.ravel(), places, (self._right @ half).ravel())
+
+
+def _row_counts(matrices: sparse.csr_array, size: int) -> Array:
+    entries, is_used = matrices.tocoo(), np.zeros((matrices.shape[0], size), bool)
+    is_used[entries.row, entries.col // size] = True
+    return is_used.sum(axis=1)
+
+
+def _light_constraints(matrices: sparse.csr_array, size: int) -> Array:
+    """Mark the constraints to take entry by entry, by a model of the time in nanoseconds."""
+    filled = np.diff(matrices.indptr)
+    order = np.argsort(filled, kind="stable")
+    ranked = matrices[order].tocoo()
+    upper = ranked.col // size <= ranked.col % size
+    _, first = np.unique(ranked.col[upper], return_index=True)
+    positions = np.cumsum(np.bincount(ranked.row[upper][first], minlength=len(order)), dtype=float)
+    taken = np.arange(1, len(order) + 1)
+    products = np.minimum(0.25 * np.cumsum(filled[order]), 0.05 * taken * positions)
+    by_entries = 3 * positions**2 + (positions + taken) * products
+    traces = min(0.6 * matrices.nnz, 0.05 * len(order) * size**2)
+    each = size**2 * (2 + 0.05 * _row_counts(matrices, size)) + 0.5 * size * filled + traces
+    by_products = np.cumsum((each + 8 * len(order))[order][::-1])[::-1] + 4e4
+    light = np.zeros(len(order), bool)
+    light[order[: np.argmin(np.append(0, by_entries) + np.append(by_products, 0))]] = True
+    return light
+
+
+def _batches(
+    matrices: sparse.csr_array, heavy: Array, size: int
+) -> list[tuple[Array, Array, sparse.csr_array | Array]]:
+    """Group constraints by the number of rows they use, and keep only those rows."""
+    if not len(heavy):
+        return []
+    heights = _row_counts(matrices[heavy], size)
+    classes = np.ceil(np.log2(heights))
+    batches = []
+    for level in np.unique(classes):
+        alike, height = heavy[classes == level], int(heights[classes == level].max())
+        step = max(4 * _CHUNK // size**2, 4)
+        for start in range(0, len(alike), step):
+            members = alike[start : start + step]
+            entries = matrices[members].tocoo()
+            row, column = np.divmod(entries.col, size)
+            used, slot = np.unique(entries.row.astype(np.int64) * size + row, return_inverse=True)
+            owner = used // size
+            rank = np.arange(len(used)) - np.searchsorted(owner, owner)
+            support = np.zeros((len(members), height), np.int64)
+            support[owner, rank] = used % size
+            index = ((owner * height + rank)[slot], column)
+            rows = sparse.csr_array((entries.data, index), (support.size, size))
+            batches.append((members, support, for_products(rows)))
+    return batches

@@ -1,0 +1,164 @@
+"""The solver's entry point: options in, a status and the user's units out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bosediv import toolkit
+
+from .._model.entries import Array
+from .._model.presolve import Presolved
+from .._model.problem import Problem, checked_problem
+from .._model.threads import suitable_threads
+from .search import Journal, Verdict, search
+from .solution import Solution
+
+_INFEASIBLE = (
+    "No X ⪰ 0 meets the constraints. The certificate y has y·q = 1 and y·Q ⪯ 0; its large "
+    "entries show which constraints conflict."
+)
+_UNBOUNDED = (
+    "The objective improves without limit along X + t·D, where D is the certificate. A constraint, "
+    "such as one on Tr X, may be missing."
+)
+_UNDECIDED = (
+    "There is no finite optimum: the problem is unbounded if it is feasible, and that was not "
+    "decided. Raise any limit that was reached, or relax the constraints slightly."
+)
+
+
+def solve(
+    problem: Problem,
+    tol: float = 1e-7,
+    *,
+    max_iterations: int = 200,
+    time_limit: float | None = None,
+    verbose: bool = False,
+) -> Solution:
+    """Minimise ``Tr[H X]`` over ``X ⪰ 0`` with ``Tr[Q_i X] = q_i``, by cooling to T → 0.
+
+    The iterates track the thermal operator ``X = s / (exp(s K_μ / T) − 1)``, where
+    ``K_μ = H − μ·Q`` and s is the unit in which occupations are counted. No starting point,
+    trace bound or scaling is needed.
+
+    Parameters
+    ----------
+    problem : Problem
+    tol : float, optional
+        The status is ``"optimal"`` only if the relative gap and both relative residuals,
+        computed from the returned X and μ on the data as given, are at most this.
+    max_iterations : int, optional
+        The most steps to take.
+    time_limit : float, optional
+        Seconds after which no further step is begun.
+    verbose : bool, optional
+        Whether to write the iteration log to standard error. It is always kept in `history`.
+
+    Returns
+    -------
+    Solution
+        Look at its `status` before using its numbers.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range, or the solution's scale is beyond double precision.
+
+    Examples
+    --------
+    The lowest energy of a qubit under Z, given that ``⟨X⟩ = 0.6``:
+
+    >>> import numpy as np, sdp
+    >>> problem = sdp.Problem(np.diag([1, -1]), [np.eye(2), [[0, 1], [1, 0]]], [1, 0.6])
+    >>> solution = sdp.solve(problem)
+    >>> solution.status, round(solution.value, 6)
+    ('optimal', -0.8)
+    """
+    problem = checked_problem(problem)
+    tol = toolkit.real_number(tol, "tol", above=0, below=1)
+    journal = Journal(toolkit.whole_number(max_iterations, "max_iterations"), verbose=verbose)
+    if time_limit is not None and time_limit != np.inf:
+        journal.time_limit = toolkit.real_number(time_limit, "time_limit", at_least=0)
+
+    presolved = Presolved(problem)
+    conflict = presolved.contradiction
+    if conflict is not None:
+        proof = conflict * presolved.mu_scale / presolved.objective_scale
+        # Redundant equations that disagree only in their last digits may still be met to tol.
+        if np.linalg.norm(conflict) * tol < 1:
+            return _infeasible(problem, journal, proof)
+    with suitable_threads(presolved.reduced):
+        verdict = search(presolved, tol, journal)
+        ray = verdict.certificate if verdict.status == "unbounded" else None
+        if ray is not None:
+            # A ray proves unboundedness only together with a feasible point.
+            journal.note("the objective falls along a ray; minimising Tr X for a feasible point")
+            verdict = search(
+                presolved.minimising_trace(), tol, journal, lambda at: at.primal_error <= tol / 100
+            )
+    if verdict.status == "infeasible":
+        return _infeasible(problem, journal, verdict.certificate)
+    if verdict.status == "inaccurate" and conflict is not None:
+        return _infeasible(problem, journal, proof)
+
+    best, program = verdict.best, presolved.original
+    solution = Solution(
+        status=verdict.status,
+        message=_advice(verdict, tol),
+        value=float(program.H @ best.x),
+        lower_bound=best.lower_bound if best.dual_error <= tol else -np.inf,
+        mu=best.mu,
+        gap=best.gap,
+        primal_residual=best.primal_residual,
+        dual_residual=best.dual_residual,
+        iterations=journal.steps,
+        history=tuple(journal.history),
+        _matrix=program.layout.to_sparse(best.x),
+        _proof=None,
+        _block_sizes=problem.block_sizes,
+    )
+    if ray is None:
+        return solution
+    solution = replace(solution, lower_bound=-np.inf, mu=None, gap=np.inf, dual_residual=np.inf)
+    if verdict.status != "optimal":
+        return replace(solution, message=_UNDECIDED)
+    proof = program.layout.to_sparse(ray)
+    return replace(solution, status="unbounded", message=_UNBOUNDED, value=-np.inf, _proof=proof)
+
+
+def _infeasible(problem: Problem, journal: Journal, certificate: Array | None) -> Solution:
+    return Solution(
+        status="infeasible",
+        message=_INFEASIBLE,
+        value=np.inf,
+        lower_bound=np.inf,
+        mu=None,
+        gap=np.inf,
+        primal_residual=np.inf,
+        dual_residual=np.inf,
+        iterations=journal.steps,
+        history=tuple(journal.history),
+        _matrix=None,
+        _proof=certificate,
+        _block_sizes=problem.block_sizes,
+    )
+
+
+def _advice(verdict: Verdict, tol: float) -> str:
+    error = verdict.best.error
+    reached = f"The best iterate has a relative error of {error:.1e}, above the tolerance {tol:g}."
+    if verdict.status == "optimal":
+        return f"The gap and both residuals are within {tol:g}."
+    if verdict.status == "iteration_limit":
+        return f"{reached} Allow more iterations, or loosen the tolerance."
+    if verdict.status == "time_limit":
+        return f"{reached} Allow more time, or loosen the tolerance."
+    if error < 1e-4:
+        return (
+            f"{reached} Round-off stopped progress. Loosen the tolerance; or, if the constraints "
+            "force X or K to be singular, restate the problem on its support."
+        )
+    return (
+        f"{reached} Do not rely on its value. The problem may be on the edge of infeasibility or "
+        "have a duality gap: relax the constraints slightly, or bound Tr X."
+    )

@@ -1,0 +1,1 @@
+"""The paper's dual, at a fixed temperature."""

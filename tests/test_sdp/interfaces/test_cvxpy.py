@@ -1,0 +1,149 @@
+"""CVXPY models, against Clarabel and closed forms."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import linalg
+
+import sdp
+from tests.test_sdp.families import random_hermitian, random_state
+
+cp = pytest.importorskip("cvxpy")
+# CVXPY warns about its own internals whenever it splits a small Hermitian variable.
+pytestmark = pytest.mark.filterwarnings("ignore:Initializing a Constant with a nested list")
+
+
+def discrimination(rng):
+    states = [random_state(rng, 3) for _ in range(2)]
+    effects = [cp.Variable((3, 3), hermitian=True) for _ in states]
+    success = sum(cp.real(cp.trace(rho @ M)) for rho, M in zip(states, effects, strict=True)) / 2
+    constraints = [sum(effects) == np.eye(3), *(M >> 0 for M in effects)]
+    helstrom = 0.5 + np.abs(linalg.eigvalsh(states[0] - states[1])).sum() / 4
+    return cp.Problem(cp.Maximize(success), constraints), helstrom
+
+
+def fidelity(rng):
+    rho, sigma = random_state(rng, 3), random_state(rng, 3)
+    Z = cp.Variable((3, 3), complex=True)
+    model = cp.Problem(cp.Maximize(cp.real(cp.trace(Z))), [cp.bmat([[rho, Z], [Z.H, sigma]]) >> 0])
+    return model, np.sqrt(linalg.eigvals(rho @ sigma).real).sum()
+
+
+def diamond_norm(rng):
+    """The distance of a phase gate from the identity is 2 sin(angle/2)."""
+    angle = rng.uniform(0.5, 2)
+    gate, identity = np.diag([1, np.exp(1j * angle)]).ravel(), np.eye(2).ravel()
+    choi = np.outer(gate, gate.conj()) - np.outer(identity, identity)
+    W, rho = cp.Variable((4, 4), hermitian=True), cp.Variable((2, 2), hermitian=True)
+    constraints = [W >> 0, cp.kron(np.eye(2), rho) >> W, cp.real(cp.trace(rho)) == 1]
+    model = cp.Problem(cp.Maximize(2 * cp.real(cp.trace(choi @ W))), constraints)
+    return model, 2 * np.sin(angle / 2)
+
+
+def standard_form(rng):
+    """Few constraints on a matrix variable: the cone's entries become X."""
+    X = cp.Variable((6, 6), symmetric=True)
+    constraints = [X >> 0.01 * np.eye(6), cp.diag(X) == 1, X[0, 1] >= 0.3, 2 * X[2, 3] <= -0.4]
+    return cp.Problem(cp.Minimize(cp.trace(random_hermitian(rng, 6) @ X) + 5), constraints), None
+
+
+def matrix_inequality(rng):
+    x, t = cp.Variable(4), cp.Variable()
+    pencil = random_hermitian(rng, 5) + sum(x[i] * random_hermitian(rng, 5) for i in range(4))
+    constraints = [pencil << t * np.eye(5), x >= 0.1, np.array([1, 2, 3, 400]) @ x == 50]
+    return cp.Problem(cp.Minimize(t), constraints), None
+
+
+def linear_program(rng):
+    x, A = cp.Variable(8), rng.random((3, 8))
+    return cp.Problem(cp.Minimize(rng.random(8) @ x), [A @ x == A.sum(1), x >= 0]), None
+
+
+def values(model):
+    primal = [variable.value for variable in model.variables()]
+    return primal + [constraint.dual_value for constraint in model.constraints]
+
+
+@pytest.mark.parametrize(
+    "build",
+    [discrimination, fidelity, diamond_norm, standard_form, matrix_inequality, linear_program],
+)
+def test_values_and_duals_match_clarabel(build, rng):
+    model, exact = build(rng)
+    expected = model.solve(solver="CLARABEL")
+    reference = values(model)
+    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(expected, abs=1e-6)
+    assert model.status == "optimal"
+    assert model.solver_stats.num_iters > 0
+    if exact is not None:
+        assert model.value == pytest.approx(exact, abs=3e-7)
+    assert max(np.max(constraint.violation()) for constraint in model.constraints) < 1e-6
+    if build is not diamond_norm:  # whose solution is not unique
+        for ours, theirs in zip(values(model), reference, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=1e-3)
+
+
+def test_a_matrix_variable_does_not_cost_a_constraint_per_entry(rng):
+    model, _ = standard_form(rng)
+    model.solve(solver=sdp.cvxpy_solver())
+    assert len(model.solver_stats.extra_stats.mu) == 8
+
+
+def test_statuses_follow_the_model_and_not_its_dual():
+    x, y, X = cp.Variable(), cp.Variable(), cp.Variable((3, 3), PSD=True)
+    for objective, constraints, status in [
+        (x, [x >= 1, x <= 0], "infeasible"),
+        (x, [x == 1, 2 * x == 3], "infeasible"),
+        (y, [x >= 1, x <= 0], "infeasible"),
+        (cp.trace(X), [X[0, 0] == -1], "infeasible"),
+        (x, [x <= 0], "unbounded"),
+        (x + y, [x == 1], "unbounded"),
+        (x, [], "unbounded"),
+        (X[0, 1], [X[2, 2] == 1], "unbounded"),
+    ]:
+        model = cp.Problem(cp.Minimize(objective), constraints)
+        model.solve(solver=sdp.cvxpy_solver())
+        assert model.status == status
+
+
+def test_equalities_alone_and_infinite_bounds():
+    x = cp.Variable(2)
+    fixed = [x[0] + x[1] == 3, x[0] - x[1] == 1, 2 * x[0] == 4]
+    assert cp.Problem(cp.Minimize(x[1]), fixed).solve(sdp.cvxpy_solver()) == pytest.approx(1)
+    model = cp.Problem(cp.Minimize(cp.sum(x)), [x >= 1, x <= np.array([np.inf, 4])])
+    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(2)
+
+
+def test_second_order_cones_arrive_as_matrices():
+    x = cp.Variable(3)
+    model = cp.Problem(cp.Minimize(cp.norm(x - np.array([1, 2, 3]))), [cp.sum(x) == 0])
+    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(6 / np.sqrt(3), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*(backend|dimension greater than 2)")
+def test_a_stack_of_matrix_inequalities(rng):
+    stack, t = np.array([random_hermitian(rng, 3) for _ in range(2)]), cp.Variable()
+    try:
+        constraint = cp.PSD(t * np.array([np.eye(3)] * 2) - stack)
+    except ValueError:
+        pytest.skip("this CVXPY has no stacked constraints")
+    model = cp.Problem(cp.Minimize(t), [constraint])
+    largest = np.linalg.eigvalsh(stack).max()
+    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(largest)
+    assert np.sum(constraint.dual_value * stack) == pytest.approx(largest)
+
+
+def test_options_reach_the_solver(rng):
+    model, _ = standard_form(rng)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        model.solve(solver=sdp.cvxpy_solver(), max_iterations=2)
+    assert (model.status, model.solver_stats.num_iters) == ("user_limit", 2)
+    with pytest.raises(TypeError, match="unknown option 'eps'"):
+        model.solve(solver=sdp.cvxpy_solver(), eps=1e-3)
+
+
+def test_optional_libraries_load_on_first_use():
+    code = "import sys, sdp; print({'cvxpy', 'matplotlib', 'qutip'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
