@@ -13,8 +13,9 @@ from ._divergence.fisher import fisher_information, fisher_metric
 from ._divergence.gradient import relative_entropy_gradient
 from ._divergence.pairwise import pairwise_relative_entropy
 from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
-from ._studies.monotonicity import Monotonicity, check_monotonicity
+from ._studies.monotonicity import check_monotonicity
 from ._studies.sweep import Sweep, sweep
+from .channels._comparison import Monotonicity
 from .channels._contraction import contraction_coefficient
 
 __version__ = "0.1.0"

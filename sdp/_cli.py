@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 import bosediv
 from bosediv import toolkit
 
 from ._interfaces.sdpa import read_sdpa
 from ._model.problem import Problem
-from ._path.solution import Solution, cut_into_blocks
+from ._path.solution import Solution, certificate_arrays
 from ._path.solve import solve
 
 _PROGRAM = "bosediv-sdp"
@@ -126,9 +125,4 @@ def _arrays(problem: Problem, solution: Solution) -> dict[str, Any]:
     if solution.mu is not None:
         arrays["mu"] = solution.mu
     arrays |= {f"X_{number}": X for number, X in enumerate(solution.X_blocks or (), 1)}
-    if isinstance(solution._proof, sparse.csr_array):
-        ray = cut_into_blocks(solution._proof, problem.block_sizes)
-        arrays |= {f"certificate_{number}": block for number, block in enumerate(ray, 1)}
-    elif solution._proof is not None:
-        arrays["certificate"] = solution._proof
-    return arrays
+    return arrays | certificate_arrays(solution)

@@ -19,8 +19,9 @@ from .._io.console import strict_json
 from .._io.files import atomic_write
 from .._io.matrices.formats import read_matrix
 from .._io.matrices.numbers import is_number
-from .._studies.monotonicity import BACKENDS, check_monotonicity
-from .._studies.sweep import Sweep, sweep
+from .._studies.monotonicity import check_monotonicity
+from .._studies.sweep import Sweep, csv_text, sweep
+from ..channels._comparison import BACKENDS
 from .inputs import add_pair_arguments, load_pair
 
 SUMMARY = "Compare D_BE before and after a channel, or sweep the channel's parameters."
@@ -158,7 +159,7 @@ def _sweep(X: Array, Y: Array, parameters: dict[str, Any], arguments: Namespace)
             **parameters,
         )
         if table:
-            table.write(result._csv().encode())
+            table.write(csv_text(result).encode())
         if image:
             image.write(_picture(result, image_format))
     if arguments.json:
@@ -171,7 +172,7 @@ def _sweep(X: Array, Y: Array, parameters: dict[str, Any], arguments: Namespace)
             f"D_BE before = {result.before:.12g}; {result.values.size} points written to {written}"
         )
     else:
-        print(result._csv(), end="")
+        print(csv_text(result), end="")
     return 0
 
 

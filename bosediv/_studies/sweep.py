@@ -20,7 +20,7 @@ from .._core.operators import chunks
 from .._core.types import AccuracyWarning, Floats, Operator, Progress
 from .._io.files import atomic_write
 from ..channels._channel import Affine, Channel, require_channel
-from .monotonicity import BACKENDS, Sources
+from ..channels._comparison import BACKENDS, Sources
 from .plots import plot_sweep
 
 if TYPE_CHECKING:
@@ -57,16 +57,7 @@ class Sweep:
         The columns are the swept parameters, the fixed ones, and ``relative_entropy``.
         """
         with atomic_write(path) as file:
-            file.write(self._csv().encode())
-
-    def _csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([*self.parameters, *self.fixed, "relative_entropy"])
-        points = itertools.product(*(axis.tolist() for axis in self.parameters.values()))
-        for point, value in zip(points, self.values.ravel().tolist(), strict=True):
-            writer.writerow([*point, *self.fixed.values(), value])
-        return text.getvalue()
+            file.write(csv_text(self).encode())
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "auto") -> "Axes":
         """Draw the sweep on `ax`, or on a new figure, and return the axes.
@@ -76,6 +67,17 @@ class Sweep:
         geometric progression is logarithmic. Infinite values are left blank, and the plot says so.
         """
         return plot_sweep(self.parameters, self.values, self.before, ax, kind)
+
+
+def csv_text(result: Sweep) -> str:
+    """Return what `Sweep.to_csv` writes."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*result.parameters, *result.fixed, "relative_entropy"])
+    points = itertools.product(*(axis.tolist() for axis in result.parameters.values()))
+    for point, value in zip(points, result.values.ravel().tolist(), strict=True):
+        writer.writerow([*point, *result.fixed.values(), value])
+    return text.getvalue()
 
 
 def sweep(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._model.entries import Array, Entries
-from .._model.problem import Problem
+from .._model.problem import Problem, from_entries
 from .._path.solution import Solution
 
 _RANK_TOLERANCE = 1e-12
@@ -55,7 +55,7 @@ class Cones:
         """Build the problem whose matrices have these upper triangles."""
         rows = sparse.vstack([sparse.csr_array(H[None]), Q], "csr").tocoo()
         entries = Entries.collect(rows.row, self.row[rows.col], self.column[rows.col], rows.data)
-        return Problem._from_entries(entries, self.block_sizes, q)
+        return from_entries(entries, self.block_sizes, q)
 
     def triangles(self, solution: Solution) -> Array:
         """Return the upper triangles of a solution's X."""

@@ -12,7 +12,7 @@ import numpy as np
 from bosediv import toolkit
 
 from .._model.entries import Array, Entries
-from .._model.problem import Problem, checked_problem
+from .._model.problem import Problem, checked_problem, from_entries
 from .sdpa_lines import FormatError, Line, numeric_lines, shortened
 
 _MAX_BYTES = 2**28
@@ -97,7 +97,7 @@ def read_sdpa(path: str | os.PathLike[str]) -> Problem:
             warnings.warn(f"{path}, {doubt}", stacklevel=2)
     except FormatError as error:
         raise ValueError(f"{path}, {error}") from None
-    return Problem._from_entries(entries, tuple(header.sizes.tolist()), header.q)
+    return from_entries(entries, tuple(header.sizes.tolist()), header.q)
 
 
 def _read_header(lines: Iterator[Line], end: int) -> _Header:

@@ -67,12 +67,6 @@ class Problem:
         self._epsilon = precision([constraints, q])
         _warn_of_round_off(self._entries, self._q)
 
-    @classmethod
-    def _from_entries(cls, entries: Entries, block_sizes: tuple[int, ...], q: Array) -> "Problem":
-        problem = cls.__new__(cls)
-        problem._entries, problem._block_sizes, problem._q = entries, block_sizes, q
-        return problem
-
     @cached_property
     def dimension(self) -> int:
         """The dimension ``d`` of X, over all blocks."""
@@ -145,6 +139,17 @@ def _warn_of_round_off(entries: Entries, q: Array) -> None:
             AccuracyWarning,
             stacklevel=3,
         )
+
+
+def from_entries(entries: Entries, block_sizes: tuple[int, ...], q: Array) -> Problem:
+    """Make a problem from entries that are already checked."""
+    problem = Problem.__new__(Problem)
+    problem._entries, problem._block_sizes, problem._q = entries, block_sizes, q
+    return problem
+
+
+def entries_of(problem: Problem) -> Entries:
+    return problem._entries
 
 
 def checked_problem(problem: object) -> Problem:

@@ -161,6 +161,14 @@ class Solution:
         return f"Solution({figures}, iterations={self.iterations}{advice})"
 
 
+def certificate_arrays(solution: Solution) -> dict[str, Array]:
+    """Return the certificate under the names of a saved solution, a ray block by block."""
+    if isinstance(solution._proof, sparse.csr_array):
+        ray = cut_into_blocks(solution._proof, solution._block_sizes)
+        return {f"certificate_{number}": block for number, block in enumerate(ray, 1)}
+    return {} if solution._proof is None else {"certificate": solution._proof}
+
+
 def cut_into_blocks(matrix: sparse.csr_array, block_sizes: tuple[int, ...]) -> tuple[Array, ...]:
     """Return the dense blocks of a block-diagonal matrix, diagonal ones as vectors."""
     blocks, start = [], 0

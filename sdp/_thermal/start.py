@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.entries import Array, Entries
 from .._model.presolve import Presolved
-from .._model.problem import Problem, checked_problem
+from .._model.problem import Problem, checked_problem, entries_of, from_entries
 from .._model.threads import suitable_threads
 from .._path.assessment import Assessment
 from .._path.search import Journal, search
@@ -89,7 +89,7 @@ def find_start(problem: Problem) -> Array | None:
 
 def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:
     """Return the problem whose dual, in balanced units, is ``max t ≤ 1`` with ``K_μ ⪰ t I``."""
-    entries, d, count = problem._entries, problem.dimension, len(problem.q)
+    entries, d, count = entries_of(problem), problem.dimension, len(problem.q)
     modes = np.append(np.arange(d + 1), d)
     unit = presolved.energy_scale
     extended = Entries.collect(
@@ -98,4 +98,4 @@ def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:
         np.concatenate([entries.column, modes]),
         np.concatenate([entries.value, unit / presolved.mode_scale**2, [unit, unit]]),
     )
-    return Problem._from_entries(extended, (d + 1,), np.append(np.zeros(count), 1.0))
+    return from_entries(extended, (d + 1,), np.append(np.zeros(count), 1.0))

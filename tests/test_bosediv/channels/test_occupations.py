@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import bosediv as bd
-from bosediv._studies import monotonicity as _monotonicity
-from bosediv.channels import additive_noise, affine, amplifier, attenuator, multimode
+from bosediv.channels import _comparison, additive_noise, affine, amplifier, attenuator, multimode
 from tests import reference
 from tests.cases import ginibre, positive, unitary, with_spectrum
 
@@ -104,8 +103,8 @@ def test_bright_light_through_heavy_loss():
 
 
 def test_the_verdict_comes_from_the_simulator(monkeypatch):
-    honest = _monotonicity.simulate
-    monkeypatch.setattr(_monotonicity, "simulate", lambda n, *rest: honest(n**3, *rest))
+    honest = _comparison.simulate
+    monkeypatch.setattr(_comparison, "simulate", lambda n, *rest: honest(n**3, *rest))
     with pytest.warns(bd.AccuracyWarning, match="away from its formula"):
         result = bd.check_monotonicity(2, 1, attenuator(0.9))
     assert not result.holds
