@@ -1,4 +1,4 @@
-"""CVXPY models, against Clarabel and closed forms."""
+"""CVXPY models, against the optimality conditions and closed forms."""
 
 import subprocess
 import sys
@@ -8,6 +8,7 @@ import pytest
 from scipy import linalg
 
 import sdp
+from tests.cases import ginibre
 from tests.test_sdp.families import random_hermitian, random_state
 
 cp = pytest.importorskip("cvxpy")
@@ -61,28 +62,48 @@ def linear_program(rng):
     return cp.Problem(cp.Minimize(rng.random(8) @ x), [A @ x == A.sum(1), x >= 0]), None
 
 
-def values(model):
-    primal = [variable.value for variable in model.variables()]
-    return primal + [constraint.dual_value for constraint in model.constraints]
+@pytest.fixture(scope="module")
+def hermitian_dual_scale():
+    """Some CVXPY releases halve the dual of a Hermitian constraint, whatever the solver."""
+    t = cp.Variable()
+    constraint = t * np.eye(2) >> np.array([[0, 1j], [-1j, 0]])
+    cp.Problem(cp.Minimize(t), [constraint]).solve(solver="CLARABEL")
+    return round(1 / np.trace(constraint.dual_value).real)  # the true dual has trace 1
+
+
+def lagrangian(model, hermitian_dual_scale):
+    """At the variables' present values. Each dual is checked to lie in its cone."""
+    total = model.objective.value * (1 if isinstance(model.objective, cp.Minimize) else -1)
+    for constraint in model.constraints:
+        dual = np.asarray(constraint.dual_value)
+        if isinstance(constraint, cp.constraints.PSD):
+            assert linalg.eigvalsh(dual)[0] > -1e-7
+            dual = -dual * (hermitian_dual_scale if constraint.expr.is_complex() else 1)
+        elif isinstance(constraint, cp.constraints.Inequality):
+            assert dual.min() > -1e-7
+        total += np.vdot(dual, constraint.expr.value).real
+    return total
 
 
 @pytest.mark.parametrize(
     "build",
     [discrimination, fidelity, diamond_norm, standard_form, matrix_inequality, linear_program],
 )
-def test_values_and_duals_match_clarabel(build, rng):
+def test_values_and_duals_meet_the_optimality_conditions(build, rng, hermitian_dual_scale):
     model, exact = build(rng)
-    expected = model.solve(solver="CLARABEL")
-    reference = values(model)
-    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(expected, abs=1e-6)
+    value = model.solve(solver=sdp.cvxpy_solver())
     assert model.status == "optimal"
     assert model.solver_stats.num_iters > 0
     if exact is not None:
-        assert model.value == pytest.approx(exact, abs=3e-7)
+        assert value == pytest.approx(exact, abs=3e-7)
     assert max(np.max(constraint.violation()) for constraint in model.constraints) < 1e-6
-    if build is not diamond_norm:  # whose solution is not unique
-        for ours, theirs in zip(values(model), reference, strict=True):
-            np.testing.assert_allclose(ours, theirs, atol=1e-3)
+    # The Lagrangian is affine. It is the optimum everywhere just if it is stationary with no gap.
+    least = value if isinstance(model.objective, cp.Minimize) else -value
+    for _ in range(5):
+        assert lagrangian(model, hermitian_dual_scale) == pytest.approx(least, rel=1e-6, abs=1e-6)
+        for variable in model.variables():
+            draw = ginibre(rng, variable.shape, real=variable.is_real())
+            variable.value = variable.project(draw)
 
 
 def test_a_matrix_variable_does_not_cost_a_constraint_per_entry(rng):
