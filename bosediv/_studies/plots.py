@@ -60,8 +60,13 @@ def plot_sweep(
     return ax
 
 
+def _words(name: str) -> tuple[str, ...]:
+    """Return a parameter's meaning and symbol, or a user's name for it, kept from being TeX."""
+    return _NAMES.get(name, (name.replace("$", r"\$"),))
+
+
 def _label(name: str) -> str:
-    return " ".join(_NAMES.get(name, (name,)))
+    return " ".join(_words(name))
 
 
 def _is_geometric(grid: Floats) -> bool:
@@ -85,7 +90,9 @@ def _curves(
     if len(names) == 1:
         ax.plot(grids[0], shown, marker=marker, markersize=4)
     else:
-        symbol = _NAMES.get(names[1], (names[1],))[-1]
+        symbol = _words(names[1])[-1]
+        if symbol.startswith("_"):
+            symbol = f" {symbol}"  # a legend leaves out a label that starts with an underscore
         for value, curve in zip(grids[1], shown.T, strict=True):
             ax.plot(grids[0], curve, marker=marker, markersize=4, label=f"{symbol} = {value:.4g}")
     if np.isfinite(before):

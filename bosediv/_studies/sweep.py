@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import os
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -54,7 +55,8 @@ class Sweep:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each grid point, in full precision, whole or not at all.
 
-        The columns are the swept parameters, the fixed ones, and ``relative_entropy``.
+        The columns are the swept parameters, the fixed ones, and ``relative_entropy``. A name
+        that a spreadsheet would run as a formula, such as ``=1+1``, gets an apostrophe in front.
         """
         with atomic_write(path) as file:
             file.write(csv_text(self).encode())
@@ -72,12 +74,19 @@ class Sweep:
 def csv_text(result: Sweep) -> str:
     """Return what `Sweep.to_csv` writes."""
     text = io.StringIO()
+    names = [*result.parameters, *result.fixed, "relative_entropy"]
+    text.write(",".join(map(_header_cell, names)) + "\n")
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*result.parameters, *result.fixed, "relative_entropy"])
     points = itertools.product(*(axis.tolist() for axis in result.parameters.values()))
     for point, value in zip(points, result.values.ravel().tolist(), strict=True):
         writer.writerow([*point, *result.fixed.values(), value])
     return text.getvalue()
+
+
+def _header_cell(name: str) -> str:
+    """Spell `name` so that a spreadsheet shows it as text, whichever separator it splits at."""
+    name = re.sub(r"(^|[;\t\r\n])(?=[ \"]*[-+=@])", r"\1'", name)
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,"\r\n]', name) else name
 
 
 def sweep(

@@ -1,3 +1,7 @@
+import csv
+import io
+
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,3 +89,39 @@ def test_heat_map():
 def test_a_plot_owns_up_to_infinite_values():
     ax = bd.sweep([1, 1], [1, 0], additive_noise, N=[0, 1, 2]).plot(Figure().add_subplot())
     assert "infty" in ax.get_title(loc="right")
+
+
+def named_sweep(first, second):
+    grid = {first: [0.25, 0.5], second: [0, 1]}
+    return bd.sweep(2, 1, lambda **point: attenuator(point[first], point[second]), **grid)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        ("-x", "'-x"),
+        (" @SUM(A1,A2)", "' @SUM(A1,A2)"),
+        ("a;=1+1", "a;'=1+1"),
+        ("a\r+1", "a\r'+1"),
+        *((name, name) for name in ["_loss", "a$_$", "η", "n-1", "loss (dB); in", 'a "b", c']),
+    ],
+)
+def test_a_name_stays_text_in_the_header(tmp_path, name, cell):
+    named_sweep(name, "N").to_csv(tmp_path / "sweep.csv")
+    text = (tmp_path / "sweep.csv").read_bytes().decode()
+    header, *rows = csv.reader(io.StringIO(text, newline=""))
+    assert (header, len(rows)) == ([cell, "N", "relative_entropy"], 4)
+    if name == cell:
+        csv.writer(plain := io.StringIO(), lineterminator="\n").writerows([header, *rows])
+        assert text == plain.getvalue()
+
+
+@pytest.mark.parametrize("name", ["a$_$", "_loss", r"$x$ \$"])
+@pytest.mark.parametrize(("kind", "times"), [("curves", 3), ("heatmap", 2)])
+def test_a_name_stays_text_in_a_plot(name, kind, times):
+    figure, picture = Figure(), io.StringIO()
+    named_sweep(name + "1", name).plot(figure.add_subplot(), kind=kind)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(picture, format="svg")
+    assert picture.getvalue().replace("> ", ">").count(f">{name}") == times
