@@ -5,11 +5,14 @@ import gzip
 import os
 import secrets
 import shutil
+import signal
+import tempfile
+import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 # The UTF-32 little-endian mark begins with the UTF-16 one, so it is tried first.
 _MARKS = (
@@ -76,23 +79,59 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Open a binary file that replaces `path` only if the block ends without an error."""
+    """Open a binary file that replaces `path` only if the block ends without an error.
+
+    Until then the content has no name on disk, so a process that is killed leaves nothing behind.
+    """
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb") as stream:  # a pipe or a device must not be replaced
             yield stream
         return
     target = Path(path).resolve()
+    with ExitStack() as stack:
+        with _blaming(path):
+            content = stack.enter_context(tempfile.TemporaryFile(dir=target.parent))
+        with open(content.fileno(), "wb", closefd=False) as file:  # the caller may close this one
+            yield file
+        content.seek(0)
+        with _blaming(path), _termination_deferred():
+            _replace(target, content)
+
+
+def _replace(target: Path, content: IO[bytes]) -> None:
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with open(draft, "xb") as file:
-            yield file
+            shutil.copyfileobj(content, file)
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
-    except OSError as error:
-        if error.filename == str(draft):
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        raise
     finally:
-        if draft.exists():
-            draft.unlink()
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name `path` in an error, since the user never chose the temporary file's name."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+@contextmanager
+def _termination_deferred() -> Iterator[None]:
+    """Hold back, until the block ends, the signals that would end Python with no clean-up."""
+    is_main = threading.current_thread() is threading.main_thread()  # no other may set handlers
+    fatal = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    held = [kind for kind in fatal if is_main and signal.getsignal(kind) is signal.SIG_DFL]
+    received: list[int] = []
+    for kind in held:
+        signal.signal(kind, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        for kind in held:
+            signal.signal(kind, signal.SIG_DFL)
+        for number in received:
+            signal.raise_signal(number)

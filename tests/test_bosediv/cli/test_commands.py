@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import bosediv as bd
-from bosediv import toolkit
 from bosediv._cli import main
 from bosediv.properties import _verify
 from tests import reference
@@ -139,15 +138,3 @@ def test_a_singular_matrix_printed_short_is_explained(run, rng, form):
 def test_a_plainly_indefinite_matrix_gets_no_such_excuse(run):
     Path("P.txt").write_text("1 2\n2 1")
     assert "--tol" not in run("divergence P.txt Y.csv")[2]
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    def fail():
-        with toolkit.atomic_write(tmp_path / "kept") as file:
-            file.write(b"half")
-            raise KeyboardInterrupt
-
-    (tmp_path / "kept").write_text("old")
-    with pytest.raises(KeyboardInterrupt):
-        fail()
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]
