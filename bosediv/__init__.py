@@ -13,6 +13,7 @@ from ._divergence.fisher import fisher_information, fisher_metric
 from ._divergence.gradient import relative_entropy_gradient
 from ._divergence.pairwise import pairwise_relative_entropy
 from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
+from ._io.matrices.formats import load
 from ._studies.monotonicity import check_monotonicity
 from ._studies.sweep import Sweep, sweep
 from .channels._comparison import Monotonicity
@@ -34,6 +35,7 @@ __all__ = [
     "fisher_information",
     "fisher_metric",
     "gaussian",
+    "load",
     "pairwise_relative_entropy",
     "properties",
     "relative_entropy",

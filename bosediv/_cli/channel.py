@@ -17,7 +17,7 @@ from .. import channels
 from .._core.types import Array
 from .._io.console import strict_json
 from .._io.files import atomic_write
-from .._io.matrices.formats import read_matrix
+from .._io.matrices.formats import load
 from .._io.matrices.numbers import is_number
 from .._studies.monotonicity import check_monotonicity
 from .._studies.sweep import Sweep, csv_text, sweep
@@ -94,8 +94,8 @@ def _parameters(arguments: Namespace) -> dict[str, Any]:
             raise ValueError(f"{arguments.name} needs --{name}")
     if arguments.name == "multimode":
         is_scalar = is_number(given["B"]) and not Path(given["B"]).exists()
-        B = _values("B", [given["B"]]) if is_scalar else read_matrix(given["B"])
-        return {"A": read_matrix(given["A"], square=False), "B": B, "tol": arguments.tol}
+        B = _values("B", [given["B"]]) if is_scalar else load(given["B"])
+        return {"A": load(given["A"], square=False), "B": B, "tol": arguments.tol}
     return {name: _values(name, given[name]) for name in wanted if name in given}
 
 

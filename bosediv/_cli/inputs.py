@@ -10,7 +10,7 @@ import numpy as np
 from .._core.operators import Operators, as_operators, real_rows
 from .._core.spectra import decompose
 from .._core.types import AccuracyWarning, Array
-from .._io.matrices.formats import read_matrix
+from .._io.matrices.formats import load
 
 _MOST_DIGITS = 15  # with more, rounding is no larger than round-off
 _COARSEST = 0.05  # an entry that may be further off than this, relatively, was typed, not rounded
@@ -29,7 +29,7 @@ def add_pair_arguments(parser: ArgumentParser) -> None:
 
 def load_pair(x_source: str, y_source: str, tol: float | None) -> tuple[Array, Array]:
     """Read and check X and Y, so that any error names its file."""
-    (X, _), (Y, doubt) = _load(x_source, "X", tol), _load(y_source, "Y", tol)
+    (X, _), (Y, doubt) = _checked(x_source, "X", tol), _checked(y_source, "Y", tol)
     if doubt and tol is None:
         warnings.warn(
             f"Y ({y_source}) has an eigenvalue no larger than the rounding of its digits. "
@@ -40,9 +40,9 @@ def load_pair(x_source: str, y_source: str, tol: float | None) -> tuple[Array, A
     return X, Y
 
 
-def _load(source: str, role: str, tol: float | None) -> tuple[Array, float]:
+def _checked(source: str, role: str, tol: float | None) -> tuple[Array, float]:
     """Return the array, and a tolerance if rounding may have made it definite."""
-    array = read_matrix(source)
+    array = load(source)
     operators = as_operators(array, f"{role} ({source})", tol)
     try:
         values = decompose(operators, with_vectors=False).values[0]

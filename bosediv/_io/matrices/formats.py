@@ -28,13 +28,45 @@ _REFUSED = {
 }
 
 
-def read_matrix(source: str, *, square: bool = True) -> Array:
-    """Return the array in ``FILE`` or ``FILE:NAME``.
+def load(path: str | os.PathLike[str], *, name: str | None = None, square: bool = True) -> Array:
+    """Return the matrix in a file, read as the command line reads it.
 
-    With `square`, a single row or column from a format that has no 1-D arrays is a diagonal.
+    The content decides the format, and the file may be gzipped. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. ``"FILE:NAME"`` is another way to give `name`.
+    name : str, optional
+        Which array to read, if the file holds several.
+    square : bool
+        True for an operator: a table must be square, or one row or column, which is returned as
+        a 1-D diagonal. False for a matrix of any shape, such as `channels.multimode` takes.
+
+    Returns
+    -------
+    ndarray
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, could mean two things, or has more than 4000 modes. For text, the
+        message names the line.
+    OSError
+        If the file cannot be read.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bosediv as bd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "X.csv")
+    ...     _ = path.write_text(";signal;idler\\nsignal;2,5;0,5\\nidler;0,5;1")
+    ...     bd.load(path)
+    array([[2.5, 0.5],
+           [0.5, 1. ]])
     """
-    path, name = source, None
-    if not os.path.exists(source) and os.path.isfile(source.rpartition(":")[0]):
+    source = path = os.fspath(path)
+    if name is None and not os.path.exists(source) and os.path.isfile(source.rpartition(":")[0]):
         path, _, name = source.rpartition(":")
     data = read_bytes(path, max_bytes=MAX_BYTES)
     suffix = os.path.splitext(path.lower().removesuffix(".gz"))[1]

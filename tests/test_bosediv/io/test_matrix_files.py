@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from bosediv._io.matrices.formats import read_matrix
+from bosediv._io.matrices.formats import load
 from bosediv._io.matrices.text import parse_text
 
 R = np.array([[2.5, -0.75], [-0.75, 1]])
@@ -25,7 +25,7 @@ FRAME, NAMED = pd.DataFrame(R), pd.DataFrame(R, index=["a", "b"], columns=["a", 
 def read(tmp_path):
     def read(content, name="X.txt", key=""):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_matrix(f"{tmp_path / name}{key}")
+        return load(f"{tmp_path / name}{key}")
 
     return read
 
