@@ -9,8 +9,9 @@ from ._divergence.expansions import (
     bregman_integral,
     spectral_expansion,
 )
-from ._divergence.fisher import fisher_information, fisher_metric
+from ._divergence.fisher import fisher_information
 from ._divergence.gradient import relative_entropy_gradient
+from ._divergence.metric import fisher_metric
 from ._divergence.pairwise import pairwise_relative_entropy
 from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
 from ._io.matrices.formats import load

@@ -7,7 +7,8 @@ arrays and do not check their arguments.
 from ._core.checks import one_of, real_array, real_number, whole_number
 from ._core.executors import progress_reporter
 from ._core.kernels import fisher_weights, log_partition, mode_entropy, occupation
-from ._core.operators import hermitian, round_off
+from ._core.matrices import round_off
+from ._core.operators import hermitian
 from ._core.spectra import positive_semidefinite, positive_spectrum
 from ._io.console import CommandParser, run_command, strict_json
 from ._io.files import atomic_write, read_text

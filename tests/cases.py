@@ -1,10 +1,13 @@
 """Seeded operators, and the kinds of pair on which the textbook formula fails."""
 
 import json
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
+from bosediv import AccuracyWarning
 from tests import reference
 
 
@@ -122,3 +125,15 @@ def stored_cases(folder):
         )
         for row in stored_rows(folder / "cases" / "divergence.jsonl")
     ]
+
+
+def caught(function, *arguments, **options):
+    """Return the result and the text of each AccuracyWarning that came with it."""
+    with warnings.catch_warnings(record=True) as record:
+        warnings.simplefilter("always", AccuracyWarning)
+        result = function(*arguments, **options)
+    return result, [str(warning.message) for warning in record]
+
+
+def close(expected, rel=1e-12):
+    return pytest.approx(expected, rel=rel, abs=0)

@@ -34,13 +34,13 @@ def trace(A):
     return mp.re(sum(A[i, i] for i in range(A.rows)))
 
 
-def _g(x):
+def mode_entropy(x):
     return (x + 1) * mp.log(x + 1) - x * mp.log(x) if x else mp.mpf(0)
 
 
 def scalar_entropy(x):
     with mp.workdps(digits_for(x)):
-        return float(_g(mp.mpf(x)))
+        return float(mode_entropy(mp.mpf(x)))
 
 
 def scalar_divergence(x, y):
@@ -59,7 +59,7 @@ def mp_divergence(X, Y, x_rank=None, y_rank=None):
     cross = sum(
         (w + 1) * mp.log(v + 1) - w * mp.log(v) for w, v in zip(weights, y, strict=True) if v
     )
-    return cross - sum(map(_g, x))
+    return cross - sum(map(mode_entropy, x))
 
 
 def divergence(X, Y, x_rank=None, y_rank=None):

@@ -7,7 +7,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._core.operators import Operators, as_operators, real_rows
+from .._core.matrices import real_rows
+from .._core.operators import Operators, as_operators
 from .._core.spectra import decompose
 from .._core.types import AccuracyWarning, Array
 from .._io.matrices.formats import load

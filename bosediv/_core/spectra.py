@@ -1,26 +1,34 @@
-"""Eigendecompositions, and the one rule for what is zero in a spectrum."""
+"""Eigendecompositions of checked operators, with what is zero in them decided."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from .operators import Operators, adjoint, as_operators, as_view, chunks, hermitian_part, round_off
+from .accuracy import Cause
+from .matrices import EPS, adjoint, as_view, chunks, hermitian_part, round_off
+from .operators import Operators, as_operators
 from .types import Array, Floats, Operator
+from .zeros import (
+    Spectrum,
+    judge_by_entries,
+    judge_by_norm,
+    modes_on,
+    solver_error,
+    suspect,
+    suspect_indefinite,
+)
 
+__all__ = [
+    "TAME",
+    "Spectra",
+    "Spectrum",
+    "decompose",
+    "from_spectrum",
+    "positive_semidefinite",
+    "positive_spectrum",
+]
 
-@dataclass(frozen=True)
-class Spectrum:
-    """The eigensystems of n positive semidefinite operators."""
-
-    values: Floats  # (n, d), ascending; round-off is already zero
-    vectors: Array  # (n, d, d), in columns
-    noise: Floats  # (n,): eigenvalues up to this size were set to zero
-    doubt: Floats  # (n, 1) or (n, d): the round-off in each eigenvalue, whatever the tolerance
-
-    def __getitem__(self, which: Array | slice) -> "Spectrum":
-        return Spectrum(
-            self.values[which], self.vectors[which], self.noise[which], self.doubt[which]
-        )
+TAME = 1e-3  # a spectrum within this ratio needs no second look
 
 
 def from_spectrum(values: Array, vectors: Array) -> Array:
@@ -69,92 +77,127 @@ def decompose(
 ) -> Spectrum:
     """Decompose the chosen operators, refusing any that is negative beyond round-off.
 
-    An eigenvalue within 4dε‖X‖ of zero is zero. A diagonal matrix needs no eigensolver, so its
-    positive entries stand however small they are, unless the caller gave a tolerance.
     With `definite`, a zero eigenvalue is refused too.
     """
-    matrices = operators.matrices[which]
+    matrices, d, eps = operators.matrices[which], operators.d, operators.eps
     diagonal = _is_diagonal(matrices)
-    values, vectors = _eigensystem(matrices, diagonal, with_vectors)
-    lowest, norm = values[:, 0], np.maximum(values[:, -1], -values[:, 0])
-    doubt = np.where(diagonal, 0.0, round_off(operators.d, operators.eps) * norm)
-    noise = np.maximum(doubt if operators.tol is None else operators.tol * norm, operators.floor)
-    limit = noise if definite else -np.maximum(operators.refusal * norm, operators.floor)
-    is_good = ((lowest > limit) if definite else (lowest >= limit)) & (norm < np.inf)
+    raw, vectors = _eigensystem(matrices, diagonal, with_vectors)
+    lowest, own_norm = raw[:, 0], np.maximum(raw[:, -1], -raw[:, 0])
+    norm = operators.whole.norms[which] if operators.whole else own_norm
+    is_good = (lowest >= -np.maximum(operators.refusal * norm, operators.floor)) & (norm < np.inf)
     if not is_good.all():
-        i = is_good.argmin()
-        name = operators.label(np.arange(len(operators.matrices))[which][i])
-        raise _spectrum_error(name, lowest[i], norm[i], limit[i], definite)
-    # A negative eigenvalue that was let through shows how large the round-off really is.
-    noise = np.where(diagonal, noise, np.maximum(noise, -lowest))
-    doubt = np.maximum(doubt, operators.floor)[:, None]
-    return Spectrum(np.where(values <= noise[:, None], 0.0, values), vectors, noise, doubt)
+        raise _spectrum_error(operators, which, int(is_good.argmin()), lowest, norm, definite)
+
+    scale = np.where(diagonal, 0.0, own_norm)[:, None].repeat(d, axis=1)
+    rounding = round_off(d) if eps == EPS else 2 * eps * d**0.5
+    spectrum = Spectrum.plain(raw, vectors, solver_error(d) * scale, rounding * scale)
+    is_tame = lowest > max(TAME, 64 * rounding) * own_norm
+    if not is_tame.all():
+        values = np.where(raw > 0, raw, 0.0)
+        spectrum = replace(spectrum, values=values, other=values.copy())
+        (wild,) = np.nonzero(~is_tame & ~diagonal)
+        if len(wild):
+            index = np.arange(len(operators.matrices))[which][wild]
+            spectrum.put(wild, _judged(operators, index, raw[wild], vectors[wild], norm[wild]))
+    if operators.lopsided is not None and operators.lopsided[which].any() and not operators.floor:
+        spectrum = replace(spectrum, other=spectrum.other.copy())
+        rows = operators.lopsided[which]
+        basis = spectrum.vectors if with_vectors else decompose(operators, which).vectors
+        suspect(spectrum, modes_on(rows, basis), norm, eps)
+    if operators.floor:
+        spectrum = _with_floor(spectrum, operators.floor)
+    if operators.tol is not None:
+        spectrum = _with_tolerance(spectrum, operators.tol * norm)
+    if definite and not (is_good := spectrum.values[:, 0] > 0).all():
+        raise _spectrum_error(operators, which, int(is_good.argmin()), lowest, norm, definite)
+    return spectrum
+
+
+def _judged(
+    operators: Operators, index: Array, raw: Floats, vectors: Array, norm: Floats
+) -> Spectrum:
+    found = judge_by_norm(raw, vectors, operators.eps, operators.tol)
+    if not operators.floor:  # under an absolute error, faint entries tell nothing
+        judge_by_entries(operators.matrices[as_view(index)], found, operators.eps)
+        if operators.whole:
+            suspect_indefinite(found, raw, norm, operators.eps)
+    return found
+
+
+def _with_floor(spectrum: Spectrum, floor: float) -> Spectrum:
+    values = np.where(spectrum.values > floor, spectrum.values, 0.0)
+    doubt, noise = np.maximum(spectrum.doubt, floor), np.maximum(spectrum.noise, floor)
+    return Spectrum.plain(values, spectrum.vectors, doubt, noise)
+
+
+def _with_tolerance(spectrum: Spectrum, cut: Floats) -> Spectrum:
+    """Erase eigenvalues up to `cut`. The other reading is then the numbers as given."""
+    values = np.where(spectrum.values > cut[:, None], spectrum.values, 0.0)
+    other = np.where(values == 0, np.maximum(spectrum.values, spectrum.other), spectrum.other)
+    is_erased = (values < spectrum.values).any(axis=1)
+    cause = np.where(is_erased, Cause.TOLERANCE, spectrum.cause).astype(np.int8)
+    return replace(spectrum, values=values, other=other, cause=cause, tolerance=cut)
 
 
 def _spectrum_error(
-    name: str, lowest: float, norm: float, limit: float, definite: bool
+    operators: Operators, which: Array | slice, i: int, lowest: Floats, norm: Floats, definite: bool
 ) -> Exception:
-    if not norm < np.inf:
+    name = operators.label(np.arange(len(operators.matrices))[which][i])
+    if not norm[i] < np.inf:
         return ValueError(f"the eigenvalues of {name} overflow double precision")
     if definite:
-        remark = f", which is zero to within round-off ({limit:.2g})" if lowest > 0 else ""
+        blame = "tol" if operators.tol else "round-off"
+        remark = f", which is zero to within {blame}" if lowest[i] > 0 else ""
         return ValueError(
-            f"{name} must be positive definite, but its smallest eigenvalue is {lowest:.6g}{remark}"
+            f"{name} must be positive definite, but its smallest eigenvalue is "
+            f"{lowest[i]:.6g}{remark}"
         )
     return ValueError(
-        f"{name} is not positive semidefinite: its smallest eigenvalue is {lowest:.6g}, which is "
-        f"{-lowest / norm:.2g} of its norm (the tolerance is {-limit / norm:.2g})"
+        f"{name} is not positive semidefinite: its smallest eigenvalue is {lowest[i]:.6g}, which "
+        f"is {-lowest[i] / norm[i]:.2g} of its norm (the tolerance is "
+        f"{max(operators.refusal, operators.floor / norm[i]):.2g}){operators.advice()}"
     )
 
 
 class Spectra:
-    """The eigensystems of a stack, each computed when first asked for and then kept."""
+    """The eigensystems of a stack, computed when asked for, and kept if each has several uses."""
 
-    def __init__(self, operators: Operators, *, definite: bool = False) -> None:
-        n, d = len(operators.matrices), operators.d
+    def __init__(self, operators: Operators, uses: int, *, definite: bool = False) -> None:
         self.operators, self._definite = operators, definite
-        self._values, self._noise, self._doubt = np.empty((n, d)), np.empty(n), np.empty((n, 1))
-        self._vectors = np.empty((0, d, d), operators.matrices.dtype)
-        self._known = np.zeros(n, np.int8)  # 0: nothing, 1: eigenvalues, 2: eigenvectors too
-
-    def values(self, which: Array) -> Floats:
-        self._compute(which, with_vectors=False)
-        return self._values[which]
-
-    def take(self, which: Array) -> Spectrum:
-        self._compute(which, with_vectors=True)
-        return Spectrum(self._values, self._vectors, self._noise, self._doubt)[as_view(which)]
+        self._keeps = uses > len(operators.matrices)
+        self._store: Spectrum | None = None
+        self._known = np.zeros(len(operators.matrices), np.int8)  # 1: eigenvalues, 2: vectors too
 
     def matrices(self, which: Array) -> Array:
         return self.operators.matrices[as_view(which)]
 
-    def _compute(self, which: Array, with_vectors: bool) -> None:
-        missing = which[self._known[which] <= with_vectors]
-        missing = np.unique(missing) if len(missing) > 1 else missing
+    def take(self, which: Array, *, with_vectors: bool = True) -> Spectrum:
+        if not self._keeps:
+            return self._decompose(which, with_vectors)
+        missing = np.unique(which[self._known[which] <= with_vectors])
         for part in chunks(len(missing), self.operators.d**2):
-            index = as_view(missing[part])
-            found = decompose(
-                self.operators, index, with_vectors=with_vectors, definite=self._definite
-            )
-            self._values[index], self._noise[index] = found.values, found.noise
-            self._doubt[index] = found.doubt
-            if with_vectors and len(found.values) == len(self._known):
-                self._vectors = found.vectors
-            elif with_vectors:
-                if not len(self._vectors):
-                    self._vectors = np.empty_like(self.operators.matrices)
-                self._vectors[index] = found.vectors
-            self._known[index] = 1 + with_vectors
+            self._keep(missing[part], self._decompose(missing[part], with_vectors))
+            self._known[missing[part]] = 1 + with_vectors
+        assert self._store is not None
+        return (self._store if with_vectors else _values_only(self._store))[as_view(which)]
+
+    def _decompose(self, which: Array, with_vectors: bool) -> Spectrum:
+        return decompose(
+            self.operators, as_view(which), with_vectors=with_vectors, definite=self._definite
+        )
+
+    def _keep(self, which: Array, found: Spectrum) -> None:
+        n = len(self._known)
+        if self._store is None:
+            parts = vars(found).values()
+            self._store = Spectrum(*(np.empty((n, *p.shape[1:]), p.dtype) for p in parts))
+        if found.vectors.size and not self._store.vectors.size:
+            self._store = replace(self._store, vectors=np.empty_like(self.operators.matrices))
+        (self._store if found.vectors.size else _values_only(self._store)).put(which, found)
 
 
-@np.errstate(all="ignore")
-def support_probe(values: Floats, doubt: Floats) -> Floats:
-    """Return weights sⱼ such that Σ sⱼ⟨φⱼ|X|φⱼ⟩ is the part of X surely outside Y's support.
-
-    Null vectors of Y count in full. Round-off turns them towards the eigenvector of yⱼ by an angle
-    of about doubt/4yⱼ, so that much of X's weight there may leak out and is discounted.
-    """
-    return np.where(values == 0, 1.0, -np.square(np.minimum(doubt / values, 1) / 4))
+def _values_only(spectrum: Spectrum) -> Spectrum:
+    return replace(spectrum, vectors=np.empty((len(spectrum.values), 0, 0)))
 
 
 def positive_semidefinite(value: Operator, name: str) -> Array:

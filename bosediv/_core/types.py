@@ -10,8 +10,12 @@ Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 # An array-like, a SciPy sparse matrix or a qutip.Qobj. The last two ship no usable types.
 Operator: TypeAlias = Any
+# One relative tolerance for both arguments, or one for each.
+Tolerance: TypeAlias = float | tuple[float | None, float | None] | None
 Progress: TypeAlias = bool | Callable[[int, int], object]
 
 
 class AccuracyWarning(UserWarning):
     """Round-off has cost a result more digits than its caller would expect."""
+
+    __module__ = "bosediv"  # the name under which users meet and filter it

@@ -2,16 +2,15 @@
 
 import numpy as np
 
+from .._core.accuracy import FIRM, Appraisal
+from .._core.blocks import additive, unwrapped
 from .._core.checks import real_number
+from .._core.conversion import is_plain_diagonal, require_aligned
 from .._core.kernels import mode_entropy, occupation
-from .._core.operators import as_operators, chunks, dense, is_plain_diagonal
+from .._core.matrices import chunks
+from .._core.operators import Operators, as_operators
 from .._core.spectra import decompose, from_spectrum
 from .._core.types import Array, Floats, Operator
-
-
-def float_or_array(values: Floats) -> float | Floats:
-    """Return a Python float for a single result, and the array for a stack."""
-    return values if values.ndim else float(values)
 
 
 def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
@@ -39,15 +38,24 @@ def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     >>> round(bd.entropy([1, 0]), 10)  # 2 ln 2
     1.3862943611
     """
-    X = dense(X, "X")
+    require_aligned(X=X)
+    X = unwrapped(X, "X")
     if tol is None and is_plain_diagonal(X):
         return float(mode_entropy(X.astype(float)).sum())
-    operators = as_operators(X, "X", tol)
-    result = np.empty(len(operators.matrices))
-    for part in chunks(len(result), operators.d**2):
-        values = decompose(operators, part, with_vectors=False).values
-        result[part] = mode_entropy(values).sum(axis=-1)
-    return float_or_array(operators.unflatten(result))
+    return additive(appraise_entropy, (tol, None), X=X).checked("S_BE", "X")
+
+
+@np.errstate(all="ignore")
+def appraise_entropy(operators: Operators) -> Appraisal:
+    result = Appraisal.blank(len(operators.matrices))
+    for part in chunks(len(operators.matrices), operators.d**2):
+        x = decompose(operators, part, with_vectors=False)
+        result.value[part] = value = mode_entropy(x.values).sum(axis=-1)
+        if x.cause.any() or x.relative_doubt().max() > FIRM:
+            moved = (mode_entropy(z + x.doubt * (z > 0)).sum(axis=-1) for z in (x.values, x.other))
+            result.error[part] = sum(np.abs(each - value) for each in moved)
+            result.cause[part] = x.cause
+    return Appraisal(*map(operators.unflatten, result))
 
 
 @np.errstate(over="ignore", under="ignore")
@@ -79,7 +87,7 @@ def thermal_operator(K: Operator, T: float) -> Array:
     """
     operators = as_operators(K, "K")
     T = real_number(T, "T", above=0)
-    result = np.empty_like(operators.matrices)
+    result, largest = np.empty_like(operators.matrices), Appraisal.blank(len(operators.matrices))
     for part in chunks(len(result), operators.d**2):
         spectrum = decompose(operators, part, definite=True)
         occupations = occupation(spectrum.values / T)
@@ -89,4 +97,8 @@ def thermal_operator(K: Operator, T: float) -> Array:
                 f"at T = {T:.6g}"
             )
         result[part] = from_spectrum(occupations, spectrum.vectors)
+        moved = occupation((spectrum.other + spectrum.doubt) / T)
+        error = np.abs(moved - occupations).max(axis=1)
+        largest.put(part, Appraisal(occupations[:, 0], error, spectrum.cause))
+    Appraisal(*map(operators.unflatten, largest)).checked("the largest occupation", "K")
     return operators.unflatten(result)

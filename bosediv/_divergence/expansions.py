@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._core.accuracy import Appraisal
+from .._core.blocks import additive, stack_shape
 from .._core.kernels import weighted_square
-from .._core.operators import EPS, chunks
-from .._core.types import Floats, Operator
-from .entropy import float_or_array
-from .overlap import checked_pair, overlap_of
+from .._core.matrices import EPS, chunks, float_or_array
+from .._core.operators import Operators, checked_pair
+from .._core.types import Floats, Operator, Tolerance
+from .overlap import overlap_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class SpectralExpansion:
     value : float or ndarray
         The sum of `terms`.
     error : float or ndarray
-        A generous estimate of the absolute round-off error in `value`.
+        A bound on the absolute error of `value`, from round-off, a doubtful rank and `tol`.
     x, y : ndarray, shape (..., d)
         The eigenvalues of X and Y, ascending, with round-off set to zero.
     overlaps : ndarray, shape (..., d, d)
@@ -38,7 +40,7 @@ class SpectralExpansion:
 
 
 @np.errstate(over="ignore", under="ignore")
-def spectral_expansion(X: Operator, Y: Operator, *, tol: float | None = None) -> SpectralExpansion:
+def spectral_expansion(X: Operator, Y: Operator, *, tol: Tolerance = None) -> SpectralExpansion:
     """Return D_BE(X‖Y) split into the contributions of pairs of eigenmodes, with its error.
 
     The arguments and errors are those of `relative_entropy`. For nearly equal operators the terms
@@ -57,9 +59,10 @@ def spectral_expansion(X: Operator, Y: Operator, *, tol: float | None = None) ->
     Xs, Ys, shape = checked_pair(X, Y, tol)
     pairs = overlap_of(Xs, Ys, shape)
     terms = pairs.terms().reshape(*shape, Xs.d, Xs.d)
+    found = pairs.appraisal(always=True).reshape(shape)
     return SpectralExpansion(
-        value=float_or_array(terms.sum(axis=(-2, -1))),
-        error=float_or_array(pairs.error().reshape(shape)),
+        value=found.checked("D_BE", "X", "Y"),
+        error=float_or_array(found.error),
         x=pairs.x.values.reshape(*shape, -1),
         y=pairs.y.values.reshape(*shape, -1),
         overlaps=(np.abs(pairs.inner) ** 2).reshape(terms.shape),
@@ -75,15 +78,14 @@ class BregmanIntegral:
     ----------
     value : float or ndarray
     error : float or ndarray
-        An estimate of the absolute error, from the quadrature and from round-off.
+        A bound on the absolute error: that of `SpectralExpansion`, and the quadrature's.
     """
 
     value: float | Floats
     error: float | Floats
 
 
-@np.errstate(all="ignore")
-def bregman_integral(X: Operator, Y: Operator, *, tol: float | None = None) -> BregmanIntegral:
+def bregman_integral(X: Operator, Y: Operator, *, tol: Tolerance = None) -> BregmanIntegral:
     """Return D_BE(X‖Y) by numerical quadrature, as an independent check of the closed form.
 
     Each pair of eigenmodes contributes its overlap times
@@ -97,17 +99,22 @@ def bregman_integral(X: Operator, Y: Operator, *, tol: float | None = None) -> B
     >>> round(integral.value, 12), integral.error < 1e-13
     (0.169899036795, True)
     """
-    Xs, Ys, shape = checked_pair(X, Y, tol)
+    found = additive(_by_quadrature, tol, X=X, Y=Y)
+    return BregmanIntegral(found.checked("D_BE", "X", "Y"), float_or_array(found.error))
+
+
+@np.errstate(all="ignore")
+def _by_quadrature(Xs: Operators, Ys: Operators) -> Appraisal:
+    shape = stack_shape(Xs, Ys)
     pairs = overlap_of(Xs, Ys, shape)
     x, y = np.broadcast_arrays(pairs.rows, pairs.columns)
     root, relative_error = np.full(x.shape, np.inf), np.zeros(x.shape)
     root[y > 0], relative_error[y > 0] = _integrate(x[y > 0], y[y > 0])
     terms = weighted_square(np.abs(pairs.amplitudes), root)
     value = terms.sum(axis=(1, 2))
-    error = np.where(
-        np.isinf(value), 0.0, (terms * relative_error).sum(axis=(1, 2)) + pairs.error()
-    )
-    return BregmanIntegral(*(float_or_array(part.reshape(shape)) for part in (value, error)))
+    _, error, cause = pairs.appraisal(always=True)
+    error += np.where(np.isinf(value), 0.0, (terms * relative_error).sum(axis=(1, 2)))
+    return Appraisal(value, error, cause).reshape(shape)
 
 
 def _integrate(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._core.operators import chunks
+from .._core.matrices import chunks
 from .._core.types import Floats
 
 

@@ -1,18 +1,30 @@
 """The derivatives of D_BE."""
 
+from typing import Literal, overload
+
 import numpy as np
 
+from .._core.accuracy import FIRM, SECOND, Appraisal, discrepancy
+from .._core.checks import one_of
 from .._core.kernels import metric_root
-from .._core.operators import adjoint, chunks, hermitian_difference, hermitian_part
+from .._core.matrices import adjoint, chunks, hermitian_difference, hermitian_part
+from .._core.operators import checked_pair
 from .._core.spectra import Spectra, Spectrum
-from .._core.types import Array, Operator
-from .overlap import checked_pair
+from .._core.types import Array, Floats, Operator, Tolerance
 
 
+@overload
+def relative_entropy_gradient(
+    X: Operator, Y: Operator, *, tol: Tolerance = None, wrt: None = None
+) -> tuple[Array, Array]: ...
+@overload
+def relative_entropy_gradient(
+    X: Operator, Y: Operator, *, tol: Tolerance = None, wrt: Literal["X", "Y"]
+) -> Array: ...
 @np.errstate(all="ignore")
 def relative_entropy_gradient(
-    X: Operator, Y: Operator, *, tol: float | None = None
-) -> tuple[Array, Array]:
+    X: Operator, Y: Operator, *, tol: Tolerance = None, wrt: str | None = None
+) -> tuple[Array, Array] | Array:
     """Return the Hermitian gradients (dX, dY), for which ``δD_BE = Tr[dX δX] + Tr[dY δY]``.
 
     With ``f(z) = ln(z/(z + 1))``, dX is ``f(X) − f(Y)`` and dY is minus the derivative of f at Y
@@ -22,9 +34,12 @@ def relative_entropy_gradient(
     Parameters
     ----------
     X, Y : operator, shape (..., d, d)
-        Positive definite: on the boundary of the cone the slope is infinite. Stacks broadcast.
-    tol : float, optional
+        Positive definite: on the boundary of the cone the slope is infinite. X may be singular if
+        only dY is asked for. Stacks broadcast.
+    tol : float or a pair, optional
         As in `relative_entropy`.
+    wrt : {"X", "Y"}, optional
+        Return that gradient alone.
 
     Returns
     -------
@@ -41,24 +56,48 @@ def relative_entropy_gradient(
     >>> dX, dY = bd.relative_entropy_gradient(2, 1)
     >>> dX.round(5), dY.round(5)
     (array([[0.28768]]), array([[-0.5]]))
+    >>> bd.relative_entropy_gradient([1, 0], [1, 1], wrt="Y")
+    array([[0. , 0. ],
+           [0. , 0.5]])
     """
+    names = ("X", "Y") if wrt is None else (one_of(wrt, "wrt", ("X", "Y")),)
     Xs, Ys, shape = checked_pair(X, Y, tol)
-    x, y = Spectra(Xs, definite=True), Spectra(Ys, definite=True)
     ix, iy, d = Xs.indices(shape), Ys.indices(shape), Xs.d
-    dX = np.empty((ix.size, d, d), np.result_type(Xs.matrices, Ys.matrices))
-    dY = np.empty_like(dX)
+    x, y = Spectra(Xs, ix.size, definite="X" in names), Spectra(Ys, iy.size, definite=True)
+    dtype = np.result_type(Xs.matrices, Ys.matrices)
+    gradients = {name: np.empty((ix.size, d, d), dtype) for name in names}
+    sizes = Appraisal.blank(ix.size)
     for part in chunks(ix.size, d * d):
-        first, second = x.take(ix.flat[part]), y.take(iy.flat[part])
+        first, second = x.take(ix.flat[part], with_vectors="X" in names), y.take(iy.flat[part])
         difference = hermitian_difference(x.matrices(ix.flat[part]), y.matrices(iy.flat[part]))
-        dX[part] = _divided_difference(first, second, difference)
-        dY[part] = _divided_difference(second, second, -difference)
-        if not (np.isfinite(dX[part]).all() and np.isfinite(dY[part]).all()):
-            raise ValueError("the gradient overflows double precision")
-    return dX.reshape(*shape, d, d), dY.reshape(*shape, d, d)
+        for name in names:
+            left, direction = (first, difference) if name == "X" else (second, -difference)
+            gradients[name][part], found = _appraised(left, second, direction)
+            # Of two gradients, the more doubtful one speaks.
+            is_worse = found.is_doubtful & ~Appraisal(*(each[part] for each in sizes)).is_doubtful
+            sizes.put(np.arange(ix.size)[part][is_worse], Appraisal(*(f[is_worse] for f in found)))
+    sizes.reshape(shape).checked("the largest entry of the gradient", "X", "Y")
+    results = [gradients[name].reshape(*shape, d, d) for name in names]
+    return results[0] if wrt else (results[0], results[1])
 
 
-def _divided_difference(left: Spectrum, right: Spectrum, direction: Array) -> Array:
-    """Return Σ f[xᵢ, yⱼ] |ψᵢ⟩⟨ψᵢ|direction|φⱼ⟩⟨φⱼ|."""
-    root = metric_root(left.values[:, :, None], right.values[:, None, :])
-    weighted = (adjoint(left.vectors) @ direction @ right.vectors) * root * root
-    return hermitian_part(left.vectors @ weighted @ adjoint(right.vectors))
+def _appraised(left: Spectrum, right: Spectrum, direction: Array) -> tuple[Array, Appraisal]:
+    """Return Σ f[xᵢ, yⱼ] |ψᵢ⟩⟨ψᵢ|direction|φⱼ⟩⟨φⱼ|, and the error of its largest entry."""
+    rotated = adjoint(left.vectors) @ direction @ right.vectors
+
+    def weights(x: Floats, y: Floats) -> Floats:
+        root = metric_root(x[:, :, None], y[:, None, :])
+        return np.where(rotated == 0, 0, rotated * root * root)
+
+    weighted = weights(left.values, right.values)
+    gradient = hermitian_part(left.vectors @ weighted @ adjoint(right.vectors))
+    if not np.isfinite(gradient).all():
+        raise ValueError("the gradient overflows double precision")
+    found = Appraisal.blank(len(gradient))
+    doubts = [z.relative_doubt() + z.cause for z in (left, right)]
+    if max(doubt.max() for doubt in doubts) > FIRM:
+        moved = weights(left.other + left.doubt, right.other + right.doubt)
+        error = np.hypot.reduce(discrepancy(moved, weighted).reshape(len(moved), -1), axis=1)
+        cause = np.where(doubts[1] >= doubts[0], SECOND + right.cause, left.cause)
+        found = Appraisal(np.abs(gradient).max(axis=(1, 2)), 4 * error, cause)
+    return gradient, found

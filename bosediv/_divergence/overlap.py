@@ -4,30 +4,24 @@ With X ψᵢ = xᵢ ψᵢ and Y φⱼ = yⱼ φⱼ,
 
     D_BE = Σ |Mᵢⱼ|² w(xᵢ, yⱼ),    Mᵢⱼ = ⟨ψᵢ|X − Y|φⱼ⟩ = (xᵢ − yⱼ)⟨ψᵢ|φⱼ⟩.
 
-Nothing cancels in the sum. M is taken from X − Y when the operators are close, where the
-subtraction is nearly exact, and from the eigenvalues when they are not.
+Nothing cancels in the sum. Each Mᵢⱼ is taken from whichever form has the smaller round-off: from
+X − Y where the operators are close and the subtraction nearly exact, else from the eigenvalues.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.kernels import bregman_root, metric_root, weighted_square
-from .._core.operators import (
-    Operators,
-    adjoint,
-    as_operators,
-    chunks,
-    common_shape,
-    hermitian_difference,
-    real_rows,
-    require_same_size,
-    round_off,
-)
-from .._core.spectra import Spectrum, decompose, support_probe
-from .._core.types import Array, Floats, Operator
+from .._core.accuracy import FIRM, SECOND, Appraisal, Cause, discrepancy
+from .._core.kernels import bregman_root, mode_energy, weighted_square
+from .._core.matrices import EPS, adjoint, chunks, hermitian_difference, real_rows, round_off
+from .._core.operators import Operators
+from .._core.spectra import TAME, Spectrum, decompose
+from .._core.types import Array, Floats
+from .support import support
 
-_CLOSE = 0.5  # ‖X − Y‖/‖Y‖ below which X − Y gives the better M
+_CLOSE = 0.5  # for well-conditioned operators, the ‖X − Y‖/‖Y‖ below which X − Y gives the better M
+_FEWEST = 1e-317  # a subnormal number below this has under six digits
 
 
 @np.errstate(all="ignore")
@@ -46,9 +40,10 @@ class Overlap:
     x: Spectrum
     y: Spectrum
     amplitudes: Array  # M
-    distance: Floats  # ‖X − Y‖/‖Y‖
-    blur: Floats  # the round-off in X − Y
-    leak: Floats  # the weight of X that is surely outside the support of Y
+    blur: Floats  # a bound on the error of each entry of M; it broadcasts
+    leak: Floats  # (n,): the weight of X that is surely outside the support of Y
+    unsure: Floats  # (n, d): weight outside the support that was dropped on weak grounds
+    other: "Overlap | None" = None  # the same pairs in the other reading of their spectra
 
     @property
     def rows(self) -> Floats:
@@ -63,24 +58,27 @@ class Overlap:
         """⟨ψᵢ|φⱼ⟩."""
         return adjoint(self.x.vectors) @ self.y.vectors
 
+    @property
+    def is_firm(self) -> bool:
+        """Whether every pair is so well determined that six digits are beyond question."""
+        worst = max(self.x.relative_doubt().max(), self.y.relative_doubt().max())
+        return self.other is None and worst <= FIRM and not self.unsure.any()
+
     def within_support(self, which: Array | bool = True) -> "Overlap":
         """Drop what the chosen pairs have outside the support of Y, as round-off."""
         dropped = (self.columns == 0) & np.reshape(which, (-1, 1, 1))
-        return replace(self, amplitudes=np.where(dropped, 0, self.amplitudes))
+        amplitudes, blur = np.where(dropped, 0, self.amplitudes), np.where(dropped, 0, self.blur)
+        return replace(self, amplitudes=amplitudes, blur=blur)
 
     @np.errstate(all="ignore")
     def shifted(self, a: Floats, b: Floats) -> "Overlap":
-        """Apply n maps Z → aZ + bI to one pair. They leave the eigenvectors alone."""
-        x, y = (
-            Spectrum(
-                a[:, None] * z.values + b[:, None], z.vectors, a * z.noise, a[:, None] * z.doubt
-            )
-            for z in (self.x, self.y)
-        )
+        """Apply maps Z → aZ + bI: n to one pair, or one to n. They leave the eigenvectors alone."""
+        x, y = (_shifted(z, a[:, None], b[:, None]) for z in (self.x, self.y))
         if np.isinf(x.values).any() or np.isinf(y.values).any():
             raise ValueError("the channel's output overflows double precision")
-        amplitudes = a[:, None, None] * self.amplitudes
-        return replace(self, x=x, y=y, amplitudes=amplitudes, blur=a * self.blur)
+        amplitudes, blur = a[:, None, None] * self.amplitudes, a[:, None, None] * self.blur
+        other = self.other and self.other.shifted(a, b)
+        return Overlap(x, y, amplitudes, blur, a * self.leak, a[:, None] * self.unsure, other)
 
     def terms(self) -> Floats:
         result = np.empty(self.amplitudes.shape)
@@ -96,75 +94,115 @@ class Overlap:
 
     @np.errstate(all="ignore")
     def error(self, *, doubt_zeros: bool = False) -> Floats:
-        """Estimate, to first order and generously, how far round-off can have moved `value`.
+        """Bound, to first order, how far round-off can have moved `value` in this reading.
 
         Eigenvalues of X that were set to zero are taken as exact, unless `doubt_zeros`.
         """
-        x_doubt, y_doubt = self.x.doubt[:, :, None], self.y.doubt[:, None, :]
-        x, y = np.maximum(self.rows, x_doubt * doubt_zeros), self.columns
-        # The norms of the rows of the gradients in X and in Y.
-        x_slopes = _row_norms(self.amplitudes, metric_root(x, y), (x > 0) & (y > 0))
-        y_slopes = _row_norms(
-            adjoint(self.inner) @ self.amplitudes,
-            metric_root(adjoint(y), y),
-            adjoint(y > 0) & (y > 0),
+        y, root = self.columns, bregman_root(self.rows, self.columns)
+        sizes = np.abs(self.amplitudes)
+        terms, blur = weighted_square(sizes, root), np.where(y > 0, self.blur, 0.0)
+        moved = np.where(blur > 0, (blur * root) * ((2 * sizes + blur) * root), 0.0)
+        # The relative change of each weight w when its eigenvalues move by their doubt.
+        x_doubt = np.where(self.x.values > 0, self.x.doubt, self.x.noise * doubt_zeros)[:, :, None]
+        x, y_share = np.maximum(self.rows, x_doubt), self.y.doubt[:, None, :] / y
+        slope = (2 + np.maximum(np.log(y) - np.log(x), 0)) / np.maximum(x, y) + 1 / (x + 1)
+        shares = np.where(x_doubt > 0, x_doubt * slope, 0) + 2 * y_share / np.maximum(
+            1 - y_share, 0.02
         )
-        far = _dot(self.x.doubt, x_slopes) + _dot(self.y.doubt, y_slopes)
-        # Close pairs have M to the round-off of X − Y; the eigenvalues only shift the weights.
-        terms, blur = self.terms(), self.blur[:, None, None]
-        shifts = np.where(terms > 0, 4 * terms * (x_doubt / np.maximum(x, y) + y_doubt / y), 0)
-        is_direct = (np.maximum(self.rows, y) > blur) & (y > 0) & (self.amplitudes != 0)
-        squares = weighted_square(blur * is_direct, bregman_root(self.rows, y))
-        close = _dot(blur[:, 0], x_slopes + y_slopes) + (shifts + squares).sum(axis=(1, 2))
         value = terms.sum(axis=(1, 2))
-        total = np.where(self.distance < _CLOSE, close, far) + round_off(y.shape[2] + 4) * value
-        return np.where(np.isinf(value), 0.0, total)
+        error = (moved + np.where(terms > 0, terms * shares, 0)).sum(axis=(1, 2))
+        forgiven = np.where(self.unsure > 0, self.unsure * mode_energy(self.y.values), 0.0)
+        error += round_off(y.shape[2] + 4) * value + forgiven.sum(axis=1)
+        return np.where(np.isinf(value), 0.0, error)
+
+    @np.errstate(all="ignore")
+    def appraisal(self, *, always: bool = False) -> Appraisal:
+        """Return D_BE with its whole error, which is left at 0 for firm pairs unless `always`."""
+        value = self.value()
+        found = Appraisal(value, np.zeros(len(value)), np.zeros(len(value), np.int8))
+        if always or not self.is_firm:
+            error, change = self.error(), np.zeros(len(value))
+            if self.other:
+                change = discrepancy(self.other.value(), value) + self.other.error()
+                change = np.where((self.x.cause > 0) | (self.y.cause > 0), change, 0.0)
+            found = Appraisal(value, error + change, self.blame(change > 2 * error))
+        if (is_extreme := (value < _FEWEST) | (value == np.inf)).any():
+            is_lost = is_extreme & self.amplitudes.any(axis=(1, 2))
+            is_lost &= ~((self.columns == 0) & (self.amplitudes != 0)).any(axis=(1, 2))
+            found.error[is_lost] = np.maximum(value[is_lost], _FEWEST)
+            found.cause[is_lost] = Cause.RANGE
+        return found
+
+    def blame(self, is_reading: Array) -> Array:
+        """Name the chief cause of each error; `is_reading` tells where the two readings differ."""
+        x, y = self.x, self.y
+        cause = np.where(y.relative_doubt() > FIRM, SECOND, 0) + Cause.CONDITION
+        leak = np.where(x.tolerance + y.tolerance > 0, Cause.TOLERANCE, Cause.SUPPORT)
+        cause = np.where(self.unsure.any(axis=1), leak, cause)
+        reading = np.where(y.cause >= x.cause, SECOND + y.cause, x.cause)
+        is_reading = is_reading | (self.unsure.any(axis=1) & (x.cause + y.cause > 0))
+        return np.where(is_reading, reading, cause).astype(np.int8)
 
 
-def _row_norms(amplitudes: Array, root: Floats, counted: Array) -> Floats:
-    return np.hypot.reduce(np.where(counted, np.abs(amplitudes) * root * root, 0.0), axis=2)
+def _shifted(z: Spectrum, a: Floats, b: Floats) -> Spectrum:
+    values = a * z.values + b
+    doubt = np.where(z.values > 0, a * z.doubt, 0.0)  # a zero is exact, and so is what it becomes
+    return replace(z, values=values, doubt=doubt, noise=a * z.noise, other=a * z.other + b)
 
 
-def _dot(doubt: Floats, slopes: Floats) -> Floats:
-    return np.where(doubt == 0, 0.0, doubt * slopes).sum(axis=1)
+def overlap(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None = None) -> Overlap:
+    """Relate the eigensystems of X and Y, and apply the support rule.
+
+    If X − Y is the result of a calculation, `parts` bounds the error of each of its entries.
+    """
+    found = _related(x, y, difference, parts)
+    if not (x.cause.any() or y.cause.any()):
+        return found
+    return replace(found, other=_related(x.other_reading(), y.other_reading(), difference, parts))
 
 
 @np.errstate(all="ignore")
-def overlap(x: Spectrum, y: Spectrum, difference: Array, error: float = 0.0) -> Overlap:
-    """Relate the eigensystems of X and Y, given X − Y to within `error`; apply the support rule."""
-    rows, columns = x.values[:, :, None], y.values[:, None, :]
-    bras = adjoint(x.vectors)
-    distance = relative_distance(difference, y.values)
-    close, noise, leak = distance < _CLOSE, x.noise + y.noise + error, np.zeros(len(distance))
-    doubt = (x.doubt + y.doubt).max(axis=1)
-    blur = np.where(close, np.sqrt(rows.shape[1]) * distance * doubt + error, 0.0)
-    if close.all() and (y.values[:, 0] > noise).all():
-        return Overlap(x, y, bras @ difference @ y.vectors, distance, blur, leak)
+def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) -> Overlap:
+    (n, d), bras = x.values.shape, adjoint(x.vectors)
+    gaps, leak, unsure = x.values[:, :, None] - y.values[:, None, :], np.zeros(n), np.zeros((n, d))
+    if parts is None and all((z.values > TAME * z.values.max(1)[:, None]).all() for z in (x, y)):
+        distance = relative_distance(difference, y.values)[:, None, None]
+        is_close, doubt = distance < _CLOSE, (x.doubt + y.doubt).max(axis=1)[:, None, None]
+        blur = np.where(is_close, 4 * EPS * d**0.5 * distance * y.values[:, -1:, None], doubt)
+        amplitudes = bras @ difference @ y.vectors if is_close.any() else 0.0
+        if not is_close.all():
+            amplitudes = np.where(is_close, amplitudes, gaps * (bras @ y.vectors))
+        return Overlap(x, y, np.asarray(amplitudes), blur, leak, unsure)
+
     inner = bras @ y.vectors
-    amplitudes = (rows - columns) * inner
-    if close.any():
-        # Where both eigenvalues are lost in round-off, X − Y would contradict their zeros.
-        resolved = np.maximum(rows, columns) > noise[:, None, None]
-        direct = bras @ difference @ y.vectors
-        amplitudes = np.where(close[:, None, None] & resolved, direct, amplitudes)
-    amplitudes[~difference.any(axis=(1, 2))] = 0
-    if y.values[:, 0].all():
-        return Overlap(x, y, amplitudes, distance, blur, leak)
-    weights = (rows * np.abs(inner) ** 2).sum(axis=1)
-    leak = (weights * support_probe(y.values, y.doubt)).sum(axis=1)
-    # A diagonal X is exact, but Y's null vectors are not unless Y is diagonal too.
-    share = np.where(y.noise > 0, y.noise / y.values[:, -1], 0.0)
-    allowed = np.maximum(x.noise, np.where(share < 1, share, 0.0) * x.values[:, -1])
-    return Overlap(x, y, amplitudes, distance, blur, leak).within_support(leak <= allowed)
+    parts = 4 * EPS * np.abs(difference) + (0 if parts is None else parts)
+    # X − Y still holds whatever was set to zero in either spectrum.
+    erased = _erased(x)[:, :, None] + _erased(y)[:, None, :]
+    direct = np.abs(bras) @ parts @ np.abs(y.vectors) + erased * np.abs(inner)
+    spectral = _spectral_blur(x, y, inner, gaps)
+    amplitudes = np.where(direct < spectral, bras @ difference @ y.vectors, gaps * inner)
+    blur = np.minimum(direct, spectral)
+    is_same = ~parts.any(axis=(1, 2)) & ((x.values > 0) == (y.values > 0)).all(axis=1)
+    amplitudes[is_same], blur[is_same] = 0, 0
+    if y.values.all():
+        return Overlap(x, y, amplitudes, blur, leak, unsure)
+    is_inside, leak, unsure = support(x, y, inner)
+    unsure[is_same] = 0
+    return Overlap(x, y, amplitudes, blur, leak, unsure).within_support(is_inside)
 
 
-def checked_pair(
-    X: Operator, Y: Operator, tol: float | None
-) -> tuple[Operators, Operators, tuple[int, ...]]:
-    """Convert and check X and Y, and return them with their common stack shape."""
-    Xs, Ys = as_operators(X, "X", tol), as_operators(Y, "Y", tol)
-    require_same_size(Xs, Ys)
-    return Xs, Ys, common_shape(X=Xs.shape, Y=Ys.shape)
+def _erased(z: Spectrum) -> Floats:
+    return np.where(z.values == 0, np.maximum(z.noise, z.other), 0.0)
+
+
+def _spectral_blur(x: Spectrum, y: Spectrum, inner: Array, gaps: Floats) -> Floats:
+    """Bound the error of (xᵢ − yⱼ)⟨ψᵢ|φⱼ⟩ by that of the two decompositions."""
+    squares, rows, columns = np.abs(inner) ** 2, x.doubt[:, :, None], y.doubt[:, None, :]
+    blur = np.sqrt(rows) * np.sqrt((rows * squares).sum(axis=1, keepdims=True))
+    blur += np.sqrt(columns) * np.sqrt((columns * squares).sum(axis=2, keepdims=True))
+    # However the vectors turn, their inner product stays under 1.
+    most = np.abs(gaps) + rows * (x.values > 0)[:, :, None] + columns * (y.values > 0)[:, None, :]
+    return np.minimum(blur, most)
 
 
 @np.errstate(all="ignore")

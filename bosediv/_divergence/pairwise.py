@@ -1,29 +1,26 @@
 """D_BE between every operator of one collection and every operator of another."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from .._core.operators import (
-    Operators,
-    adjoint,
-    as_operators,
-    chunks,
-    hermitian_difference,
-    real_rows,
-    require_same_size,
-)
-from .._core.spectra import Spectra, support_probe
-from .._core.types import Array, Floats, Operator
+from .._core.accuracy import Doubts, side_by_side, warn
+from .._core.blocks import split
+from .._core.matrices import adjoint, chunks, hermitian_difference, real_rows
+from .._core.operators import Operators, tolerances
+from .._core.spectra import Spectra
+from .._core.types import Array, Floats, Operator, Tolerance
 from .overlap import overlap
-from .trace_form import Modes, combine, is_unaltered, modes
+from .relative_entropy import appraise
+from .support import support_probe
+from .trace_form import Modes, combine, is_firm_reference, is_unaltered, modes
 
 _TILE = 256  # rows and columns of the result that are worked on at a time
 
 
-@np.errstate(all="ignore")
 def pairwise_relative_entropy(
-    Xs: Operator, Ys: Operator | None = None, *, tol: float | None = None
+    Xs: Operator, Ys: Operator | None = None, *, tol: Tolerance = None
 ) -> Floats:
     """Return the matrix of D_BE(Xs[i]‖Ys[j]).
 
@@ -36,7 +33,7 @@ def pairwise_relative_entropy(
     Xs : n operators, shape (n, d, d)
     Ys : m operators, shape (m, d, d), optional
         `Xs` again by default.
-    tol : float, optional
+    tol : float or a pair, optional
         As in `relative_entropy`.
 
     Returns
@@ -55,54 +52,76 @@ def pairwise_relative_entropy(
     array([[0.     ,     inf],
            [0.69315, 0.     ]])
     """
-    x = Spectra(_collection(Xs, "Xs", tol))
-    y = x if Ys is None else Spectra(_collection(Ys, "Ys", tol))
-    require_same_size(x.operators, y.operators)
-    n, m = len(x.operators.matrices), len(y.operators.matrices)
-    dtype = np.result_type(x.operators.matrices, y.operators.matrices)
-    y_modes, energies, probes = _references(y, dtype)
-    result = np.empty((n, m))
+    x_tol, y_tol = tolerances(tol)
+    is_square = Ys is None and x_tol == y_tol
+    given = {"Xs": Xs} if is_square else {"Xs": Xs, "Ys": Xs if Ys is None else Ys}
+    parts = []
+    for operators in split(tol, **given):
+        first, second = _collection(operators[0]), _collection(operators[-1])
+        if not first.whole:
+            return _table(first, second)
+        column = (first.shape[0], 1, first.shape[1])
+        first = replace(first, layout=column, shape=column)
+        parts.append(appraise(first, replace(second, name="Ys")).total())
+    return np.asarray(side_by_side(parts).total().checked("D_BE", *given))
+
+
+def _collection(operators: Operators) -> Operators:
+    if len(operators.shape) != 1 + bool(operators.whole):
+        d = operators.whole.d if operators.whole else operators.d
+        shape = (*operators.shape[: -1 if operators.whole else None], d, d)
+        raise ValueError(
+            f"{operators.name} must be a list of matrices, of shape (n, d, d); got {shape}"
+        )
+    return operators
+
+
+@np.errstate(all="ignore")
+def _table(Xs: Operators, Ys: Operators) -> Floats:
+    n, m, dtype = len(Xs.matrices), len(Ys.matrices), np.result_type(Xs.matrices, Ys.matrices)
+    y = Spectra(Ys, uses=m + 1)
+    x = y if Xs is Ys else Spectra(Xs, uses=n + 1)
+    y_modes, energies, probes, is_firm, is_singular = _references(y, dtype)
+    result, doubts = np.empty((n, m)), Doubts("D_BE", (n, m), (Xs.name, Ys.name))
     for rows in _tiles(n):
-        values = x.values(np.arange(n)[rows])
-        x_modes = Modes(*(part[:, None] for part in modes(values)))
-        is_usable = is_unaltered(x.operators, values)[:, None]
-        X = real_rows(x.operators.matrices[rows].astype(dtype, copy=False))
+        first = x.take(np.arange(n)[rows], with_vectors=False)
+        x_modes = Modes(*(part[:, None] for part in modes(first.values)))
+        is_usable = is_unaltered(Xs, first)[:, None]
+        X = real_rows(Xs.matrices[rows].astype(dtype, copy=False))
         # Well clear of the support rule's threshold; closer calls are left to the careful sum.
-        surely = 4 * max(x.operators.refusal, y.operators.refusal) * x.operators.d * x_modes.norm
+        surely = 8 * max(Xs.refusal, Ys.refusal) * Xs.d * x_modes.norm
         for columns in _tiles(m):
             tile_modes = Modes(*(part[columns] for part in y_modes))
             tile, is_done = combine(X @ energies[columns].T, x_modes, tile_modes)
-            is_done &= is_usable
-            is_singular = y.values(np.arange(m)[columns])[:, 0] == 0
-            if is_singular.any():
-                leak = X @ probes[columns][is_singular].T
-                tile[:, is_singular], is_done[:, is_singular] = math.inf, leak > surely
+            is_done &= is_usable & is_firm[columns]
+            if (probed := is_singular[columns]).any():
+                leak = X @ probes[columns][probed].T
+                tile[:, probed], is_done[:, probed] = math.inf, leak > surely
             i, j = np.nonzero(~is_done)
-            for part in chunks(len(i), x.operators.d**2):
+            for part in chunks(len(i), Xs.d**2):
                 ix, iy = i[part] + rows.start, j[part] + columns.start
                 difference = hermitian_difference(x.matrices(ix), y.matrices(iy))
-                pairs = overlap(x.take(ix), y.take(iy), difference)
-                tile[i[part], j[part]] = pairs.value()
+                found = overlap(x.take(ix), y.take(iy), difference).appraisal()
+                tile[i[part], j[part]] = found.value
+                doubts.note(found, ix * m + iy)
             result[rows, columns] = tile
-    if result.shape == x.operators.shape + y.operators.shape:
-        return result
-    return y.operators.unflatten(x.operators.unflatten(result).T).T
-
-
-def _collection(value: Operator, name: str, tol: float | None) -> Operators:
-    operators = as_operators(value, name, tol)
-    if len(operators.shape) != 1:
-        shape = (*operators.shape, operators.d, operators.d)
-        raise ValueError(f"{name} must be a list of matrices, of shape (n, d, d); got {shape}")
-    return operators
+    if caveat := doubts.caveat():
+        warn(caveat)
+    return result if result.shape == Xs.shape + Ys.shape else Ys.unflatten(Xs.unflatten(result).T).T
 
 
 def _tiles(count: int) -> list[slice]:
     return [slice(start, start + _TILE) for start in range(0, count, _TILE)]
 
 
-def _references(y: Spectra, dtype: np.dtype[np.generic]) -> tuple[Modes, Floats, Floats]:
-    """Return each Y's modes and, as real rows, k(Y) and the operator that measures a leak."""
+def _references(
+    y: Spectra, dtype: np.dtype[np.generic]
+) -> tuple[Modes, Floats, Floats, Array, Array]:
+    """Summarise each Y.
+
+    Return its modes; k(Y) and the operator that measures a leak, as real rows; and whether it is
+    firmly definite, or else cleanly singular.
+    """
     m, d = len(y.operators.matrices), y.operators.d
     energies, probes = np.empty((m, d, d), dtype), np.zeros((m, d, d), dtype)
 
@@ -113,6 +132,8 @@ def _references(y: Spectra, dtype: np.dtype[np.generic]) -> tuple[Modes, Floats,
         spectrum = y.take(np.arange(part.start, part.stop))
         energies[part] = function_of(modes(spectrum.values).energies, spectrum.vectors)
         if not spectrum.values[:, 0].all():
-            weights = support_probe(spectrum.values, spectrum.doubt)
-            probes[part] = function_of(weights, spectrum.vectors)
-    return modes(y.values(np.arange(m))), real_rows(energies), real_rows(probes)
+            probes[part] = function_of(support_probe(spectrum), spectrum.vectors)
+    spectrum = y.take(np.arange(m), with_vectors=False)
+    is_singular = (spectrum.values[:, 0] == 0) & (spectrum.cause == 0)
+    rows = real_rows(energies), real_rows(probes)
+    return modes(spectrum.values), *rows, is_firm_reference(spectrum), is_singular

@@ -2,32 +2,35 @@
 
 import numpy as np
 
+from .._core.accuracy import Appraisal
+from .._core.blocks import additive, stack_shape, unwrapped
 from .._core.checks import element_name, real_array
+from .._core.conversion import is_plain_diagonal, require_aligned
 from .._core.kernels import mode_divergence
-from .._core.operators import (
-    as_view,
-    chunks,
-    common_shape,
-    dense,
-    hermitian_difference,
-    is_plain_diagonal,
-)
+from .._core.matrices import as_view, chunks, float_or_array, hermitian_difference
+from .._core.operators import Operators, common_shape
 from .._core.spectra import Spectra
-from .._core.types import Array, Floats, Operator
-from .entropy import float_or_array
-from .overlap import checked_pair, overlap, relative_distance
-from .trace_form import combine, energy_in_basis, is_unaltered, modes, small_ordinary_pair
+from .._core.types import Array, Floats, Operator, Tolerance
+from .overlap import overlap, relative_distance
+from .trace_form import (
+    combine,
+    energy_in_basis,
+    is_firm_reference,
+    is_unaltered,
+    modes,
+    small_ordinary_pair,
+)
 
 # Closer than this in ‖X − Y‖/‖Y‖, the defining formula always cancels too much to be worth trying.
 _HOPELESS = 0.05
 
 
-def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> float | Floats:
+def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return the Bose–Einstein relative entropy D_BE(X‖Y), in nats.
 
     ``D_BE(X‖Y) = Tr[X ln X − X ln Y] − Tr[(X + I) ln(X + I) − (X + I) ln(Y + I)]``. It is never
     negative, exactly 0 for X = Y, and ``inf`` if X has weight outside the support of Y. It keeps
-    its relative accuracy for nearly equal, very faint and very bright operators.
+    its relative accuracy for nearly equal, very faint, very bright and graded operators.
 
     Parameters
     ----------
@@ -35,10 +38,10 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> f
         Positive semidefinite, of any trace: an array-like, a SciPy sparse matrix or a
         `qutip.Qobj`. A number is one mode, a 1-D array is a diagonal, and a ket is its projector.
         Stacks broadcast.
-    tol : float, optional
-        Eigenvalues and asymmetries up to `tol` times the operator's norm, and weight of that size
-        outside the support of Y, count as zero. The default is 4dε, with ε of the input's type,
-        and leaves exactly diagonal input as it stands.
+    tol : float or a pair, optional
+        The error of rounded data, relative to the norm; a pair gives one for X and one for Y, and
+        may hold None. Eigenvalues and asymmetries of that size, and such weight outside the support
+        of Y, count as zero. By default only the round-off of the entries does.
 
     Returns
     -------
@@ -50,6 +53,11 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> f
         If an operator is empty, not square, not finite, not Hermitian or not positive
         semidefinite, or if the shapes disagree.
 
+    Warns
+    -----
+    AccuracyWarning
+        If ill conditioning, a doubtful rank or `tol` may have cost a result its sixth digit.
+
     Examples
     --------
     >>> import bosediv as bd
@@ -58,37 +66,47 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: float | None = None) -> f
     >>> bd.relative_entropy([1, 1], [1, 0])
     inf
     """
-    X, Y = dense(X, "X"), dense(Y, "Y")
-    if tol is None and is_plain_diagonal(X) and is_plain_diagonal(Y) and len(X) == len(Y):
-        with np.errstate(over="ignore"):
-            return float(np.sum(scalar_relative_entropy(X, Y)))
-    if tol is None and (value := small_ordinary_pair(X, Y)) is not None:
-        return value
-    Xs, Ys, shape = checked_pair(X, Y, tol)
-    x, y, ix, iy = Spectra(Xs), Spectra(Ys), Xs.indices(shape), Ys.indices(shape)
-    result = np.empty(ix.size)
-    for part in chunks(len(result), Xs.d**2):
-        result[part] = _divergences(x, y, ix.flat[part], iy.flat[part])
-    return float_or_array(result.reshape(shape))
+    if not (type(X) is type(Y) is np.ndarray and X.dtype.kind in "fc" and Y.dtype.kind in "fc"):
+        require_aligned(X=X, Y=Y)
+        X, Y = unwrapped(X, "X"), unwrapped(Y, "Y")
+    if tol is None and isinstance(X, np.ndarray) and isinstance(Y, np.ndarray):
+        if (value := small_ordinary_pair(X, Y)) is not None:
+            return value
+        if is_plain_diagonal(X) and is_plain_diagonal(Y) and len(X) == len(Y):
+            with np.errstate(over="ignore"):
+                value = float(np.sum(scalar_relative_entropy(X, Y)))
+            if 1e-300 < value < np.inf:  # else the general route tells if 0 or ∞ is true
+                return value
+    return additive(appraise, tol, X=X, Y=Y).checked("D_BE", "X", "Y")
+
+
+def appraise(Xs: Operators, Ys: Operators) -> Appraisal:
+    """Return D_BE over the common stack, with the errors that could call for a warning."""
+    shape = stack_shape(Xs, Ys)
+    ix, iy = Xs.indices(shape), Ys.indices(shape)
+    x, y, result = Spectra(Xs, ix.size), Spectra(Ys, iy.size), Appraisal.blank(ix.size)
+    for part in chunks(ix.size, Xs.d**2):
+        result.put(part, _divergences(x, y, ix.flat[part], iy.flat[part]))
+    return result.reshape(shape)
 
 
 @np.errstate(all="ignore")
-def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Floats:
+def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> Appraisal:
     """Use the defining formula wherever it keeps full precision, and the careful sum elsewhere."""
     X, reference = x.matrices(ix), y.take(iy)
     distance = relative_distance(X - y.matrices(iy), reference.values)
-    is_done = (distance > _HOPELESS) & (reference.values[:, 0] > 0)
-    result = np.empty(len(ix))
+    is_done = (distance > _HOPELESS) & is_firm_reference(reference)
+    result = Appraisal.blank(len(ix))
     if is_done.any():
         tried = as_view(np.flatnonzero(is_done))
-        values, y_modes = x.values(ix[tried]), modes(reference.values[tried])
+        first, y_modes = x.take(ix[tried], with_vectors=False), modes(reference.values[tried])
         energy = energy_in_basis(X[tried], reference.vectors[tried], y_modes.energies)
-        result[tried], is_trusted = combine(energy, modes(values), y_modes)
-        is_done[tried] = is_trusted & is_unaltered(x.operators, values)
+        result.value[tried], is_trusted = combine(energy, modes(first.values), y_modes)
+        is_done[tried] = is_trusted & is_unaltered(x.operators, first)
     if not is_done.all():
         rest = as_view(np.flatnonzero(~is_done))
         difference = hermitian_difference(X[rest], y.matrices(iy[rest]))
-        result[rest] = overlap(x.take(ix[rest]), reference[rest], difference).value()
+        result.put(rest, overlap(x.take(ix[rest]), reference[rest], difference).appraisal())
     return result
 
 

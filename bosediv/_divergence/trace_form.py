@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.operators import EPS, Operators, adjoint, round_off
+from .._core.accuracy import FIRM
+from .._core.matrices import EPS, adjoint, round_off
+from .._core.operators import Operators
+from .._core.spectra import Spectrum
 from .._core.types import Array, Floats
 
 # The formula is kept while its round-off, about ε times the size of its parts, stays under 1e-13
@@ -47,13 +50,19 @@ def combine(energy: Floats, x: Modes, y: Modes) -> tuple[Floats, Array]:
     return value, (size > 1e-290) & (size / _MOST_CANCELLATION < value)
 
 
-def is_unaltered(operators: Operators, values: Floats) -> Array:
+def is_unaltered(operators: Operators, x: Spectrum) -> Array:
     """Tell where the spectrum still describes the matrix to double precision.
 
     The formula reads X itself as well as its eigenvalues, so it must not be used once more than
     double-precision round-off has been set to zero.
     """
-    return (values[:, 0] > 0) | (operators.eps == EPS and operators.tol is None)
+    is_whole = (x.values[:, 0] > 0) | (operators.eps == EPS and operators.tol is None)
+    return is_whole & (x.cause == 0)
+
+
+def is_firm_reference(y: Spectrum) -> Array:
+    """Tell where Y is definite and k(Y) accurate, which `combine` takes for granted."""
+    return (y.values[:, 0] > 0) & (y.cause == 0) & (y.relative_doubt() <= FIRM)
 
 
 def energy_in_basis(X: Array, basis: Array, energies: Floats) -> Floats:
@@ -80,9 +89,9 @@ def small_ordinary_pair(X: Array, Y: Array) -> float | None:
     if not x_defect + y_defect < math.inf:
         return None
     x, (y, basis) = np.linalg.eigvalsh(X), np.linalg.eigh(Y)
-    for defect, values in ((x_defect, x.tolist()), (y_defect, y.tolist())):
+    for defect, values, condition in ((x_defect, x.tolist(), 1e9), (y_defect, y.tolist(), 1e4)):
         lowest, norm = values[0], values[-1]
-        if not (1e-100 < norm < 1e10 * lowest < 1e100 and defect <= round_off(2) * norm):
+        if not (1e-100 < norm < condition * lowest < 1e100 and defect <= round_off(2) * norm):
             return None
     y_modes = modes(y)
     value, is_trusted = combine(energy_in_basis(X, basis, y_modes.energies), modes(x), y_modes)

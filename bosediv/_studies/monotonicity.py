@@ -1,9 +1,8 @@
 """D_BE before and after a channel, exactly or by simulation."""
 
-import warnings
-
+from .._core.accuracy import warn
 from .._core.checks import one_of
-from .._core.types import AccuracyWarning, Operator
+from .._core.types import Operator, Tolerance
 from ..channels._channel import Channel, require_channel
 from ..channels._comparison import BACKENDS, Monotonicity, Sources
 
@@ -14,7 +13,7 @@ def check_monotonicity(
     channel: Channel,
     backend: str = "strawberryfields",
     *,
-    tol: float | None = None,
+    tol: Tolerance = None,
 ) -> Monotonicity:
     """Compare D_BE(X‖Y) with the divergence after a channel.
 
@@ -28,7 +27,7 @@ def check_monotonicity(
         "strawberryfields" prepares both states in the Gaussian backend, runs the channel as an
         optical circuit and reads the occupations from the simulated covariances. "exact" applies
         the formula, and also takes maps that are not physical.
-    tol : float, optional
+    tol : float or a pair, optional
         As in `relative_entropy`.
 
     Returns
@@ -44,8 +43,8 @@ def check_monotonicity(
     -----
     AccuracyWarning
         If the states are too faint or too alike for a covariance matrix to give six digits of
-        `after`. The exact value is then reported. Also if the outputs of a multimode map are too
-        ill conditioned for three digits to be sure.
+        `after`. The exact value is then reported. Also wherever `relative_entropy` would warn of
+        the inputs or of the outputs.
 
     Examples
     --------
@@ -58,6 +57,6 @@ def check_monotonicity(
     sources = Sources(X, Y, tol)
     sources.require_fit(require_channel(channel, "channel"), backend)
     result, caveat = sources.check(channel, backend)
-    if caveat:
-        warnings.warn(caveat, AccuracyWarning, stacklevel=2)
+    if caveat := sources.caveat or caveat:
+        warn(caveat)
     return result

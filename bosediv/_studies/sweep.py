@@ -5,7 +5,6 @@ import io
 import itertools
 import os
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -15,10 +14,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._core.accuracy import Appraisal, warn
 from .._core.checks import one_of, real_array
 from .._core.executors import progress_reporter, run_in_order
-from .._core.operators import chunks
-from .._core.types import AccuracyWarning, Floats, Operator, Progress
+from .._core.matrices import chunks
+from .._core.types import Floats, Operator, Progress, Tolerance
 from .._io.files import atomic_write
 from ..channels._channel import Affine, Channel, require_channel
 from ..channels._comparison import BACKENDS, Sources
@@ -95,7 +95,7 @@ def sweep(
     channel: Callable[..., Channel],
     *,
     backend: str = "exact",
-    tol: float | None = None,
+    tol: Tolerance = None,
     progress: Progress = False,
     executor: Executor | None = None,
     **parameters: object,
@@ -111,7 +111,7 @@ def sweep(
         Makes a channel from keyword arguments: `channels.attenuator`, or a function of your own.
     backend : {"exact", "strawberryfields"}
         As in `check_monotonicity`.
-    tol : float, optional
+    tol : float or a pair, optional
         As in `relative_entropy`.
     progress : bool or callable
         True shows a bar; a function is called with ``(done, total)``.
@@ -152,7 +152,7 @@ def sweep(
         grid.append(made)
 
     at_once = backend == "exact" and all(isinstance(made, Affine) for made in grid)
-    parts = chunks(len(grid), sources.modes**2) if at_once else None
+    parts = chunks(len(grid), sources.entries) if at_once else None
     batches = [grid[part] for part in parts] if parts else [[made] for made in grid]
     evaluate = partial(_affine_batch, sources) if at_once else partial(_checked, sources, backend)
     values: list[float] = []
@@ -164,11 +164,12 @@ def sweep(
         for found, error, caveat in results:
             values += found
             errors.append(error)
-            caveats += [caveat] if caveat else []
+            caveats += caveat
             advance(len(found))
     if caveats:
-        message = f"at {len(caveats)} of {len(grid)} grid points, of which the first: {caveats[0]}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn(f"at {len(caveats)} of {len(grid)} grid points, of which the first: {caveats[0]}")
+    elif sources.caveat:
+        warn(sources.caveat)
     shape = [len(axis) for axis in axes.values()]
     return Sweep(axes, fixed, np.reshape(values, shape), sources.before, max(errors))
 
@@ -186,14 +187,19 @@ def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, f
     return axes, {name: array.item() for name, array in arrays.items() if not array.ndim}
 
 
-_Found = tuple[list[float], float, str | None]  # values, simulation error, warning
+_Found = tuple[list[float], float, list[str]]  # values, simulation error, warnings
 
 
 def _affine_batch(sources: Sources, batch: Sequence[Channel]) -> _Found:
     a, b = np.array([(made.a, made.b) for made in batch if isinstance(made, Affine)]).T
-    return sources.after_affine(a, b).value().tolist(), 0.0, None
+    found = sources.after_affine(a, b)
+    caveats = [
+        Appraisal(*(part[i] for part in found)).caveat(f"D_BE after {batch[i]}", "X", "Y") or ""
+        for i in np.flatnonzero(found.is_doubtful).tolist()
+    ]
+    return found.value.tolist(), 0.0, caveats
 
 
 def _checked(sources: Sources, backend: str, batch: Sequence[Channel]) -> _Found:
     result, caveat = sources.check(batch[0], backend)
-    return [result.after], result.simulation_error, caveat
+    return [result.after], result.simulation_error, [caveat] if caveat else []

@@ -5,19 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.operators import (
-    EPS,
-    adjoint,
-    as_operators,
-    chunks,
-    computed,
-    hermitian_part,
-    operator_norm,
-    round_off,
-)
+from .._core.matrices import EPS, adjoint, chunks, hermitian_part, operator_norm, round_off
+from .._core.operators import as_operators, computed
 from .._core.spectra import Spectrum, decompose
 from .._core.types import Array, Operator
 from ._optics import Element, Gain, Loss, dilation, passive_part
+from ._steps import MatrixStep, ScalarStep
 
 
 class Channel(ABC):
@@ -39,6 +32,7 @@ class Channel(ABC):
     """
 
     _name: str
+    _steps: tuple[ScalarStep | MatrixStep, ...]
     _elements: tuple[Element, ...] | None  # the circuit; None if there is none
     _contracts: bool  # whether a theorem says that D_BE cannot grow
     _slack: float  # the relative error of the map, which its verdicts must allow for
@@ -71,13 +65,13 @@ class Channel(ABC):
         """Return the map that applies this one first and `other` second."""
         require_channel(other, "other")
         name = f"{self}.then({other})"
-        elements = None
+        steps, elements = self._steps + other._steps, None
         if self._elements is not None and other._elements is not None:
             elements = self._elements + other._elements
         contracts = self._contracts and other._contracts
         if isinstance(self, Affine) and isinstance(other, Affine):
             a, b = other.a * self.a, other.a * self.b + other.b
-            return affine_map(name, a, b, elements, contracts)
+            return affine_map(name, steps, a, b, elements, contracts)
         if isinstance(self, Multimode):
             modes = len(self.A)
             other._require_modes(modes, f"the output of {self}")
@@ -87,7 +81,9 @@ class Channel(ABC):
         with np.errstate(all="ignore"):
             A, B = A2 @ A1, hermitian_part(A2 @ B1 @ adjoint(A2) + B2)
             floor = _product_floor(A2, B1)
-        return multimode_map(name, A, B, floor, elements, contracts, self._slack + other._slack)
+        return multimode_map(
+            name, steps, A, B, floor, elements, contracts, self._slack + other._slack
+        )
 
     @abstractmethod
     def _apply(self, X: Array) -> Array: ...
@@ -118,6 +114,7 @@ class Affine(Channel):
     """X → aX + bI."""
 
     _name: str
+    _steps: tuple[ScalarStep | MatrixStep, ...]
     _elements: tuple[Element, ...] | None
     _contracts: bool
     a: float
@@ -142,6 +139,7 @@ class Multimode(Channel):
     """X → AXA† + B."""
 
     _name: str
+    _steps: tuple[ScalarStep | MatrixStep, ...]
     _elements: tuple[Element, ...] | None
     _contracts: bool
     A: Array
@@ -178,6 +176,7 @@ def _is_contraction(a: float, b: float, slack: float = 4 * EPS) -> bool:
 
 def affine_map(
     name: str,
+    steps: tuple[ScalarStep | MatrixStep, ...],
     a: float,
     b: float,
     elements: tuple[Element, ...] | None = None,
@@ -188,11 +187,12 @@ def affine_map(
         raise ValueError(f"{name} overflows double precision")
     if elements is None and b + 1 >= a * (1 - 4 * EPS):  # (1.1, 0.1) is meant to be on the edge
         elements = (Loss(min(a / (1 + b), 1.0)), Gain(b))
-    return Affine(name, elements, contracts or _is_contraction(a, b), a, b)
+    return Affine(name, steps, elements, contracts or _is_contraction(a, b), a, b)
 
 
 def multimode_map(
     name: str,
+    steps: tuple[ScalarStep | MatrixStep, ...],
     A: Array,
     B: Array,
     floor: float,
@@ -214,10 +214,10 @@ def multimode_map(
     is_scalar = all(np.abs(M - m * identity).max() <= slack * m for M, m in ((gain, a), (B, b)))
     contracts = contracts or elements is not None or (is_scalar and _is_contraction(a, b, slack))
     A.flags.writeable = B.flags.writeable = False
-    return Multimode(name, elements, bool(contracts), A, B, noise, slack)
+    return Multimode(name, steps, elements, bool(contracts), A, B, noise, slack)
 
 
 def _leaves_room(A: Array, noise: Spectrum, slack: float) -> bool:
     """Test B ⪰ AA† − I in a form where a bright mode cannot hide a faint mode's deficit."""
-    widened = replace(noise, values=noise.values + noise.noise[:, None])
+    widened = replace(noise, values=noise.values + noise.noise)
     return operator_norm(passive_part(A, widened)) <= 1 + slack

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._core.operators import computed, operator_norm, round_off
+from .._core.accuracy import PROMISE, Appraisal, discrepancy, side_by_side
+from .._core.blocks import split, stack_shape
+from .._core.conversion import require_room
+from .._core.matrices import operator_norm, round_off
+from .._core.operators import checked_pair, computed
 from .._core.spectra import from_spectrum
-from .._core.types import Floats, Operator
-from .._divergence.overlap import Overlap, checked_pair, overlap_of
+from .._core.types import Floats, Operator, Tolerance
+from .._divergence.overlap import Overlap, overlap_of
 from ..gaussian._williamson import occupation_matrix
 from ._channel import Affine, Channel, Multimode
 from ._exact_outputs import multimode_outputs
@@ -16,8 +21,6 @@ from ._simulation import simulate
 
 BACKENDS = ("strawberryfields", "exact")
 _FAITHFUL = 1e-11  # a simulation this close to the exact output differs by round-off alone
-_RESOLVED = 1e-6  # the largest relative error that passes without a warning
-_TRUSTED = 1e-3  # the same for an error estimate, which is far above the error
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,24 @@ class Monotonicity:
 class Sources:
     """Two inputs, checked and decomposed once for any number of channels."""
 
-    def __init__(self, X: Operator, Y: Operator, tol: float | None) -> None:
-        Xs, Ys, _ = checked_pair(X, Y, tol)
-        self._pair = overlap_of(Xs.single(), Ys.single())
-        self.modes = Xs.d
-        self.before = float(self._pair.value()[0])
+    def __init__(self, X: Operator, Y: Operator, tol: Tolerance) -> None:
+        groups = [(Xs.single(), Ys.single()) for Xs, Ys in split(tol, X=X, Y=Y)]
+        self._parts = [overlap_of(*group, stack_shape(*group)) for group in groups]
+        whole = groups[0][0].whole
+        self._blocks_of = (X, Y, tol) if whole else None
+        self.modes = whole.d if whole else groups[0][0].d
+        self.entries = sum(part.amplitudes.size for part in self._parts)
+        found = side_by_side([part.appraisal(always=True).total() for part in self._parts]).total()
+        self.before, self.caveat = float(found.value), found.caveat("D_BE", "X", "Y")
+        self._error = float(found.error)
+
+    @cached_property
+    def _pair(self) -> Overlap:
+        """The inputs as whole matrices, which a circuit or a multimode map needs."""
+        if self._blocks_of is None:
+            return self._parts[0]
+        require_room(self.modes, 'for anything but a scalar map with backend="exact", X')
+        return overlap_of(*checked_pair(*self._blocks_of)[:2])
 
     def require_fit(self, channel: Channel, backend: str) -> None:
         channel._require_modes(self.modes, "X")
@@ -64,28 +80,41 @@ class Sources:
                 f'{channel.why_unphysical}. Use backend="exact"'
             )
 
-    def after_affine(self, a: Floats, b: Floats) -> Overlap:
-        """Return the outputs of many scalar maps, with no further decomposition."""
-        return self._pair.shifted(a, b).within_support(self.before < math.inf)
+    def after_affine(self, a: Floats, b: Floats, *, always: bool = False) -> Appraisal:
+        """Return D_BE after many scalar maps, with no further decomposition."""
+        if self._blocks_of is None:
+            return self._parts[0].shifted(a, b).appraisal(always=always)
+        totals = [
+            side_by_side(
+                [
+                    part.shifted(a[[i]], b[[i]]).appraisal(always=always).total()
+                    for part in self._parts
+                ]
+            ).total()
+            for i in range(len(a))
+        ]
+        return side_by_side(totals)
 
     @np.errstate(all="ignore")
     def check(self, channel: Channel, backend: str) -> tuple[Monotonicity, str | None]:
-        """Return the comparison, and the text of a warning if one is due."""
-        outputs, caveat = self._exact(channel)
-        after, distance = float(outputs.value()[0]), 0.0
-        uncertainty = float(sum(pair.error(doubt_zeros=True)[0] for pair in (self._pair, outputs)))
+        """Return the comparison, and the text of a warning about the outputs if one is due."""
+        found, caveat = self._exact(channel)
+        after, uncertainty, distance = float(found.value), self._error + float(found.error), 0.0
         if isinstance(channel, Multimode):
             uncertainty += 2 * channel._slack * after if after < math.inf else 0.0
         if backend != "exact":
             simulated, distance, is_faithful = self._simulated(channel)
-            gap = 0.0 if simulated == after else abs(simulated - after)
+            gap, least = (
+                float(discrepancy(np.array(simulated), np.array(after))),
+                min(after, simulated),
+            )
             if not is_faithful:
                 caveat = f"the simulation of {channel} is {distance:.2g} away from its formula"
                 after = simulated
-            elif gap <= max(_RESOLVED, 100 * channel._slack) * min(after, simulated):
+            elif gap + found.error <= PROMISE * least:
                 after, uncertainty = simulated, uncertainty + gap
-            elif after > 0:
-                caveat = (
+            elif after > 0 and gap > max(PROMISE, 100 * channel._slack) * least:
+                caveat = caveat or (
                     "these states are too faint or too alike for a simulated covariance, whose "
                     f"absolute error is about 1e-16: it gives D_BE = {simulated:.6g} after "
                     f"{channel}, so the exact value {after:.6g} is reported"
@@ -94,27 +123,29 @@ class Sources:
         guaranteed = channel._contracts
         return Monotonicity(self.before, after, holds, guaranteed, distance, uncertainty), caveat
 
-    def _exact(self, channel: Channel) -> tuple[Overlap, str | None]:
+    def _exact(self, channel: Channel) -> tuple[Appraisal, str | None]:
         if isinstance(channel, Affine):
-            return self.after_affine(np.array([channel.a]), np.array([channel.b])), None
+            a, b = np.array([channel.a]), np.array([channel.b])
+            found = self.after_affine(a, b, always=True).reshape(())
+            return found, found.caveat(f"D_BE after {channel}", "X", "Y")
         assert isinstance(channel, Multimode)
-        outputs = multimode_outputs(self._pair, channel, self.before < math.inf)
-        value, error = outputs.value()[0], outputs.error()[0]
-        if self.before < math.inf and not outputs.y.values.all():
-            # Weight left outside the support marks an eigenvalue that was too small to resolve.
-            error += max(0.0, outputs.leak[0] - 4 * outputs.x.noise[0])
-        if 0 < _TRUSTED * value < error:
-            return outputs, (
-                f"the outputs of {channel} are so ill conditioned that their divergence "
-                f"{value:.6g} may be off by {error:.1g} or more"
-            )
-        return outputs, None
+        pair = self._pair
+        found = multimode_outputs(pair, channel, self.before < math.inf).appraisal(always=True)
+        if pair.other:
+            other = multimode_outputs(pair.other, channel, pair.other.value()[0] < math.inf)
+            found.error[0] += discrepancy(other.value(), found.value)[0]
+        caveat = (
+            f"the outputs of {channel} are so ill conditioned that their divergence "
+            f"{found.value[0]:.7g} may be off by {found.error[0]:.1g}. Give the inputs and the map "
+            "in a basis that keeps faint modes apart from bright ones"
+        )
+        return found.reshape(()), caveat if found.is_doubtful[0] else None
 
     def _simulated(self, channel: Channel) -> tuple[float, float, bool]:
         """Return the simulated divergence, the outputs' error, and whether it is round-off."""
-        A, B = channel._matrices(self.modes)
+        pair, (A, B) = self._pair, channel._matrices(self.modes)
         gain, outputs, distance, is_faithful = np.square(operator_norm(A)), [], 0.0, True
-        for z in (self._pair.x, self._pair.y):
+        for z in (pair.x, pair.y):
             values, vectors = z.values[0], z.vectors[0]
             found = occupation_matrix(simulate(values, vectors, channel._elements or ()))
             if not np.isfinite(found).all():

@@ -3,11 +3,14 @@
 import numpy as np
 
 from .._core.checks import real_number
-from .._core.operators import as_operators, dense, operator_norm, precision, round_off
+from .._core.conversion import dense, precision
+from .._core.matrices import operator_norm, round_off
+from .._core.operators import as_operators
 from .._core.spectra import decompose
 from .._core.types import Array, Operator
 from ._channel import Affine, Multimode, affine_map, multimode_map
 from ._optics import Gain, Loss
+from ._steps import MatrixStep, ScalarStep
 
 
 def attenuator(eta: float, N: float = 0) -> Affine:
@@ -28,7 +31,11 @@ def attenuator(eta: float, N: float = 0) -> Affine:
     """
     eta, N = real_number(eta, "eta", at_least=0, at_most=1), real_number(N, "N", at_least=0)
     return affine_map(
-        f"attenuator(eta={eta:.12g}, N={N:.12g})", eta, (1 - eta) * N, (Loss(eta, N),)
+        f"attenuator(eta={eta:.12g}, N={N:.12g})",
+        (ScalarStep(eta, bath=N),),
+        eta,
+        (1 - eta) * N,
+        (Loss(eta, N),),
     )
 
 
@@ -49,7 +56,13 @@ def amplifier(G: float, N: float = 0) -> Affine:
     array([[2.]])
     """
     G, N = real_number(G, "G", at_least=1), real_number(N, "N", at_least=0)
-    return affine_map(f"amplifier(G={G:.12g}, N={N:.12g})", G, (G - 1) * (N + 1), (Gain(G - 1, N),))
+    return affine_map(
+        f"amplifier(G={G:.12g}, N={N:.12g})",
+        (ScalarStep(G, bath=N),),
+        G,
+        (G - 1) * (N + 1),
+        (Gain(G - 1, N),),
+    )
 
 
 def additive_noise(N: float) -> Affine:
@@ -62,7 +75,7 @@ def additive_noise(N: float) -> Affine:
     array([[1.5]])
     """
     N = real_number(N, "N", at_least=0)
-    return affine_map(f"additive_noise(N={N:.12g})", 1.0, N)
+    return affine_map(f"additive_noise(N={N:.12g})", (ScalarStep(1.0, N),), 1.0, N)
 
 
 def affine(a: float, b: float) -> Affine:
@@ -77,7 +90,7 @@ def affine(a: float, b: float) -> Affine:
     'a gain of a = 3.0 must add noise of at least a − 1 = 2, but b = 1.0'
     """
     a, b = real_number(a, "a", at_least=0), real_number(b, "b", at_least=0)
-    return affine_map(f"affine(a={a:.12g}, b={b:.12g})", a, b)
+    return affine_map(f"affine(a={a:.12g}, b={b:.12g})", (ScalarStep(a, b),), a, b)
 
 
 def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Multimode:
@@ -126,8 +139,9 @@ def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Multimod
         raise ValueError(f"B must be {outputs} × {outputs} to match A, got {noise.d} × {noise.d}")
     name = f"multimode({inputs} → {outputs} modes)"
     slack = max(noise.tol or 0.0, 4 * round_off(max(A.shape), max(noise.eps, precision(given))))
-    floor = max(spectrum.noise[0], -noise.matrices[0].diagonal().real.min())
-    return multimode_map(name, A, noise.matrix(), floor, slack=slack)
+    floor = max(noise.floor, spectrum.tolerance[0], -noise.matrices[0].diagonal().real.min())
+    B = noise.matrix()
+    return multimode_map(name, (MatrixStep(A, B),), A, B, floor, slack=slack)
 
 
 def _transfer_matrix(A: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._core.operators import adjoint
+from .._core.matrices import adjoint
 from .._core.spectra import Spectrum
 from .._core.types import Array, Floats
 

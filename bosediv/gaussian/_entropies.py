@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.kernels import bregman_root, mode_energy, mode_entropy, weighted_square
-from .._core.operators import adjoint, computed
-from .._core.spectra import decompose, from_spectrum, support_probe
+from .._core.matrices import adjoint
+from .._core.operators import computed
+from .._core.spectra import decompose, from_spectrum
 from .._core.types import Array, Floats
 from ._state import State, as_state
 from ._williamson import commutator, occupation_matrix
@@ -111,7 +112,13 @@ def _leaves_support(rho: State, sigma: State, photons: Floats, delta: Floats) ->
     is_pure = y == 0
     if not is_pure.any():
         return False
-    probe = support_probe(y, sigma._rounding * np.sqrt(stretch * stretch[is_pure].max()))
+    probe = np.where(
+        y == 0,
+        1.0,
+        -np.square(
+            np.minimum(sigma._rounding * np.sqrt(stretch * stretch[is_pure].max()) / y, 1) / 4
+        ),
+    )
     if photons @ probe > (rho._noise + sigma._noise) * stretch[is_pure].sum():
         return True
     # A displacement is known to first order, so it is judged as an amplitude, not as photons.

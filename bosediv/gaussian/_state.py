@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import real_array, real_number
-from .._core.operators import as_operators, round_off
+from .._core.matrices import round_off
+from .._core.operators import as_operators
 from .._core.types import AccuracyWarning, Floats, Operator
 from ._williamson import NormalModes, commutator, normal_modes
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.operators import hermitian_part
+from .._core.matrices import hermitian_part
 from .._core.types import Array, Floats
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import channels
-from .._core.operators import adjoint, hermitian_part, operator_norm
+from .._core.matrices import adjoint, hermitian_part, operator_norm
 from .._core.spectra import from_spectrum
 from .._core.types import Array, Floats
 from .._divergence.entropy import entropy, thermal_operator

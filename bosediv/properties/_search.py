@@ -10,15 +10,10 @@ from functools import partial
 import numpy as np
 
 from .._core.checks import whole_number
+from .._core.conversion import dense
 from .._core.executors import progress_reporter, run_in_order
-from .._core.operators import (
-    Operators,
-    adjoint,
-    as_operators,
-    dense,
-    hermitian_part,
-    require_same_size,
-)
+from .._core.matrices import adjoint, hermitian_part
+from .._core.operators import Operators, as_operators, require_same_size
 from .._core.spectra import decompose, from_spectrum
 from .._core.types import Array, Floats, Operator, Progress
 from .._divergence.overlap import Overlap, overlap_of
@@ -168,10 +163,10 @@ def _compare(map: Map, X: Array, Y: Array) -> tuple[Overlap, Overlap]:
     """Return the pairs before and after the map."""
     before = overlap_of(as_operators(X, "X"), as_operators(Y, "Y"), (len(X),))
     outputs = _images(map, X), _images(map, Y)
-    require_same_size(*outputs)
+    require_same_size(**{"map(X)": outputs[0].d, "map(Y)": outputs[1].d})
     after = overlap_of(*outputs, (len(X),))
     # An infinite divergence counts only if far too much has leaked for round-off to explain it.
-    doubt = np.maximum(1e-6 * after.x.values[:, -1], _CLEARANCE * after.x.noise)
+    doubt = np.maximum(1e-6 * after.x.values[:, -1], _CLEARANCE * after.x.noise.max(axis=1))
     return before, after.within_support(after.leak <= doubt)
 
 

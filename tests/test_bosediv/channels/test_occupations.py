@@ -1,5 +1,3 @@
-import warnings
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -7,7 +5,7 @@ import pytest
 import bosediv as bd
 from bosediv.channels import _comparison, additive_noise, affine, amplifier, attenuator, multimode
 from tests import reference
-from tests.cases import ginibre, positive, unitary, with_spectrum
+from tests.cases import caught, ginibre, positive, unitary, with_spectrum
 
 SCALAR = [  # channel, a, b
     (attenuator(0.7, 0.5), 0.7, 0.15),
@@ -83,11 +81,7 @@ def test_round_off_is_never_a_violation(rng, scale, backend):
             Y = scale * with_spectrum(rng, spectrum, basis=U)
             X = Y + distance * scale * with_spectrum(rng, np.sign(spectrum), basis=U)
             for channel in [*lossless, multimode(V * [1, 3e-8, 1e-3] @ U.conj().T, 0)]:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings(
-                        "ignore", "these states|the outputs", bd.AccuracyWarning
-                    )
-                    assert bd.check_monotonicity(X, Y, channel, backend).holds
+                assert caught(bd.check_monotonicity, X, Y, channel, backend)[0].holds
 
 
 def test_light_too_faint_to_simulate_warns_and_is_still_right():
@@ -188,9 +182,7 @@ class TestMultimode:
     def test_noise_does_not_revive_round_off_outside_the_support(self, rng, scale, distance):
         Y = scale * with_spectrum(rng, [1, 0, 0])
         channel = multimode(np.sqrt(2) * unitary(rng, 3), 1)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the outputs", bd.AccuracyWarning)
-            assert bd.check_monotonicity((1 + distance) * Y, Y, channel, "exact").holds
+        assert caught(bd.check_monotonicity, (1 + distance) * Y, Y, channel, "exact")[0].holds
 
     @pytest.mark.parametrize("backend", ["strawberryfields", "exact"])
     def test_rounded_interferometers(self, rng, backend):

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import bosediv as bd
 from tests import reference
 from tests.cases import (
+    caught,
+    close,
     hard_cases,
     hermitian,
     positive,
@@ -31,10 +33,6 @@ ROUTES = {
     "expansion": lambda Xs, Ys: bd.spectral_expansion(Xs, Ys).value,
     "integral": lambda Xs, Ys: bd.bregman_integral(Xs, Ys).value,
 }
-
-
-def close(expected, rel=1e-12):
-    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def assert_all_met(cases, route):
@@ -79,8 +77,8 @@ def test_error_follows_the_condition_number(seed, d, scale, distance, decades):
     Y, Z = (with_spectrum(rng, np.logspace(scale, scale - decades, d)) * f for f in (1, 2))
     X = Y + 10**distance * (Z - Y)
     expected = reference.divergence(X, Y)
-    assert bd.relative_entropy(X, Y) == close(expected, rel=2e-13 + 2e-15 * 10**decades)
-    expansion = bd.spectral_expansion(X, Y)
+    assert caught(bd.relative_entropy, X, Y)[0] == close(expected, rel=2e-13 + 2e-15 * 10**decades)
+    expansion, _ = caught(bd.spectral_expansion, X, Y)
     assert abs(expansion.value - expected) <= expansion.error
 
 
@@ -160,13 +158,18 @@ class TestSupport:
         U = unitary(rng, 4)
         X, Y = (with_spectrum(rng, v, basis=U) for v in ([1, 1, 1, 0], [1, 0.5, smallest, 0]))
         expected = bd.relative_entropy([1, 1, 1], [1, 0.5, smallest])
-        assert bd.relative_entropy(X, Y) == close(expected, rel=1e-15 / smallest)
+        found, warnings = caught(bd.relative_entropy, X, Y)
+        assert found == close(expected, rel=1e-15 / smallest)
+        assert bool(warnings) == (smallest < 1e-8)
 
     def test_a_small_leak_is_infinite(self, rng):
         U = unitary(rng, 3)
         X, Y = (with_spectrum(rng, v, basis=U) for v in ([1, 2, 1e-13], [2, 1, 0]))
         assert bd.relative_entropy(X, Y) == np.inf
-        assert bd.relative_entropy(X, Y, tol=1e-10) == close(bd.relative_entropy([1, 2], [2, 1]))
+        with pytest.warns(bd.AccuracyWarning, match="tol erased a part of X"):
+            assert bd.relative_entropy(X, Y, tol=1e-10) == close(
+                bd.relative_entropy([1, 2], [2, 1])
+            )
 
     def test_a_tolerance_hides_no_leak_beyond_itself(self):
         assert bd.relative_entropy([1, 1, 1e-5], [1, 2e-6, 0], tol=1e-6) == np.inf
@@ -178,11 +181,13 @@ class TestSupport:
     def test_diagonal_input_stands_unless_a_tolerance_is_given(self):
         X, Y = np.diag([1, 1e-300]), np.diag([1.0, 0])
         assert bd.relative_entropy(X, Y) == np.inf
-        assert bd.relative_entropy(X, Y, tol=1e-12) == 0
+        with pytest.warns(bd.AccuracyWarning, match="tol erased a part of X"):
+            assert bd.relative_entropy(X, Y, tol=1e-12) == 0
 
     def test_round_off_in_x_is_not_magnified_by_a_faint_exact_mode(self):
         X = np.array([[1, 1e-20], [1e-20, 1e-17]])
-        assert bd.relative_entropy(X, [1, 1e-30]) < 1e-15
+        with pytest.warns(bd.AccuracyWarning, match="may be round-off"):
+            assert bd.relative_entropy(X, [1, 1e-30]) < 1e-15
 
     def test_single_precision_is_judged_by_its_own_round_off(self, rng):
         V = unitary(rng, 5)[:, :3]
@@ -296,3 +301,18 @@ class TestGradient:
     def test_the_boundary_is_refused(self):
         with pytest.raises(ValueError, match="X must be positive definite"):
             bd.relative_entropy_gradient([1, 0], [1, 1])
+
+    def test_the_gradient_in_y_alone_takes_a_singular_x(self, rng):
+        X, Y, direction = with_spectrum(rng, [2, 0, 0]), positive(rng, 3), hermitian(rng, 3)
+        with mp.workdps(80):
+            A, B, step = (
+                reference.matrix(X),
+                reference.matrix(Y),
+                reference.matrix(direction) / 1e20,
+            )
+            ahead, behind = (reference.mp_divergence(A, B + s, 1) for s in (step, -step))
+            expected = float((ahead - behind) * 1e20 / 2)
+        found = bd.relative_entropy_gradient(X, Y, wrt="Y")
+        assert np.vdot(found, direction).real == close(expected)
+        with pytest.raises(ValueError, match="X must be positive definite"):
+            bd.relative_entropy_gradient(X, Y, wrt="X")

@@ -9,7 +9,7 @@ import bosediv as bd
 from bosediv.channels import affine, amplifier, attenuator, multimode
 from bosediv.properties import find_violation, verify
 from tests import reference
-from tests.cases import positive, unitary
+from tests.cases import caught, positive, unitary
 
 
 @pytest.mark.parametrize(("seed", "dim"), [(0, 1), (1, 2), (2, 9)])
@@ -45,7 +45,7 @@ WRONG = {
 @pytest.mark.parametrize("flaw", WRONG)
 def test_a_subtly_wrong_divergence_fails(flaw):
     divergence, claim = WRONG[flaw]
-    report = verify(trials=3, divergence=divergence)
+    report, _ = caught(verify, trials=3, divergence=divergence)
     assert not report.ok
     assert claim in [row.name for row in report.rows if not row.ok]
 

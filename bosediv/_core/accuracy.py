@@ -1,0 +1,178 @@
+"""The promise: six digits, or one warning that names the cause and the remedy."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import element_name
+from .types import AccuracyWarning, Array, Floats
+
+PROMISE = 1e-6  # the largest relative error that passes without a warning
+FIRM = 1e-10  # eigenvalues with this relative error give results that need no error estimate
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class Cause(IntEnum):
+    """Why a result is in doubt. `SECOND` is added to blame the second argument."""
+
+    CONDITION = 0
+    SUPPORT = 1
+    GAP = 2
+    ROW = 3
+    TOLERANCE = 4
+    RANGE = 5
+    PURITY = 6
+    SQUEEZING = 7
+    CANCELLATION = 8
+
+
+SECOND = 16
+_EXPLANATIONS = {
+    Cause.CONDITION: (
+        "{0} is so ill conditioned that round-off decides its small eigenvalues. Give it in a "
+        "basis where it is diagonal or graded, or project out its faintest modes"
+    ),
+    Cause.SUPPORT: (
+        "{0} leaves the support of {1} by more than a rounding of the entries would explain, but "
+        "by too little to be sure, and was taken to lie inside. Project both onto their common "
+        "support if it does"
+    ),
+    Cause.GAP: (
+        "the spectrum of {0} has no gap where it sinks into round-off, so its rank is a guess. "
+        "Give it in a basis where it is diagonal or graded, or project out its faintest modes"
+    ),
+    Cause.ROW: (
+        "{0} has a mode so faint beside its norm that it may be round-off, and it was taken as "
+        "given. If it is round-off, set its row and column to zero"
+    ),
+    Cause.TOLERANCE: (
+        "tol erased a part of {0} that changes the result. Lower tol, or give a pair with one "
+        "for each argument; if that part is only noise, the result stands"
+    ),
+    Cause.RANGE: "it is beyond the range of double precision",
+    Cause.PURITY: (
+        "{0} has a mode that was taken as pure, but may hold photons within the error of its "
+        "covariance. Lower tol if you gave one, or build the state from constructors and channels"
+    ),
+    Cause.SQUEEZING: (
+        "{0} is so squeezed, bright or nearly pure that its covariance holds too few digits of "
+        "its occupations. Build the state from constructors and channels, which lose none"
+    ),
+    Cause.CANCELLATION: (
+        "the modes of {0} and {1} span too many scales for double precision, and are too many "
+        "for extended precision. Split them into independent groups"
+    ),
+}
+
+
+def explain(cause: int, names: tuple[str, ...]) -> str:
+    """Return the cause and its remedy, in the caller's names for the arguments."""
+    blamed, other = (names[-1], names[0]) if cause >= SECOND else (names[0], names[-1])
+    return _EXPLANATIONS[Cause(cause % SECOND)].format(blamed, other)
+
+
+def warn(message: str) -> None:
+    """Raise an `AccuracyWarning` at the line that called the library."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and _is_ours(frame.f_code.co_filename):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def _is_ours(filename: str) -> bool:
+    # np.errstate, as a decorator, puts a frame of its own around a function.
+    return filename.startswith(_PACKAGE) or filename.endswith(("_ufunc_config.py", "contextlib.py"))
+
+
+@np.errstate(all="ignore")
+def discrepancy(first: Array, second: Array) -> Floats:
+    """Return |first − second|, which is 0 for equal infinities and infinite for NaN."""
+    gap = np.where(first == second, 0.0, np.abs(first - second))
+    return np.where(np.isnan(gap), np.inf, gap)
+
+
+class Appraisal(NamedTuple):
+    """Results, bounds on their absolute errors, and the chief cause of each: three equal shapes."""
+
+    value: Floats
+    error: Floats
+    cause: Array
+
+    @classmethod
+    def blank(cls, shape: int | tuple[int, ...]) -> "Appraisal":
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int8))
+
+    @property
+    def is_doubtful(self) -> Array:
+        with np.errstate(all="ignore"):
+            return (self.error > PROMISE * np.abs(self.value)) | ~(self.error < np.inf)
+
+    def put(self, where: object, other: "Appraisal") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[where] = theirs  # type: ignore[call-overload]
+
+    def reshape(self, shape: tuple[int, ...]) -> "Appraisal":
+        return Appraisal(*(part.reshape(shape) for part in self))
+
+    @np.errstate(over="ignore")
+    def total(self) -> "Appraisal":
+        """Sum over the last axis. One part that is surely infinite settles the sum."""
+        is_settled = (np.isinf(self.value) & (self.error == 0)).any(axis=-1)
+        cause = np.take_along_axis(self.cause, self.error.argmax(axis=-1, keepdims=True), -1)
+        error = np.where(is_settled, 0.0, self.error.sum(axis=-1))
+        return Appraisal(np.asarray(self.value.sum(axis=-1)), error, cause[..., 0])
+
+    def caveat(self, quantity: str, *names: str) -> str | None:
+        """Return the warning that these results need, if any."""
+        doubts = Doubts(quantity, self.value.shape, names)
+        doubts.note(self)
+        return doubts.caveat()
+
+    def checked(self, quantity: str, *names: str) -> float | Floats:
+        """Return the value, a float if there is no stack, after the warning that it may need."""
+        if self.error.any() and (caveat := self.caveat(quantity, *names)):
+            warn(caveat)
+        return self.value if self.value.ndim else float(self.value)
+
+
+def side_by_side(parts: list[Appraisal]) -> Appraisal:
+    """Stack appraisals of one shape along a new last axis."""
+    return Appraisal(*(np.stack(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+
+
+@dataclass
+class Doubts:
+    """Gathers the doubtful results of one call, piece by piece, into one warning."""
+
+    quantity: str
+    shape: tuple[int, ...]
+    names: tuple[str, ...]
+    count: int = 0
+    first: tuple[int, float, float, int] | None = None  # place, value, error, cause
+
+    def note(self, found: Appraisal, places: Array | None = None) -> None:
+        """Take in results that stand at these ascending flat places in the stack."""
+        (doubtful,) = np.nonzero(found.is_doubtful.ravel())
+        if len(doubtful):
+            i = doubtful[0]
+            value, error, cause = (part.flat[i] for part in found)
+            entry = (int(i if places is None else places[i]), value, error, int(cause))
+            self.count, self.first = self.count + len(doubtful), min(self.first or entry, entry)
+
+    def caveat(self) -> str | None:
+        if self.first is None:
+            return None
+        place, value, error, cause = self.first
+        doubt = (
+            f"off by {error:.1g}" if error < np.inf else "finite" if value == np.inf else "wrong"
+        )
+        more = f" (and {self.count - 1:,} more may be off)" if self.count > 1 else ""
+        return (
+            f"{element_name(self.quantity, self.shape, place)} = {value:.7g} may be {doubt}{more}: "
+            f"{explain(cause, self.names)}"
+        )

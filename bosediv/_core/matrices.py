@@ -1,0 +1,70 @@
+"""Small operations on stacks of matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .types import Array, Floats
+
+EPS = float(np.finfo(float).eps)
+_CHUNK_ENTRIES = 2**16  # a few temporaries of this size stay in cache
+
+
+def round_off(d: int, eps: float = EPS) -> float:
+    """Return 4dε: the size, relative to the norm, up to which an eigenvalue is zero."""
+    return 4 * d * eps
+
+
+def chunks(count: int, entries_each: int) -> Iterator[slice]:
+    """Cut `count` items into runs of bounded memory."""
+    step = max(1, _CHUNK_ENTRIES // entries_each)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def as_view(index: Array) -> Array | slice:
+    """Turn a run of consecutive indices into a slice, which selects without copying."""
+    first, count = int(index[0]), len(index)
+    is_run = count == 1 or (index[-1] - first == count - 1 and (np.diff(index) == 1).all())
+    return slice(first, first + count) if is_run else index
+
+
+def adjoint(matrices: Array) -> Array:
+    """Return the conjugate transpose of each matrix."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def hermitian_part(matrices: Array) -> Array:
+    """Return (A + A†)/2, which is Hermitian to the last bit."""
+    half = 0.5 * matrices
+    return half + adjoint(half)
+
+
+def skew_part(matrices: Array) -> Array:
+    """Return A† − A."""
+    skew = np.conjugate(matrices.swapaxes(-1, -2), order="C")
+    skew -= matrices
+    return skew
+
+
+def hermitian_difference(X: Array, Y: Array) -> Array:
+    """Return the Hermitian part of X − Y, which is exact where the two are close."""
+    difference = X - Y
+    correction = skew_part(difference)
+    correction *= 0.5
+    difference += correction
+    return difference
+
+
+def operator_norm(matrix: Array) -> float:
+    """Return the largest singular value."""
+    return float(np.linalg.norm(matrix, 2))
+
+
+def real_rows(matrices: Array) -> Floats:
+    """Flatten each matrix to a real row, so that Re Tr[A†B] is a dot product."""
+    return np.ascontiguousarray(matrices).reshape(*matrices.shape[:-2], -1).view(float)
+
+
+def float_or_array(values: Floats) -> float | Floats:
+    """Return a Python float for a single result, and the array for a stack."""
+    return values if values.ndim else float(values)

@@ -1,0 +1,33 @@
+"""A channel as the user stated it: a chain of steps whose parameters are exact.
+
+The coefficients of a whole chain are rounded. Whatever must lose no digits follows the steps.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .._core.types import Array
+
+
+@dataclass(frozen=True)
+class ScalarStep:
+    """X → aX + bI. With a `bath`, b is the noise of loss or gain into that many photons."""
+
+    a: float
+    offset: float = 0.0
+    bath: float | None = None
+
+    def coefficients(self) -> tuple[Fraction, Fraction]:
+        """Return a and b exactly."""
+        a = Fraction(self.a)
+        if self.bath is None:
+            return a, Fraction(self.offset)
+        return a, abs(1 - a) * (Fraction(self.bath) + (a > 1))
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixStep:
+    """X → AXA† + B."""
+
+    A: Array
+    B: Array
