@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from .types import AccuracyWarning, Array, Floats
 PROMISE = 1e-6  # the largest relative error that passes without a warning
 FIRM = 1e-10  # eigenvalues with this relative error give results that need no error estimate
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("caveats", default=None)
 
 
 class Cause(IntEnum):
@@ -78,10 +82,27 @@ def explain(cause: int, names: tuple[str, ...]) -> str:
 
 def warn(message: str) -> None:
     """Raise an `AccuracyWarning` at the line that called the library."""
+    if (caveats := _COLLECTED.get()) is not None:
+        caveats.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and _is_ours(frame.f_code.co_filename):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_caveats() -> Iterator[list[str]]:
+    """Give a list that takes this thread's `warn` messages, which are then not raised.
+
+    The filters of `warnings` would not do, because all threads share them.
+    """
+    caveats: list[str] = []
+    token = _COLLECTED.set(caveats)
+    try:
+        yield caveats
+    finally:
+        _COLLECTED.reset(token)
 
 
 def _is_ours(filename: str) -> bool:

@@ -10,6 +10,7 @@ from .._core.kernels import mode_entropy, occupation
 from .._core.matrices import chunks
 from .._core.operators import Operators, as_operators
 from .._core.spectra import decompose, from_spectrum
+from .._core.substitution import substitute
 from .._core.types import Array, Floats, Operator
 
 
@@ -38,6 +39,8 @@ def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     >>> round(bd.entropy([1, 0]), 10)  # 2 ln 2
     1.3862943611
     """
+    if proof := substitute():
+        return proof.entropy(X, tol)
     require_aligned(X=X)
     X = unwrapped(X, "X")
     if tol is None and is_plain_diagonal(X):

@@ -10,6 +10,7 @@ from .._core.kernels import mode_divergence
 from .._core.matrices import as_view, chunks, float_or_array, hermitian_difference
 from .._core.operators import Operators, common_shape
 from .._core.spectra import Spectra
+from .._core.substitution import substitute
 from .._core.types import Array, Floats, Operator, Tolerance
 from .overlap import overlap, relative_distance
 from .trace_form import (
@@ -66,6 +67,8 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> floa
     >>> bd.relative_entropy([1, 1], [1, 0])
     inf
     """
+    if proof := substitute():
+        return proof.relative_entropy(X, Y, tol)
     if not (type(X) is type(Y) is np.ndarray and X.dtype.kind in "fc" and Y.dtype.kind in "fc"):
         require_aligned(X=X, Y=Y)
         X, Y = unwrapped(X, "X"), unwrapped(Y, "Y")
@@ -135,6 +138,8 @@ def scalar_relative_entropy(x: object, y: object) -> float | Floats:
     >>> bd.scalar_relative_entropy([0, 1, 2], 1).round(5)
     array([0.69315, 0.     , 0.1699 ])
     """
+    if proof := substitute():
+        return proof.scalar_relative_entropy(x, y)
     first, second = _occupations(x, "x"), _occupations(y, "y")
     shape = common_shape(x=first.shape, y=second.shape)
     first, second = np.broadcast_to(first, shape), np.broadcast_to(second, shape)

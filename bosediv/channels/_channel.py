@@ -8,6 +8,7 @@ import numpy as np
 from .._core.matrices import EPS, adjoint, chunks, hermitian_part, operator_norm, round_off
 from .._core.operators import as_operators, computed
 from .._core.spectra import Spectrum, decompose
+from .._core.substitution import substitute
 from .._core.types import Array, Operator
 from ._optics import Element, Gain, Loss, dilation, passive_part
 from ._steps import MatrixStep, ScalarStep
@@ -41,6 +42,8 @@ class Channel(ABC):
         return self._name
 
     def __call__(self, X: Operator) -> Array:
+        if proof := substitute():
+            return proof.channel(self._steps, X)
         operators = as_operators(X, "X")
         self._require_modes(operators.d, "X")
         for part in chunks(len(operators.matrices), operators.d**2):

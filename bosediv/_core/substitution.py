@@ -1,0 +1,38 @@
+"""Lets a proof stand in for the few functions that it can evaluate rigorously.
+
+The stand-in is a context variable, so it holds only for the thread that runs the proof. It takes
+every call, on constants too, so that none of them is left to floating point.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Protocol
+
+from .types import Operator, Tolerance
+
+
+class Substitute(Protocol):
+    """The functions that ask for a stand-in. It gets their arguments unchecked."""
+
+    def relative_entropy(self, X: Operator, Y: Operator, tol: Tolerance) -> Any: ...
+
+    def scalar_relative_entropy(self, x: object, y: object) -> Any: ...
+
+    def entropy(self, X: Operator, tol: Tolerance) -> Any: ...
+
+    def channel(self, steps: Sequence[object], X: Operator) -> Any: ...
+
+
+_CURRENT: ContextVar[Substitute | None] = ContextVar("substitute", default=None)
+substitute = _CURRENT.get
+
+
+@contextmanager
+def substituted(stand_in: Substitute | None) -> Iterator[None]:
+    """Send this thread's calls to `stand_in`."""
+    token = _CURRENT.set(stand_in)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
