@@ -6,15 +6,16 @@ of X. The form with fewer constraints is solved.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
 from .._model.entries import Array, Entries
+from .._model.lorentz import LorentzPart
 from .._model.problem import Problem, from_entries
-from .._path.solution import Solution
+from .._path.solution import Solution, cone_entries
 
 _RANK_TOLERANCE = 1e-12
 _CONTRADICTION = 1e-9
@@ -23,16 +24,19 @@ _CANCELLED = 1e-13
 
 
 class Cones:
-    """Non-negative numbers followed by PSD matrices, indexed by their upper triangles.
+    """Non-negative numbers, second-order cones and PSD matrices, in that order.
 
     Each of the `shapes` is a matrix or a stack of them, flattened in column-major order.
-    `fold` takes that flat form to the triangles.
+    `fold` takes that flat form to the cones' independent entries: the numbers, the upper
+    triangles, and last the second-order cones, in the coordinates of `LorentzPart`.
     """
 
-    def __init__(self, non_negative: int, shapes: list[tuple[int, ...]]) -> None:
+    def __init__(
+        self, non_negative: int, lengths: Sequence[int], shapes: list[tuple[int, ...]]
+    ) -> None:
         index = np.arange(non_negative)
         parts, sizes = [(index, index, index, index)], [-non_negative]
-        mode = place = non_negative
+        mode, place = non_negative, non_negative + sum(lengths)
         for shape in shapes:
             size, count = shape[-1], math.prod(shape)
             a, b = np.triu_indices(size)
@@ -41,27 +45,41 @@ class Cones:
                 sizes.append(size)
                 mode += size
             place += count
-        # One idle mode stands in if there is no cone at all.
-        self.block_sizes = tuple(filter(None, sizes)) or (-1,)
-        self.row, self.column, upper, lower = map(np.concatenate, zip(*parts, strict=True))
-        self.multiplicity = np.where(self.row == self.column, 1.0, 2.0)
-        count = len(self.row)
-        self.fold = sparse.csr_array(
+        # One idle mode stands in if there is no matrix at all.
+        self._block_sizes, self._lengths = tuple(filter(None, sizes)) or (-1,), tuple(lengths)
+        self._row, self._column, upper, lower = map(np.concatenate, zip(*parts, strict=True))
+        count = len(self._row)
+        triangles = sparse.csr_array(
             (np.full(2 * count, 0.5), (np.tile(np.arange(count), 2), np.append(upper, lower))),
             (count, place),
         )
+        self.fold = sparse.vstack([triangles, _light_cone(lengths, non_negative, place)], "csr")
+        self.multiplicity = np.ones(self.fold.shape[0])
+        self.multiplicity[:count] += self._row != self._column
 
     def problem(self, H: Array, Q: sparse.csr_array, q: Array) -> Problem:
-        """Build the problem whose matrices have these upper triangles."""
-        rows = sparse.vstack([sparse.csr_array(H[None]), Q], "csr").tocoo()
-        entries = Entries.collect(rows.row, self.row[rows.col], self.column[rows.col], rows.data)
-        return from_entries(entries, self.block_sizes, q)
+        """Build the problem whose matrices have these independent entries."""
+        rows, count = sparse.vstack([sparse.csr_array(H[None]), Q], "csr"), len(self._row)
+        part = rows[:, :count].tocoo()
+        entries = Entries.collect(part.row, self._row[part.col], self._column[part.col], part.data)
+        cones = LorentzPart(self._lengths, rows[:, count:])
+        return from_entries(entries, self._block_sizes, q, cones)
 
-    def triangles(self, solution: Solution) -> Array:
-        """Return the upper triangles of a solution's X."""
+    def entries(self, solution: Solution) -> Array:
+        """Return the independent entries of a solution's X."""
         blocks = solution.X_blocks or ()
         parts = [X if X.ndim == 1 else X[np.triu_indices(len(X))] for X in blocks]
-        return np.concatenate(parts)[: len(self.row)]
+        return np.append(np.concatenate(parts)[: len(self._row)], cone_entries(solution))
+
+
+def _light_cone(lengths: Sequence[int], start: int, places: int) -> sparse.csr_array:
+    """Return the matrix that takes each ``(t, r₁, z)`` to ``((t + r₁)/√2, (t − r₁)/√2, z)``."""
+    total = sum(lengths)
+    t = np.cumsum(lengths, dtype=int) - np.array(lengths, int)
+    z = np.setdiff1d(np.arange(total), np.append(t, t + 1))
+    rows, columns = np.concatenate([t, t, t + 1, t + 1, z]), np.concatenate([t, t + 1, t, t + 1, z])
+    values = np.append(np.repeat(np.array([1, 1, 1, -1]) * 0.5**0.5, len(t)), np.ones(len(z)))
+    return sparse.csr_array((values, (rows, start + columns)), (total, places))
 
 
 @dataclass(frozen=True)
@@ -77,7 +95,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class ConicProgram:
-    """The data, with A and b given on the upper triangles of the cones."""
+    """The data, with A and b given on the independent entries of the cones."""
 
     c: Array
     E: sparse.csr_array
@@ -95,8 +113,8 @@ class ConicProgram:
             return self._solve_for_x(single[first], solver)
         return self._solve_for_mu(solver)
 
-    def _full_duals(self, triangles: Array) -> Array:
-        return self.cones.fold.T @ (triangles * self.cones.multiplicity)
+    def _full_duals(self, entries: Array) -> Array:
+        return self.cones.fold.T @ (entries * self.cones.multiplicity)
 
     def _solve_for_x(self, pivots: Array, solver: Callable[[Problem], Solution]) -> Outcome:
         """Substitute ``x = offset − pick @ s``, where s holds the entries of X."""
@@ -112,7 +130,7 @@ class ConicProgram:
         solution = solver(self.cones.problem(cost * halve, (rows * halve).tocsr(), q))
         if solution.mu is None:
             return Outcome(solution.status, solution)
-        x = offset - pick @ self.cones.triangles(solution)
+        x = offset - pick @ self.cones.entries(solution)
         slack = self._full_duals((cost - solution.mu @ rows) * halve)
         return Outcome(solution.status, solution, x, -solution.mu[: len(self.e)], slack)
 
@@ -120,7 +138,7 @@ class ConicProgram:
         """Substitute ``x = offset + null @ μ``."""
         equalities = _Equalities(self.E, self.e)
         if not equalities.is_consistent:
-            return Outcome("infeasible")
+            return Outcome("infeasible" if equalities.is_refuted else "inaccurate")
         null, offset = equalities.null, equalities.offset
         Q = (self.A @ null).T.tocsr()
         Q = Q.multiply(abs(Q) > _CANCELLED * (abs(self.A) @ abs(null)).T).tocsr()
@@ -133,7 +151,7 @@ class ConicProgram:
             return Outcome(verdict.get(status, "infeasible_or_unbounded"), solution)
         if solution.mu is None:
             return Outcome("infeasible", solution)
-        X = self.cones.triangles(solution)
+        X = self.cones.entries(solution)
         duals = equalities.multipliers(-self.c - (X * self.cones.multiplicity) @ self.A)
         x = offset + null @ solution.mu
         return Outcome(solution.status, solution, x, duals, self._full_duals(X))
@@ -166,8 +184,16 @@ class _Equalities:
         self._solved = used[order[:rank]]
 
         target = e * self._row_scale
-        miss = np.abs(target - self._basis @ (target @ self._basis)).max(initial=0)
-        self.is_consistent = bool(miss <= _CONTRADICTION * np.abs(target).max(initial=0))
+        miss = target - self._basis @ (target @ self._basis)
+        self.is_consistent = not (
+            np.abs(miss) > _CONTRADICTION * np.abs(target).max(initial=0)
+        ).any()
+        self.is_refuted = False
+        if not self.is_consistent:
+            # Rows that are dependent in norm may still differ in their small entries.
+            miss -= self._basis @ (miss @ self._basis)
+            y = np.where(np.abs(miss) > 1e-13 * np.abs(miss).max(), miss, 0.0)
+            self.is_refuted = bool((np.abs(y @ dense) <= _CANCELLED * (abs(y) @ abs(dense))).all())
         self.offset = np.zeros(count)
         free = np.setdiff1d(np.arange(count), self._solved)
         self.null = sparse.eye_array(count, format="csc")[:, free].tocsr()

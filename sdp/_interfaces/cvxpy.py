@@ -14,6 +14,7 @@ from .._path.solve import solve
 from .conic import Cones, ConicProgram, Outcome
 
 _OPTIONS = ("tol", "max_iterations", "time_limit")
+_FOREIGN = {"Exp": "exponential ", "Pow": "power "}
 # CVXPY hands an "optimal_inaccurate" point to the user, so it must be worth something.
 _USABLE = 1e-4
 # In an equality, relative to the coefficients around it: one coefficient that is round-off, and a
@@ -24,9 +25,10 @@ _NOISE, _NOISY_ROW, _LARGEST_NOISE = 1.5e-14, 1e-11, 1e-7
 def cvxpy_solver() -> Any:
     """Return a solver object for ``cvxpy.Problem.solve(solver=...)``.
 
-    It takes linear objectives with equalities, inequalities and real or Hermitian semidefinite
-    constraints, and fills in the dual values. The options `tol`, `max_iterations`, `time_limit`
-    and `verbose` of `solve` can be passed to CVXPY's ``solve``.
+    It takes linear objectives with equalities, inequalities, second-order cones and real or
+    Hermitian semidefinite constraints, and fills in the dual values. The options `tol`,
+    `max_iterations` (or `max_iters`), `time_limit` and `verbose` of `solve` can be passed to
+    CVXPY's ``solve``. The object can be pickled.
 
     Returns
     -------
@@ -48,8 +50,22 @@ def cvxpy_solver() -> Any:
     return _solver_class()()
 
 
+def _refusal(cones: list[str]) -> Exception:
+    from cvxpy import SolverError
+
+    words = [next((w for key, w in _FOREIGN.items() if name.startswith(key)), "") for name in cones]
+    needs = " and ".join(f"the {word}cone {name}" for word, name in zip(words, cones, strict=True))
+    return SolverError(
+        "sdp handles linear, second-order and semidefinite constraints, "
+        f"but this model needs {needs or 'others'}; use a solver such as Clarabel"
+    )
+
+
 def _conic_program(data: dict[str, Any]) -> ConicProgram:
-    dims = data["dims"]
+    dims, constraints = data["dims"], data["param_prob"].constraints
+    kinds = {type(each).__name__ for each in constraints} - {"Zero", "NonNeg", "SOC", "PSD"}
+    if kinds:
+        raise _refusal(sorted(kinds))
     rows, b = sparse.csr_array(data["A"], copy=True), np.asarray(data["b"], float)
     # An infinite bound on a non-negative entry is no constraint.
     (idle,) = np.nonzero(b[dims.zero : dims.zero + dims.nonneg] == np.inf)
@@ -58,10 +74,10 @@ def _conic_program(data: dict[str, Any]) -> ConicProgram:
     b = np.where(is_idle, 1.0, b)
     if not all(np.isfinite(part).all() for part in (rows.data, b, data["c"])):
         raise ValueError("the model's data must be finite, but they hold NaN or infinity")
-    matrices = [each for each in data["param_prob"].constraints if type(each).__name__ == "PSD"]
-    cones = Cones(dims.nonneg, [matrix.args[0].shape for matrix in matrices])
+    matrices = [each for each in constraints if type(each).__name__ == "PSD"]
+    cones = Cones(dims.nonneg, dims.soc, [matrix.args[0].shape for matrix in matrices])
     E, A = rows[: dims.zero], cones.fold @ rows[dims.zero :]
-    sizes = [each.size for each in data["param_prob"].constraints if type(each).__name__ == "Zero"]
+    sizes = [each.size for each in constraints if type(each).__name__ == "Zero"]
     e = _drop_round_off(E, b[: dims.zero], sizes)
     E.eliminate_zeros()
     A.eliminate_zeros()
@@ -101,7 +117,9 @@ def _status(outcome: Outcome) -> str:
     """Translate to the words of CVXPY."""
     if outcome.status in ("optimal", "infeasible", "unbounded", "infeasible_or_unbounded"):
         return outcome.status
-    if outcome.solution is None or outcome.x is None:
+    if outcome.solution is None:
+        return "solver_error"
+    if outcome.x is None:
         return "infeasible_or_unbounded"
     if outcome.status != "inaccurate":
         return "user_limit"
@@ -114,16 +132,26 @@ def _status(outcome: Outcome) -> str:
 def _solver_class() -> type:
     try:
         from cvxpy import settings
-        from cvxpy.constraints import PSD
+        from cvxpy.constraints import PSD, SOC
         from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
     except ImportError as error:
         raise ImportError("sdp.cvxpy_solver needs CVXPY: pip install 'bosediv[cvxpy]'") from error
 
     class BoseEinsteinSolver(ConicSolver):  # type: ignore[misc]
-        SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, PSD]  # noqa: RUF012
+        SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]  # noqa: RUF012
 
         def name(self) -> str:
             return "BOSEDIV"
+
+        def __reduce__(self) -> tuple[object, tuple[()]]:
+            return cvxpy_solver, ()
+
+        def can_solve(self, problem_form: Any) -> bool:
+            """Name what is missing, which CVXPY would not."""
+            if super().can_solve(problem_form):
+                return True
+            cones = {cone.__name__ for cone in problem_form.cones(quad_obj=False)}
+            raise _refusal([name for name in sorted(cones) if name.startswith(tuple(_FOREIGN))])
 
         def import_solver(self) -> None:
             """There is nothing more to import."""
@@ -140,6 +168,10 @@ def _solver_class() -> type:
             solver_cache: object = None,
         ) -> dict[str, Any]:
             options = {key: solver_opts[key] for key in solver_opts if key != "use_quad_obj"}
+            if "max_iters" in options:  # the spelling of CVXPY's own solvers
+                if "max_iterations" in options:
+                    raise TypeError("max_iters and max_iterations are one option; give only one")
+                options["max_iterations"] = options.pop("max_iters")
             for key in options.keys() - _OPTIONS:
                 raise TypeError(f"unknown option {key!r}; the options are {', '.join(_OPTIONS)}")
             program = _conic_program(data)

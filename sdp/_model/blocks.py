@@ -2,7 +2,7 @@
 
 Blocks of one size and field form a stack, so that NumPy loops over them; a diagonal entry
 that is coupled to nothing is a 1×1 block. A complex entry takes two places in the vector,
-which makes ``Tr[A B]`` the ordinary dot product.
+which makes ``Tr[A B]`` the ordinary dot product. Second-order cones follow the matrices.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .entries import Array, Entries
+from .lorentz import LorentzStack
 
 # A matrix with more than this share of non-zero entries is multiplied by BLAS.
 _DENSE_SHARE = 0.1
@@ -27,19 +28,37 @@ class Stack:
         self.start, self.stop = start, start + count * self.width
 
     def view(self, vector: Array) -> Array:
-        """Return this stack's part of `vector` as matrices, without a copy."""
-        part = vector[self.start : self.stop]
-        return (part.view(complex) if self.is_complex else part).reshape(-1, self.size, self.size)
+        """Return this stack's part of each vector as matrices, without a copy."""
+        part = vector[..., self.start : self.stop]
+        shape = (*vector.shape[:-1], self.count, self.size, self.size)
+        return (part.view(complex) if self.is_complex else part).reshape(shape)
+
+    def eigenvalues(self, part: Array) -> Array:
+        """Return the eigenvalues of each block, ascending."""
+        return part[:, 0] if self.size == 1 else np.linalg.eigvalsh(part)
+
+    def eigensystem(self, part: Array) -> tuple[Array, Array]:
+        """Return the eigenvalues and eigenvectors of each block."""
+        return eigensystem(part)
+
+    def compose(self, vectors: Array, values: Array) -> Array:
+        """Undo `eigensystem`, for non-negative values."""
+        return compose(vectors, values)
+
+    def product(self, left: Array, right: Array) -> Array:
+        """Return something whose Hermitian part is ``(A B + B A) / 2``."""
+        return left * right if self.size == 1 else left @ right
 
 
 class Layout:
     """The finest block structure that all of a problem's matrices share.
 
     Modes are numbered stack by stack and block by block; ``order`` gives the user's index of
-    each. ``row_modes`` and ``column_modes`` say which entry every place of a vector belongs to.
+    each mode of a matrix, and ``cone_places`` the place of each entry of the second-order
+    cones. ``row_modes`` and ``column_modes`` say which entry every place of a vector belongs to.
     """
 
-    def __init__(self, entries: Entries, dimension: int) -> None:
+    def __init__(self, entries: Entries, dimension: int, cones: Sequence[int] = ()) -> None:
         links = (np.ones(len(entries.row)), (entries.row, entries.column))
         graph = sparse.csr_array(links, (dimension, dimension))
         count, block = connected_components(graph, directed=False)
@@ -47,56 +66,64 @@ class Layout:
         is_complex[block[entries.row[entries.value.imag != 0]]] = True
         kind = (2 * np.bincount(block) + is_complex)[block]
         self.order = np.lexsort((block, kind))
-        self.dimension = dimension
+        self._has_complex = bool(is_complex.any())
 
-        self.stacks: list[Stack] = []
+        self.matrices: list[Stack] = []
         self.length = 0
         for code, modes in zip(*np.unique(kind, return_counts=True), strict=True):
             size, imaginary = divmod(int(code), 2)
-            self.stacks.append(Stack(int(modes) // size, size, bool(imaginary), self.length))
+            self.matrices.append(Stack(int(modes) // size, size, bool(imaginary), self.length))
+            self.length = self.matrices[-1].stop
+        self._matrix_length = self.length
+        self.stacks: list[Stack | LorentzStack] = list(self.matrices)
+        for width, number in zip(*np.unique(cones, return_counts=True), strict=True):
+            self.stacks.append(LorentzStack(int(number), int(width), self.length))
             self.length = self.stacks[-1].stop
+        lengths = np.array(cones, int)
+        self.cone_places = self._matrix_length + np.argsort(
+            np.argsort(np.repeat(lengths, lengths), kind="stable")
+        )
+        self.dimension = dimension + 2 * len(cones)
 
-        kind, block, modes = kind[self.order], block[self.order], np.arange(dimension)
-        sizes, steps = kind // 2, 1 + kind % 2
-        firsts = np.maximum.accumulate(np.where(np.diff(block, prepend=-1) != 0, modes, 0))
-        self._row_place = np.cumsum(sizes * steps) - sizes * steps
-        self._column_offset = (modes - firsts) * steps
-        self.diagonal_places = self._row_place + self._column_offset
-        self.row_modes = rows = np.repeat(modes, sizes * steps)
-        column, self._is_imaginary = np.divmod(
-            np.arange(self.length) - self._row_place[rows], steps[rows]
+        rows, columns, diagonal, first = [], [], [], 0
+        for stack in self.stacks:
+            row, column, places = _pattern(stack)
+            firsts = first + stack.size * np.arange(stack.count)[:, None]
+            rows.append(firsts + row)
+            columns.append(firsts + column)
+            diagonal.append(np.arange(stack.start, stack.stop, stack.width)[:, None] + places)
+            first += stack.count * stack.size
+        self.row_modes, self.column_modes, self.diagonal_places = (
+            np.concatenate(part, axis=None) for part in (rows, columns, diagonal)
         )
-        self.column_modes = firsts[rows] + column
-        self._mirror = (
-            self._row_place[self.column_modes] + self._column_offset[rows] + self._is_imaginary
-        )
-        self._is_imaginary = self._is_imaginary.astype(bool)
-        self._has_complex = bool(is_complex.any())
+        self._steps = 1 + kind[self.order] % 2
         self.identity = np.zeros(self.length)
         self.identity[self.diagonal_places] = 1
 
     def rows(self, entries: Entries, count: int) -> sparse.csr_array:
         """Return the sparse matrix whose rows are the `count` flattened matrices."""
         full, mode = entries.mirrored(), np.argsort(self.order)
-        place = self._row_place[mode[full.row]] + self._column_offset[mode[full.column]]
+        row, column = mode[full.row], mode[full.column]
+        place = self.diagonal_places[row] + (column - row) * self._steps[row]
         value = np.concatenate([full.value.real, full.value.imag])
         keep = value != 0
         index = (np.tile(full.matrix, 2)[keep], np.concatenate([place, place + 1])[keep])
         return sparse.csr_array((value[keep], index), (count, self.length))
 
     def split(self, vector: Array) -> list[Array]:
-        """Return the stacks of matrices in `vector`, as views."""
+        """Return the stacks in `vector`, as views."""
         return [stack.view(vector) for stack in self.stacks]
 
-    def join(self, stacks: Sequence[Array]) -> Array:
-        """Flatten stacks of matrices into one vector."""
+    def join(self, stacks: Sequence[Array], leading: tuple[int, ...] = ()) -> Array:
+        """Flatten stacks into one vector, or into an array of them with the `leading` shape."""
+        parts = [stack.reshape(*leading, -1) for stack in stacks]
         if self._has_complex:
-            stacks = [stack.ravel().view(float) for stack in stacks]
-        return stacks[0].ravel() if len(stacks) == 1 else np.concatenate(stacks, axis=None)
+            parts = [np.ascontiguousarray(part).view(float) for part in parts]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def hermitian_part(self, vector: Array) -> Array:
         """Return ``(A + A†) / 2``."""
-        total = vector.take(self._mirror)
+        total = vector.take(self._mirror, axis=-1)
         if self._has_complex:
             total *= self._conjugation
         total += vector
@@ -104,42 +131,60 @@ class Layout:
         return total
 
     @cached_property
+    def _mirror(self) -> Array:
+        places = np.arange(self.length)
+        for stack in self.matrices:
+            part = places[stack.start : stack.stop].reshape(stack.count, stack.size, stack.size, -1)
+            part[:] = part.swapaxes(1, 2).copy()
+        return places
+
+    @cached_property
     def _conjugation(self) -> Array:
-        return np.where(self._is_imaginary, -1.0, 1.0)
+        signs = np.ones(self.length)
+        for stack in self.matrices:
+            if stack.is_complex:
+                signs[stack.start + 1 : stack.stop : 2] = -1
+        return signs
 
     @cached_property
     def triangle(self) -> tuple[Array, Array]:
         """The independent places, and the weights that give them the norm of the whole."""
         above = self.row_modes < self.column_modes
         (places,) = np.nonzero(above | (self.identity > 0))
-        return places, np.where(above[places], np.sqrt(2), 1.0)
+        return places, np.where(above[places] & (places < self._matrix_length), np.sqrt(2), 1.0)
 
     def outer(self, values: Array) -> Array:
-        """Return ``values[a] * values[b]`` at every place of the user's entry (a, b)."""
-        ordered = values[self.order]
-        return ordered[self.row_modes] * ordered[self.column_modes]
+        """Return ``values[a] * values[b]`` at every place of the entry (a, b)."""
+        return values[self.row_modes] * values[self.column_modes]
 
     def eigenvalues(self, vector: Array) -> Array:
         """Return the eigenvalues of all blocks, unsorted."""
-        return np.concatenate([eigenvalues(part) for part in self.split(vector)], axis=None)
+        values = [stack.eigenvalues(stack.view(vector)) for stack in self.stacks]
+        return np.concatenate(values, axis=None)
 
     def to_sparse(self, vector: Array) -> sparse.csr_array:
         """Return the matrix in the user's order of modes, exactly Hermitian."""
+        mine, size = slice(self._matrix_length), len(self.order)
         values = self.hermitian_part(vector)
         if self._has_complex:
-            values = np.where(self._is_imaginary, 1j * values, values)
-        index = (self.order[self.row_modes], self.order[self.column_modes])
-        return sparse.csr_array((values, index), (self.dimension, self.dimension))
+            values = np.where(self._conjugation < 0, 1j * values, values)
+        index = (self.order[self.row_modes[mine]], self.order[self.column_modes[mine]])
+        return sparse.csr_array((values[mine], index), (size, size))
+
+
+def _pattern(stack: Stack | LorentzStack) -> tuple[Array, Array, Array]:
+    """Return the row and the column of each place of one block, and the places of its diagonal."""
+    if isinstance(stack, LorentzStack):
+        places = np.arange(stack.width)
+        return (places == 1).astype(int), (places > 0).astype(int), np.arange(2)
+    modes, step = np.arange(stack.size), 1 + stack.is_complex
+    columns = np.tile(np.repeat(modes, step), stack.size)
+    return np.repeat(modes, step * stack.size), columns, modes * step * (stack.size + 1)
 
 
 def adjoint(stack: Array) -> Array:
     """Return the conjugate transposes."""
     return (stack.conj() if stack.dtype.kind == "c" else stack).swapaxes(-1, -2)
-
-
-def eigenvalues(stack: Array) -> Array:
-    """Return the eigenvalues of each block, ascending."""
-    return stack[:, 0] if stack.shape[1] == 1 else np.linalg.eigvalsh(stack)
 
 
 def eigensystem(stack: Array) -> tuple[Array, Array]:

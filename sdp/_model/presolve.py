@@ -1,63 +1,21 @@
-"""A problem in flat form, and its equilibrated, full-rank equivalent."""
+"""The equilibrated, full-rank equivalent of a program."""
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
 
-from .blocks import Layout, for_products
-from .entries import Array, Entries
-from .problem import Problem
+from .balance import mode_scales
+from .blocks import for_products
+from .entries import Array
+from .program import Program
 
-_BALANCING_SWEEPS = 30
-# Modes whose natural units agree within this factor keep the user's basis.
-_TOLERATED_SPREAD = 8.0
 # The Gram matrix cannot resolve a row that lies closer than this to the span of the others.
 _RESOLVED_ANGLE = 1e-5
 _DEPENDENT_ANGLE = 1e-13
 _CONTRADICTION = 1e-9
-
-
-@dataclass(frozen=True)
-class Program:
-    """``min H·x`` subject to ``Q x = q`` and ``x ⪰ 0``, in the vectors of a layout."""
-
-    layout: Layout
-    H: Array
-    Q: sparse.csr_array
-    q: Array
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Program":
-        layout = Layout(problem._entries, problem.dimension)
-        rows = layout.rows(problem._entries, len(problem.q) + 1)
-        H, first = np.zeros(layout.length), rows.indptr[1]
-        H[rows.indices[:first]] = rows.data[:first]
-        constraints = (rows.data[first:], rows.indices[first:], rows.indptr[1:] - first)
-        return cls(layout, H, sparse.csr_array(constraints, (len(problem.q), len(H))), problem.q)
-
-    @cached_property
-    def _operator(self) -> sparse.csr_array | Array:
-        return for_products(self.Q)
-
-    @cached_property
-    def _transposed(self) -> sparse.csc_array | Array:
-        return self._operator.T
-
-    def measure(self, x: Array) -> Array:
-        """Return the traces ``Tr[Q_i X]``."""
-        return self._operator @ x
-
-    def combine(self, mu: Array) -> Array:
-        """Return ``μ·Q``."""
-        return self._transposed @ mu
-
-    def slack(self, mu: Array) -> Array:
-        """Return ``K_μ = H − μ·Q``."""
-        return self.H - self.combine(mu)
 
 
 class Presolved:
@@ -69,9 +27,9 @@ class Presolved:
     """
 
     @np.errstate(all="ignore")  # scales out of range are refused at the end
-    def __init__(self, problem: Problem) -> None:
-        self.original = original = Program.of(problem)
-        self.mode_scale = _mode_scales(problem._entries, problem.q, problem.dimension)
+    def __init__(self, original: Program) -> None:
+        self.original = original
+        self.mode_scale = mode_scales(original)
         congruence = original.layout.outer(self.mode_scale)
         Q = original.Q.copy()
         Q.data *= congruence[Q.indices]
@@ -83,7 +41,7 @@ class Presolved:
         self.balanced = Program(original.layout, H / self.energy_scale, Q, q / self.size_scale)
         self.x_scale = congruence * self.size_scale
         self.mu_scale = row_scale * self.energy_scale
-        self.basis, self.reduced, self.contradiction = _reduce(self.balanced, problem._epsilon)
+        self.basis, self.reduced, self.contradiction = _reduce(self.balanced, original.epsilon)
         self._expansion = for_products(self.basis).T
         # How much larger a residual can be, relative to q, in the user's units.
         self.residual_gain = float(
@@ -124,47 +82,6 @@ def _row_norms(rows: sparse.csr_array) -> Array:
     squares = np.bincount(owner, (rows.data / largest[owner]) ** 2, rows.shape[0])
     norms: Array = largest * np.sqrt(squares)
     return norms
-
-
-def _mode_scales(entries: Entries, q: Array, dimension: int) -> Array:
-    """Return the diagonal D for which ``D H D`` and the ``D Q_i D`` have entries of even size.
-
-    The sweeps take the root-mean-square entry of each matrix, and of each mode, towards one.
-    Unlike the largest entry, that fixes D whatever units the problem came in; unlike the
-    geometric mean, it takes little notice of entries that are only round-off.
-    """
-    largest = np.zeros(len(q) + 1)
-    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
-    # A right-hand side that is only round-off must not be magnified into a real demand.
-    demand = np.abs(q) / np.where(largest[1:] > 0, largest[1:], np.inf)
-    (given,) = np.nonzero(demand > 1e-14 * demand.max(initial=0))
-    # The right-hand side acts as one more mode, which ties the constraints to each other.
-    extra = np.full(len(given), dimension)
-    matrix = np.concatenate([entries.matrix, given + 1])
-    row, column = np.concatenate([entries.row, extra]), np.concatenate([entries.column, extra])
-    size = np.abs(np.concatenate([entries.value, q[given]]))
-    size /= largest[matrix]
-    size[len(entries.value) :] /= demand.max(initial=0)
-    squares = np.maximum(size, 1e-100) ** 2
-    matrix_count = np.bincount(matrix)[matrix]
-    mode_count = np.bincount(np.concatenate([row, column]), minlength=dimension + 1)
-    scale = np.zeros(dimension + 1)
-    for _ in range(_BALANCING_SWEEPS):
-        squares *= matrix_count / np.bincount(matrix, squares)[matrix]
-        total = np.bincount(row, squares, dimension + 1) + np.bincount(
-            column, squares, dimension + 1
-        )
-        change = np.sqrt(np.divide(mode_count, total, out=np.ones(len(scale)), where=total > 0))
-        squares *= change[row] * change[column]
-        scale += np.log2(change) / 2
-        if np.abs(change - 1).max() < 0.05:
-            break
-    used = mode_count[:dimension] > 0
-    scale = scale[:dimension]
-    if not used.any() or np.ptp(scale[used]) <= np.log2(_TOLERATED_SPREAD):
-        return np.ones(dimension)
-    balanced: Array = np.exp2(np.round(np.where(used, scale - np.median(scale[used]), 0)))
-    return balanced
 
 
 def _reduce(program: Program, epsilon: float) -> tuple[sparse.csr_array, Program, Array | None]:

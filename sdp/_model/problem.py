@@ -10,6 +10,7 @@ from scipy import sparse
 from bosediv import AccuracyWarning, toolkit
 
 from .entries import Array, Entries, gather, precision
+from .lorentz import LorentzPart
 
 DENSE_ENTRY_LIMIT = 2**27
 _ROUND_OFF = 1e-14
@@ -56,6 +57,7 @@ class Problem:
     """
 
     _epsilon = float(np.finfo(float).eps)
+    _cones: LorentzPart | None = None
 
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
         single = sparse.issparse(Q) or hasattr(Q, "isoper")
@@ -141,10 +143,16 @@ def _warn_of_round_off(entries: Entries, q: Array) -> None:
         )
 
 
-def from_entries(entries: Entries, block_sizes: tuple[int, ...], q: Array) -> Problem:
-    """Make a problem from entries that are already checked."""
+def from_entries(
+    entries: Entries, block_sizes: tuple[int, ...], q: Array, cones: LorentzPart | None = None
+) -> Problem:
+    """Make a problem from entries that are already checked.
+
+    `cones`, even if empty, marks the standard form of a conic program. Only `solve` takes one.
+    """
     problem = Problem.__new__(Problem)
     problem._entries, problem._block_sizes, problem._q = entries, block_sizes, q
+    problem._cones = cones
     return problem
 
 

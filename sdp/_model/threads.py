@@ -12,7 +12,7 @@ from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
-from .presolve import Program
+from .program import Program
 
 _WORTH_THREADS = 1e8
 

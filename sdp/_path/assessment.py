@@ -1,4 +1,4 @@
-"""How good an iterate is, judged on the user's own data; and certificates."""
+"""How good an iterate is, judged on the user's own data."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,6 @@ from scipy.linalg import blas
 from .._model.entries import Array
 from .._model.presolve import Presolved
 from .steps import Point
-
-_EPSILON = float(np.finfo(float).eps)
-# A certificate must be exact for data within this relative distance of the balanced problem...
-_BACKWARD_ERROR = 1e-12
-# ...and must rule out every solution up to the inverse of this size, round-off included.
-_FORWARD_ERROR = 1e-8
 
 
 def _norm(vector: Array) -> float:
@@ -65,7 +59,11 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
         violation = _norm(point.dual_residual / to_balanced)
         balanced_violation = _norm(point.dual_residual)
 
-    primal, dual = _norm(residual) / _size(original.q), violation / _size(original.H)
+    primal_size, dual_size = _size(original.q), _size(original.H)
+    if original.is_derived:
+        primal_size = max(primal_size, _size(original.magnitudes.measure(np.abs(x))))
+        dual_size = max(dual_size, _size(slack))
+    primal, dual = _norm(residual) / primal_size, violation / dual_size
     primal_error = max(primal, _norm(balanced.q - balanced.measure(point.x)))
     complementarity = float(slack @ x)
     from_dual = float(point.dual_residual @ point.x) * presolved.objective_scale
@@ -87,33 +85,3 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
         max(dual, balanced_violation),
         float(error) if np.isfinite(error) else np.inf,
     )
-
-
-def infeasibility_certificate(presolved: Presolved, point: Point) -> Array | None:
-    """Return a y with ``y·q = 1`` and ``y·Q ⪯ 0`` in the user's units, if μ has become one."""
-    program, y = presolved.balanced, presolved.expand(point.mu)
-    gain = program.q @ y
-    # μ·Q ⪯ H − residual, so there is no point in looking until μ·q dwarfs that.
-    if not gain > 10 * np.abs(program.H - point.dual_residual).max():
-        return None
-    y = y / gain
-    violation = program.layout.eigenvalues(program.combine(y)).max()
-    if _is_proof(violation, _norm(y)):
-        return y * presolved.mu_scale / presolved.objective_scale
-    return None
-
-
-def improving_ray(presolved: Presolved, point: Point) -> Array | None:
-    """Return an x ⪰ 0 with ``H·x = −1`` and ``Q x = 0`` in the user's units, if X has one."""
-    program = presolved.reduced
-    gain = -(program.H @ point.x)
-    if not gain > 1:
-        return None
-    x = point.x / gain
-    if _is_proof(_norm(program.measure(x)), _norm(x)):
-        return x * presolved.x_scale / presolved.objective_scale
-    return None
-
-
-def _is_proof(violation: float, size: float) -> bool:
-    return violation <= _BACKWARD_ERROR * size and violation + _EPSILON * size <= _FORWARD_ERROR

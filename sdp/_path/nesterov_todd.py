@@ -1,24 +1,18 @@
 """Nesterov–Todd coordinates, in which the primal and dual iterates are one diagonal matrix."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from .._model.blocks import Layout, adjoint, eigensystem, eigenvalues
+from .._model.blocks import Layout
 from .._model.entries import Array
+from .scalings import Scaling, uniform_scaling
 
 
 class Frame:
-    """The congruence R for which ``R†KR = R⁻¹X̃R⁻† = Λ``; `point` is Λ as a flat vector.
+    """The congruence R for which ``R†KR = R⁻¹X̃R⁻† = Λ``; `point` is Λ as a flat vector."""
 
-    It is updated by factors, in coordinates where all is well conditioned, so X̃ stays
-    positive definite far below the round-off of its largest eigenvalue.
-    """
-
-    def __init__(self, layout: Layout, R: list[Array], levels: list[Array]) -> None:
-        self.layout, self.R, self.levels = layout, R, levels
-        self._adjoints = [adjoint(factor) for factor in R]
-        level = np.concatenate(levels, axis=None)
+    def __init__(self, layout: Layout, scalings: list[Scaling]) -> None:
+        self.layout, self._scalings = layout, scalings
+        self.levels = level = np.concatenate([part.levels for part in scalings], axis=None)
         self.point = np.zeros(layout.length)
         self.point[layout.diagonal_places] = level
         left, right = level[layout.row_modes], level[layout.column_modes]
@@ -27,29 +21,32 @@ class Frame:
 
     @classmethod
     def multiples_of_identity(cls, layout: Layout, x: float, k: float) -> "Frame":
-        R = layout.split(layout.identity * (x / k) ** 0.25)
-        return cls(layout, R, [np.full(part.shape[:2], np.sqrt(x * k)) for part in R])
-
-    def _sandwich(self, left: Sequence[Array], vector: Array, right: Sequence[Array]) -> Array:
-        parts = zip(left, self.layout.split(vector), right, strict=True)
-        return self.layout.join([a * b * c if b.shape[1] == 1 else a @ b @ c for a, b, c in parts])
+        identity = layout.identity
+        return cls(layout, [uniform_scaling(s, s.view(identity), x, k) for s in layout.stacks])
 
     def scale_slack(self, K: Array) -> Array:
-        """Return ``R† K R``."""
-        return self.layout.hermitian_part(self._sandwich(self._adjoints, K, self.R))
+        """Return ``R† K R``, for one vector or for each row."""
+        parts = zip(self._scalings, self.layout.split(K), strict=True)
+        scaled = [scaling.scale_slack(part) for scaling, part in parts]
+        return self.layout.hermitian_part(self.layout.join(scaled, K.shape[:-1]))
 
     def unscale_primal(self, x: Array) -> Array:
-        """Return ``R x R†``."""
-        return self._sandwich(self.R, x, self._adjoints)
+        """Return ``R x R†``, for one vector or for each row."""
+        parts = zip(self._scalings, self.layout.split(x), strict=True)
+        unscaled = [scaling.unscale_primal(part) for scaling, part in parts]
+        return self.layout.join(unscaled, x.shape[:-1])
 
     def weights(self) -> list[Array]:
-        """Return ``W = R R†``."""
-        return [left @ right for left, right in zip(self.R, self._adjoints, strict=True)]
+        """Return ``W = R R†``, stack by stack."""
+        return [scaling.weight() for scaling in self._scalings]
+
+    def primal(self) -> Array:
+        """Return X̃."""
+        return self.layout.join([scaling.primal() for scaling in self._scalings])
 
     def relative_range(self, step: Array) -> tuple[float, float]:
         """Return the extreme eigenvalues of ``Λ^(-1/2) step Λ^(-1/2)``."""
-        parts = self.layout.split(step * self._inverse_root)
-        values = np.concatenate([eigenvalues(part) for part in parts], axis=None)
+        values = self.layout.eigenvalues(step * self._inverse_root)
         return float(values.min()), float(values.max())
 
     def divide(self, vector: Array) -> Array:
@@ -59,18 +56,11 @@ class Frame:
     def product(self, x: Array, k: Array) -> Array:
         """Return ``(x k + k x) / 2``."""
         layout = self.layout
-        parts = zip(layout.split(x), layout.split(k), strict=True)
-        return layout.hermitian_part(layout.join([left @ right for left, right in parts]))
+        parts = [stack.product(stack.view(x), stack.view(k)) for stack in layout.stacks]
+        return layout.hermitian_part(layout.join(parts))
 
     def moved(self, dx: Array, dk: Array) -> "Frame":
         """Return the frame of the point after this step; LinAlgError if it leaves the cone."""
-        R, levels = [], []
         primal, dual = self.layout.split(self.point + dx), self.layout.split(self.point + dk)
-        for factor, x, k in zip(self.R, primal, dual, strict=True):
-            root = np.sqrt(x) if x.shape[1] == 1 else np.linalg.cholesky(x)
-            squares, vectors = eigensystem(adjoint(root) @ k @ root)
-            if not squares.min() > 0:
-                raise np.linalg.LinAlgError("the step leaves the cone")
-            levels.append(np.sqrt(squares))
-            R.append(factor @ (root @ (vectors / np.sqrt(levels[-1][:, None, :]))))
-        return Frame(self.layout, R, levels)
+        parts = zip(self._scalings, primal, dual, strict=True)
+        return Frame(self.layout, [scaling.moved(x, k) for scaling, x, k in parts])

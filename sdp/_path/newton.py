@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._model.blocks import adjoint
 from .._model.entries import Array
-from .._model.presolve import Program
+from .._model.program import Program
 from .nesterov_todd import Frame
 from .schur import SchurAssembler
 
@@ -55,11 +54,7 @@ class _Householder:
 
     def __init__(self, program: Program, frame: Frame) -> None:
         self._layout = layout = program.layout
-        rows = program.Q.toarray()
-        for stack, R in zip(layout.stacks, frame.R, strict=True):
-            part = rows[:, stack.start : stack.stop].view(R.dtype).reshape(-1, *R.shape)
-            scaled = (adjoint(R) @ part @ R).reshape(len(rows), -1)
-            rows[:, stack.start : stack.stop] = scaled.view(float)
+        rows = frame.scale_slack(program.Q.toarray())
         self._places, weights = layout.triangle
         self._weights = weights
         packed = rows.take(self._places, axis=1) * weights

@@ -5,7 +5,8 @@ from scipy import sparse
 
 from .._model.blocks import Stack, for_products
 from .._model.entries import Array
-from .._model.presolve import Program
+from .._model.lorentz import LorentzStack
+from .._model.program import Program
 
 # Blocks up to this width are cheaper together, as one sparse product, than one by one.
 _TINY_WIDTH = 36
@@ -21,13 +22,16 @@ class SchurAssembler:
     def __init__(self, program: Program) -> None:
         self._count = len(program.q)
         self._buffer = np.empty((self._count, self._count))
-        self._tiny: list[tuple[int, _TinyBlocks]] = []
+        self._whole: list[tuple[int, _TinyBlocks | _Cones]] = []
         self._single: list[tuple[int, int, _SingleBlock]] = []
         columns = program.Q.tocsc()
         for number, stack in enumerate(program.layout.stacks):
+            if isinstance(stack, LorentzStack):
+                self._whole.append((number, _Cones(columns[:, stack.start : stack.stop], stack)))
+                continue
             is_slight = stack.count * stack.width * (stack.width + 2 * self._count) < _SLIGHT_WORK
             if is_slight or stack.size == 1 or (stack.width <= _TINY_WIDTH and stack.count > 1):
-                self._tiny.append(
+                self._whole.append(
                     (number, _TinyBlocks(columns[:, stack.start : stack.stop], stack))
                 )
                 continue
@@ -41,8 +45,8 @@ class SchurAssembler:
         """Return the matrix, in a buffer that the next call overwrites."""
         M = self._buffer
         M.fill(0)
-        for number, tiny in self._tiny:
-            M += tiny.matrix(W[number])
+        for number, whole in self._whole:
+            M += whole.matrix(W[number])
         for number, block, single in self._single:
             single.add_to(M, W[number][block])
         return M
@@ -74,6 +78,34 @@ class _TinyBlocks:
             return np.asarray(self._rows @ images.reshape(count * width, -1))
         diagonal = sparse.bsr_array((maps, np.arange(count), np.arange(count + 1))).tocsr()
         return np.asarray((self._rows @ (diagonal @ self._columns)).toarray())
+
+
+class _Cones:
+    """A stack of second-order cones, on each of which ``W · W`` is ``2 w wᵀ − η² J``."""
+
+    def __init__(self, part: sparse.csc_array, stack: LorentzStack) -> None:
+        self._stack, self._rows = stack, for_products(part.tocsr())
+        # −J swaps u and v, and changes their signs.
+        order = np.arange(part.shape[1]).reshape(stack.count, stack.width)
+        order[:, :2] = order[:, 1::-1].copy()
+        signs = np.tile(np.where(np.arange(stack.width) < 2, -1.0, 1.0), stack.count)
+        self._opposite = for_products((part[:, order.ravel()] * signs).T.tocsr())
+        self._fixed = _dense(self._rows @ self._opposite) if stack.count == 1 else None
+
+    def matrix(self, W: Array) -> Array:
+        count, width = self._stack.count, self._stack.width
+        w, squares = W[:, :-1], W[:, -1] ** 2
+        if self._fixed is not None:
+            along = self._rows @ w[0]
+            return np.outer(2 * along, along) + squares[0] * self._fixed
+        places = np.arange(count * width)
+        along = self._rows @ sparse.csc_array((w.ravel(), places, width * np.arange(count + 1)))
+        stretched = self._rows * np.repeat(squares, width)
+        return 2 * _dense(along @ along.T) + _dense(stretched @ self._opposite)
+
+
+def _dense(matrix: sparse.csr_array | Array) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 class _SingleBlock:

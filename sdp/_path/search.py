@@ -9,7 +9,8 @@ import numpy as np
 
 from .._model.entries import Array
 from .._model.presolve import Presolved
-from .assessment import Assessment, assess, improving_ray, infeasibility_certificate
+from .assessment import Assessment, assess
+from .certificates import improving_ray, infeasibility_certificate
 from .solution import LOG_HEADER, Iteration, Status
 from .steps import ThermalPath
 

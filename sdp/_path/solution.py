@@ -108,6 +108,7 @@ class Solution:
     _matrix: sparse.csr_array | None = field(repr=False)
     _proof: sparse.csr_array | Array | None = field(repr=False)
     _block_sizes: tuple[int, ...] = field(repr=False)
+    _cones: Array = field(repr=False, default_factory=lambda: np.zeros(0))
 
     @cached_property
     def X(self) -> Array | None:
@@ -159,6 +160,11 @@ class Solution:
         figures = f"status={self.status!r}, value={self.value:.9g}, gap={self.gap:.1e}"
         advice = "" if self.status == "optimal" else f", message={self.message!r}"
         return f"Solution({figures}, iterations={self.iterations}{advice})"
+
+
+def cone_entries(solution: Solution) -> Array:
+    """Return the part of the solution that lies in second-order cones."""
+    return solution._cones
 
 
 def certificate_arrays(solution: Solution) -> dict[str, Array]:

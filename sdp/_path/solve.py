@@ -9,7 +9,9 @@ from bosediv import toolkit
 from .._model.entries import Array
 from .._model.presolve import Presolved
 from .._model.problem import Problem, checked_problem
+from .._model.program import Program
 from .._model.threads import suitable_threads
+from .certificates import as_infeasibility_proof
 from .search import Journal, Verdict, search
 from .solution import Solution
 
@@ -80,8 +82,10 @@ def solve(
     if time_limit is not None and time_limit != np.inf:
         journal.time_limit = toolkit.real_number(time_limit, "time_limit", at_least=0)
 
-    presolved = Presolved(problem)
+    presolved = Presolved(Program.of(problem))
     conflict = presolved.contradiction
+    if conflict is not None:
+        conflict = as_infeasibility_proof(presolved.balanced, conflict, presolved.original.epsilon)
     if conflict is not None:
         proof = conflict * presolved.mu_scale / presolved.objective_scale
         # Redundant equations that disagree only in their last digits may still be met to tol.
@@ -116,6 +120,7 @@ def solve(
         _matrix=program.layout.to_sparse(best.x),
         _proof=None,
         _block_sizes=problem.block_sizes,
+        _cones=best.x[program.layout.cone_places],
     )
     if ray is None:
         return solution

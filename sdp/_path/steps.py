@@ -20,9 +20,8 @@ import numpy as np
 
 from bosediv import toolkit
 
-from .._model.blocks import compose, eigensystem
 from .._model.entries import Array
-from .._model.presolve import Program
+from .._model.program import Program
 from .nesterov_todd import Frame
 from .newton import NewtonSystem
 
@@ -92,7 +91,7 @@ class ThermalPath:
     @property
     def disequilibrium(self) -> float:
         """The largest relative distance of an eigenvalue of X̃K from T; zero on the path."""
-        products = np.concatenate(self._frame.levels, axis=None) ** 2
+        products = self._frame.levels**2
         return float(np.abs(products / self._temperature - 1).max())
 
     def _mean_product(self, x: Array, k: Array, tau_kappa: float) -> float:
@@ -102,8 +101,8 @@ class ThermalPath:
         """Fill the modes of X̃ by the Bose–Einstein law, and measure the constraints there."""
         frame, program, s = self._frame, self._program, self._unit
         layout = program.layout
-        auxiliary = [compose(R, levels) for R, levels in zip(frame.R, frame.levels, strict=True)]
-        systems = [eigensystem(stack) for stack in auxiliary]
+        auxiliary = frame.primal()
+        systems = [stack.eigensystem(stack.view(auxiliary)) for stack in layout.stacks]
         values = np.concatenate([values for values, _ in systems], axis=None)
         k = s / np.maximum(values, s / (2 * _EMPTY))
         is_filled = k < _EMPTY
@@ -113,17 +112,15 @@ class ThermalPath:
         depletion /= 1 + k**2 / 4
 
         occupied, condensed, start = [], [], 0
-        for mine, modes in systems:
+        for stack, (mine, modes) in zip(layout.stacks, systems, strict=True):
             span, start = slice(start, start + mine.size), start + mine.size
-            occupied.append(compose(modes, occupations[span].reshape(mine.shape)))
-            condensed.append(compose(modes, depletion[span].reshape(mine.shape)))
+            occupied.append(stack.compose(modes, occupations[span].reshape(mine.shape)))
+            condensed.append(stack.compose(modes, depletion[span].reshape(mine.shape)))
         self._x = layout.join(occupied)
         self._auxiliary_trace = values.sum()
         self._residual = program.q * self._tau - program.measure(self._x)
         self._condensed_depletion = program.measure(layout.join(condensed))
-        self._frozen_depletion = (
-            program.measure(layout.join(auxiliary) - self._x) - self._condensed_depletion
-        )
+        self._frozen_depletion = program.measure(auxiliary - self._x) - self._condensed_depletion
         self._temperature = self._mean_product(frame.point, frame.point, self._tau * self._kappa)
 
     def advance(self, accuracy: float, *, cool: bool = True, in_trouble: bool = False) -> None:

@@ -10,8 +10,8 @@ from bosediv import toolkit
 
 from .._model.blocks import compose, eigensystem
 from .._model.entries import Array
-from .._model.presolve import Program
 from .._model.problem import DENSE_ENTRY_LIMIT, Problem, checked_multipliers, checked_problem
+from .._model.program import Program
 
 _CHUNK = 2**21
 
@@ -70,7 +70,7 @@ class ThermalState:
         program = self.slack.program
         count, columns = len(program.q), program.Q.tocsc()
         fisher = np.zeros((count, count))
-        for stack in program.layout.stacks:
+        for stack in program.layout.matrices:
             K = stack.view(self.slack.vector)
             step = max(1, _CHUNK // max(1, count * (count + stack.width)))
             for first in range(0, stack.count, step):

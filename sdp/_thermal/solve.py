@@ -12,6 +12,7 @@ from bosediv import toolkit
 from .._model.entries import Array
 from .._model.presolve import Presolved
 from .._model.problem import Problem, checked_multipliers, checked_problem
+from .._model.program import Program
 from .._model.threads import suitable_threads
 from .._path.solve import solve
 from .ascent import Ascent
@@ -146,7 +147,7 @@ def solve_thermal(
             raise ValueError("step is the learning rate of method='gradient'; Newton has none")
     mu = feasible_start(problem) if start is None else checked_multipliers(problem, start, "start")
 
-    presolved = Presolved(problem)
+    presolved = Presolved(Program.of(problem))
     slack = Slack(presolved.original, mu).require_positive("start")
     ascent = Ascent(presolved, max_iterations)
     with suitable_threads(presolved.original):

@@ -5,6 +5,7 @@ import numpy as np
 from .._model.entries import Array, Entries
 from .._model.presolve import Presolved
 from .._model.problem import Problem, checked_problem, entries_of, from_entries
+from .._model.program import Program
 from .._model.threads import suitable_threads
 from .._path.assessment import Assessment
 from .._path.search import Journal, search
@@ -54,7 +55,7 @@ def feasible_start(problem: Problem) -> Array:
 
 def find_start(problem: Problem) -> Array | None:
     """Return what `feasible_start` does, or None."""
-    presolved = Presolved(problem)
+    presolved = Presolved(Program.of(problem))
     balanced = presolved.balanced
 
     def margin(mu: Array) -> float:
@@ -67,7 +68,7 @@ def find_start(problem: Problem) -> Array | None:
 
     mu = np.zeros(len(problem.q))
     if margin(mu) < _COMFORTABLE and len(mu):
-        auxiliary = Presolved(_margin_problem(problem, presolved))
+        auxiliary = Presolved(Program.of(_margin_problem(problem, presolved)))
         with suitable_threads(auxiliary.reduced):
             best = search(auxiliary, _TOLERANCE, Journal(300), is_enough).best
         mu = best.mu[:-1]
@@ -90,7 +91,7 @@ def find_start(problem: Problem) -> Array | None:
 def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:
     """Return the problem whose dual, in balanced units, is ``max t ≤ 1`` with ``K_μ ⪰ t I``."""
     entries, d, count = entries_of(problem), problem.dimension, len(problem.q)
-    modes = np.append(np.arange(d + 1), d)
+    modes = np.append(presolved.original.layout.order, [d, d])
     unit = presolved.energy_scale
     extended = Entries.collect(
         np.concatenate([entries.matrix, np.full(d + 1, count + 1), [0]]),

@@ -1,5 +1,6 @@
 """CVXPY models, against the optimality conditions and closed forms."""
 
+import pickle
 import subprocess
 import sys
 
@@ -137,12 +138,6 @@ def test_equalities_alone_and_infinite_bounds():
     assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(2)
 
 
-def test_second_order_cones_arrive_as_matrices():
-    x = cp.Variable(3)
-    model = cp.Problem(cp.Minimize(cp.norm(x - np.array([1, 2, 3]))), [cp.sum(x) == 0])
-    assert model.solve(solver=sdp.cvxpy_solver()) == pytest.approx(6 / np.sqrt(3), abs=1e-6)
-
-
 @pytest.mark.filterwarnings("ignore:.*(backend|dimension greater than 2)")
 def test_a_stack_of_matrix_inequalities(rng):
     stack, t = np.array([random_hermitian(rng, 3) for _ in range(2)]), cp.Variable()
@@ -161,8 +156,19 @@ def test_options_reach_the_solver(rng):
     with pytest.warns(UserWarning, match="inaccurate"):
         model.solve(solver=sdp.cvxpy_solver(), max_iterations=2)
     assert (model.status, model.solver_stats.num_iters) == ("user_limit", 2)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        model.solve(solver=sdp.cvxpy_solver(), max_iters=3)
+    assert model.solver_stats.num_iters == 3
+    with pytest.raises(TypeError, match="give only one"):
+        model.solve(solver=sdp.cvxpy_solver(), max_iters=3, max_iterations=3)
     with pytest.raises(TypeError, match="unknown option 'eps'"):
         model.solve(solver=sdp.cvxpy_solver(), eps=1e-3)
+
+
+def test_the_solver_can_be_sent_to_another_process(rng):
+    model, exact = discrimination(rng)
+    solver = pickle.loads(pickle.dumps(sdp.cvxpy_solver()))
+    assert model.solve(solver=solver) == pytest.approx(exact)
 
 
 def test_optional_libraries_load_on_first_use():

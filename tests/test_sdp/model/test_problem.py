@@ -104,3 +104,19 @@ def test_diagonal_blocks_of_equal_length():
     np.testing.assert_array_equal(problem.Q[0].diagonal(), [1, 1, 1, 0])
     with pytest.raises(ValueError, match="rows of a matrix or diagonal blocks"):
         sdp.Problem([ones, ones])
+
+
+def test_any_object_with_an_array_is_an_operator():
+    class Wrapped:
+        def __array__(self, dtype=None, copy=None):
+            return np.array([[0, -1j], [1j, 0]])
+
+    H, Q = sdp.Problem(Wrapped(), [Wrapped()], [0]).dense()
+    np.testing.assert_array_equal([H, Q[0]], [Wrapped(), Wrapped()])
+
+
+def test_a_qobj_of_one_mode_is_an_operator():
+    import qutip
+
+    H, Q = sdp.Problem(qutip.Qobj([[-3]]), [qutip.Qobj([[2]])], [1]).dense()
+    assert (H.item(), Q.item()) == (-3, 2)

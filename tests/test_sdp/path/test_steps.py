@@ -6,8 +6,10 @@ from scipy import linalg, sparse
 
 import bosediv
 import sdp
-from sdp._model.presolve import Presolved, Program
-from sdp._path.assessment import assess, improving_ray, infeasibility_certificate
+from sdp._model.presolve import Presolved
+from sdp._model.program import Program
+from sdp._path.assessment import assess
+from sdp._path.certificates import improving_ray, infeasibility_certificate
 from sdp._path.schur import SchurAssembler
 from sdp._path.steps import ThermalPath
 from tests.test_sdp import families
@@ -17,7 +19,7 @@ from tests.test_sdp import families
 def test_the_path_passes_through_the_papers_thermal_solutions(is_complex):
     """Held at one T and s, the iteration converges to the minimum of the free energy."""
     H, Q, q, _ = families.planted(1, 8, 12, 3, is_complex=is_complex)
-    presolved = Presolved(sdp.Problem(H, Q, q))
+    presolved = Presolved(Program.of(sdp.Problem(H, Q, q)))
     path = ThermalPath(presolved.reduced, embedded=False)
     while path.point.temperature > 1e-3:
         path.advance(1e-12)
@@ -53,7 +55,7 @@ def test_the_solution_is_a_thermal_operator_with_frozen_excited_modes():
     ],
 )
 def test_the_embedding_reaches_each_verdict_by_itself(data, certify):
-    presolved = Presolved(sdp.Problem(*data))
+    presolved = Presolved(Program.of(sdp.Problem(*data)))
     path = ThermalPath(presolved.reduced, embedded=True)
     for _ in range(30):
         if certify(presolved, path.point):

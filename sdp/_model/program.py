@@ -1,0 +1,69 @@
+"""A problem in the flat form that the solvers work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .blocks import Layout, for_products
+from .entries import Array
+from .problem import Problem
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Program:
+    """``min H·x`` subject to ``Q x = q`` and ``x ⪰ 0``, in the vectors of a layout.
+
+    `epsilon` is the precision in which the constraints were given. If the program `is_derived`
+    from a model, the sizes of H and q mean nothing to the user, and a residual is relative to the
+    terms that make it up.
+    """
+
+    layout: Layout
+    H: Array
+    Q: sparse.csr_array
+    q: Array
+    epsilon: float = EPSILON
+    is_derived: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Program":
+        cones = problem._cones
+        layout = Layout(problem._entries, problem.dimension, cones.lengths if cones else ())
+        rows = layout.rows(problem._entries, len(problem.q) + 1)
+        if cones and cones.lengths:
+            placed = (cones.rows.data, layout.cone_places[cones.rows.indices], cones.rows.indptr)
+            rows = rows + sparse.csr_array(placed, rows.shape, copy=True)
+        H, first = np.zeros(layout.length), rows.indptr[1]
+        H[rows.indices[:first]] = rows.data[:first]
+        constraints = (rows.data[first:], rows.indices[first:], rows.indptr[1:] - first)
+        Q = sparse.csr_array(constraints, (len(problem.q), len(H)))
+        return cls(layout, H, Q, problem.q, problem._epsilon, cones is not None)
+
+    @cached_property
+    def magnitudes(self) -> "Program":
+        """The same with every number made positive, which gives the size of a sum's terms."""
+        return Program(self.layout, np.abs(self.H), abs(self.Q), np.abs(self.q))
+
+    @cached_property
+    def _operator(self) -> sparse.csr_array | Array:
+        return for_products(self.Q)
+
+    @cached_property
+    def _transposed(self) -> sparse.csc_array | Array:
+        return self._operator.T
+
+    def measure(self, x: Array) -> Array:
+        """Return the traces ``Tr[Q_i X]``."""
+        return self._operator @ x
+
+    def combine(self, mu: Array) -> Array:
+        """Return ``μ·Q``."""
+        return self._transposed @ mu
+
+    def slack(self, mu: Array) -> Array:
+        """Return ``K_μ = H − μ·Q``."""
+        return self.H - self.combine(mu)

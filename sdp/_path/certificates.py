@@ -1,0 +1,87 @@
+"""Proofs that a problem is infeasible or unbounded.
+
+Each sum in a proof is judged against its own terms, never against the norm of the data. So no
+choice of units can make a proof pass, and one that passes is exact for data that differ from the
+user's only by round-off. An iterate also carries a remnant of the starting point, which is small
+in norm but not in that sense; it is cut off before the test.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._model.entries import Array
+from .._model.presolve import Presolved
+from .._model.program import EPSILON, Program
+from .steps import Point
+
+# A sum that should vanish may be left with this many ε of its terms.
+_ROUND_OFF = 128
+# The sum that should not vanish must be this much further from round-off.
+_MARGIN = 1e4
+# Shares of the largest component, below which a component may be a remnant.
+_REMNANTS = (0.0, 1e-14, 1e-11, 1e-8, 1e-5)
+# A candidate that is off by more than this, in norm, is not worth testing.
+_PROMISING = 1e-8
+
+
+def infeasibility_certificate(presolved: Presolved, point: Point) -> Array | None:
+    """Return a y with ``y·q = 1`` and ``y·Q ⪯ 0`` in the user's units, if μ has become one."""
+    program, y = presolved.balanced, presolved.expand(point.mu)
+    gain = program.q @ y
+    # μ·Q ⪯ H − residual, so there is no point in looking until μ·q dwarfs that.
+    if not gain > 10 * np.abs(program.H - point.dual_residual).max():
+        return None
+    if not program.layout.eigenvalues(program.combine(y / gain)).max() <= _PROMISING:
+        return None
+    proof = as_infeasibility_proof(program, y)
+    return None if proof is None else proof * presolved.mu_scale / presolved.objective_scale
+
+
+def as_infeasibility_proof(program: Program, y: Array, epsilon: float = EPSILON) -> Array | None:
+    """Return y, without its remnant and with ``y·q = 1``, if it proves infeasibility."""
+    layout, allowed = program.layout, _ROUND_OFF * epsilon
+    for is_kept in _without_remnants(np.abs(y)):
+        candidate = y * is_kept
+        gain = program.q @ candidate
+        if not gain > min(_MARGIN * allowed, 1e-5) * (np.abs(program.q) @ np.abs(candidate)):
+            continue
+        candidate = candidate / gain
+        total, terms = program.combine(candidate), program.magnitudes.combine(np.abs(candidate))
+        total = np.where(np.abs(total) > allowed * terms, total, 0.0)
+        # A mode with nothing on the diagonal can have nothing in its row.
+        root = np.sqrt(terms[layout.diagonal_places])
+        unit = layout.outer(root)
+        if total[unit == 0].any():
+            continue
+        values = layout.eigenvalues(total / np.where(unit > 0, unit, 1.0))
+        if values.max() <= allowed * max(1.0, -values.min()):
+            return candidate
+    return None
+
+
+def improving_ray(presolved: Presolved, point: Point) -> Array | None:
+    """Return an x ⪰ 0 with ``H·x = −1`` and ``Q x = 0`` in the user's units, if X has one."""
+    program, allowed = presolved.balanced, _ROUND_OFF * EPSILON
+    layout, gain = program.layout, -(program.H @ point.x)
+    if not gain > 1 or np.abs(program.measure(point.x)).max(initial=0) > _PROMISING * gain:
+        return None
+    diagonal = point.x[layout.diagonal_places] / gain
+    for is_kept in _without_remnants(diagonal):
+        x = point.x / gain * layout.outer(is_kept)
+        # No entry of a positive matrix is known better than to ε times this.
+        size = layout.outer(np.sqrt(diagonal * is_kept))
+        fall = -(program.H @ x)
+        is_level = np.abs(program.measure(x)) <= allowed * program.magnitudes.measure(size)
+        if is_level.all() and fall > _MARGIN * allowed * (program.magnitudes.H @ size):
+            return x / fall * presolved.x_scale / presolved.objective_scale
+    return None
+
+
+def _without_remnants(sizes: Array) -> Iterator[Array]:
+    """Yield masks that keep fewer and fewer of the small components."""
+    kept = -1
+    for share in _REMNANTS:
+        is_kept = sizes > share * sizes.max()
+        if kept != (kept := int(is_kept.sum())):
+            yield is_kept
