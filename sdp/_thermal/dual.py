@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-import bosediv
 from bosediv import toolkit
 
-from .._model.blocks import compose, eigensystem
+from .._model.blocks import adjoint, compose, eigensystem
 from .._model.entries import Array
 from .._model.problem import DENSE_ENTRY_LIMIT, Problem, checked_multipliers, checked_problem
 from .._model.program import Program
@@ -70,13 +69,14 @@ class ThermalState:
         program = self.slack.program
         count, columns = len(program.q), program.Q.tocsc()
         fisher = np.zeros((count, count))
-        for stack in program.layout.matrices:
-            K = stack.view(self.slack.vector)
+        for stack, (energies, vectors) in zip(
+            program.layout.matrices, self.slack.blocks, strict=True
+        ):
             step = max(1, _CHUNK // max(1, count * (count + stack.width)))
             for first in range(0, stack.count, step):
-                blocks = K[first : first + step]
+                U = vectors[first : first + step]
                 start = stack.start + first * stack.width
-                part = columns[:, start : start + len(blocks) * stack.width].tocsr()
+                part = columns[:, start : start + len(U) * stack.width].tocsr()
                 (active,) = np.nonzero(np.diff(part.indptr))
                 if len(active) * stack.width > DENSE_ENTRY_LIMIT:
                     raise ValueError(
@@ -84,11 +84,11 @@ class ThermalState:
                         f"more than {DENSE_ENTRY_LIMIT:.3g} entries; sdp.solve keeps them sparse"
                     )
                 if len(active):
-                    Q = part[active].toarray().view(K.dtype).reshape(-1, *blocks.shape)
-                    fisher[np.ix_(active, active)] += bosediv.fisher_information(
-                        blocks, Q.swapaxes(0, 1), np.zeros(len(active)), self.T
-                    ).sum(axis=0)
-        return -self.T * fisher
+                    Q = part[active].toarray().view(U.dtype).reshape(-1, *U.shape)
+                    weights = toolkit.fisher_weights(energies[first : first + step] / self.T)
+                    rows = (np.sqrt(weights) * (adjoint(U) @ Q @ U)).reshape(len(active), -1)
+                    fisher[np.ix_(active, active)] += rows.view(float) @ rows.view(float).T
+        return -fisher / self.T
 
 
 @dataclass(frozen=True, eq=False)
