@@ -17,6 +17,8 @@ _ACCOUNTING = re.compile(rf"(?:[-+.\d\s,;eE]*[\s,;]|(?=\S*[\s,;]+[-+.\d]))(\({_U
 _PUNCTUATION = str.maketrans(
     dict.fromkeys("{}()[],;\ufeff\x1a", " ") | dict.fromkeys("\u2212\u2013", "-")
 )
+_COUNT = re.compile(r"([\s({\[]*\+?\d+)(?=[\s:,;)}\]]|[-\u2013\u2014]+\s*[^\W\d]{2})(.*)")
+_DASHED_REMARK = re.compile(r"(?::|\s<?[-\u2013\u2014]+>?)\s+(?!nan|inf|eps)[^\W\d]{3,}(?![\w(]).*")
 _PYTHON_SPELLING = str.maketrans("dDi", "eej")
 
 
@@ -67,18 +69,34 @@ def shortened(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def _without_remark(content: str, place: int) -> str:
+    """Drop the text after a header's numbers; `place` is how many lines of numbers came before."""
+    if place < 2 and (count := _COUNT.match(content)):
+        # The format ignores whatever follows the two counts. More numbers alone are a mistake.
+        words = count[2].translate(_PUNCTUATION).split()
+        labels = [
+            w
+            for w in words
+            if re.search(r"[^\W\d]", w) and not _BROKEN_NUMBER.fullmatch(w.lstrip("-"))
+        ]
+        if labels and not _NUMBER.fullmatch(words[0]):
+            return count[1]
+    return _DASHED_REMARK.sub("", content) if place > 1 else content
+
+
 def numeric_lines(text: str) -> Iterator[Line]:
     """Yield the lines that hold numbers, without comments, punctuation and trailing labels."""
-    started = False
+    place = 0
     for number, line in enumerate(text.split("\n"), 1):
         comment = _COMMENT.search(line)
-        if comment and started and (extension := _EXTENSION.fullmatch(line)):
+        if comment and place and (extension := _EXTENSION.fullmatch(line)):
             raise FormatError(number, f"{extension[1]} constraints are not supported")
         content = line[: comment.start()] if comment else line
+        content = _without_remark(content, place) if place < 4 else content
         words = content.translate(_PUNCTUATION).split()
         if not all(map(_NUMBER.fullmatch, words)):
             end = next(i for i, word in enumerate(words) if not _NUMBER.fullmatch(word))
-            if end == 0 and not started and words[0][0].isalpha():
+            if end == 0 and not place and words[0][0].isalpha():
                 continue  # a title that lacks its comment mark
             if end == 0 or _BROKEN_NUMBER.fullmatch(words[end]):
                 raise FormatError(number, f"expected a finite number, not {shortened(words[end])}")
@@ -86,5 +104,5 @@ def numeric_lines(text: str) -> Iterator[Line]:
         if "(" in content and len(words) > 1 and (debit := _ACCOUNTING.match(content)):
             raise FormatError(number, f"{debit[1]} is ambiguous; drop the brackets or use a sign")
         if words:
-            started = True
+            place += 1
             yield Line(number, words, line)

@@ -1,6 +1,7 @@
 """SDPA files as people write them, and as they get them wrong."""
 
 import gzip
+import re
 import warnings
 
 import numpy as np
@@ -62,6 +63,11 @@ SPELLINGS = {
     "comments": '"title 1 2 3\n* more\n# and\n' + CLEAN.replace("0 2 2", "* midway\n0 2 2"),
     "bare title": "Example 7 of 2024\n" + CLEAN,
     "labels": CLEAN.replace("2\n2\n", "2=mdim\n2 blocks\n").replace(" 5\n", " 5 * last 1\n"),
+    **{
+        f"counts followed by {text!r}": CLEAN.replace("2\n2\n", f"2{text}\n2{text}\n", 1)
+        for text in [" - number of them", " -- m", ": count", "-count", " 2x2 blocks", " (of 3) x"]
+    },
+    "a remark on each header line": re.sub(r"\n", " - what it is\n", CLEAN, count=4),
     "commas": CLEAN.replace(" ", ", "),
     "tabs and blank lines": CLEAN.replace(" ", "\t").replace("\n", " \n\n"),
     "braces": CLEAN.replace("2 -2\n1.5 -20", "{2, -2}\n{+1.5,-20}"),
@@ -105,6 +111,11 @@ def test_dense_rows_of_five_are_not_entries(read):
         ("2\n2\n", "2.5\n2\n", "line 1: the number of constraints must be a whole number"),
         ("2\n2\n", "-2\n2\n", "line 1: .* outside the limits"),
         ("2\n2\n", "99999999999\n2\n", "line 1: .* outside the limits"),
+        ("2\n2\n", "2 2 blocks\n", "line 1: expected 1 for the number of constraints, found 2"),
+        ("2\n2\n", "2 - 1\n2\n", "line 1: expected a finite number"),
+        ("2\n2\n", "2 e1\n2\n", "line 1: expected a finite number"),
+        ("1.5 -20", "1.5 -20 - sqrt(2)", "line 4: expected a finite number"),
+        ("0.25", "0.25 - delta", "line 5: expected a finite number"),
         ("2 -2\n", "2 -2 1\n", "line 3: expected 2 for the block sizes, found 3"),
         ("2 -2\n", "2 0\n", "line 3: a block size must not be zero"),
         ("2 -2\n", "10001 -2\n", "line 3: the blocks are too large"),
@@ -213,6 +224,11 @@ def test_the_lower_triangle_sample(shared_data):
     problem = sdp.read_sdpa(shared_data / "sdp/spellings/lower_triangle.sdpa")
     np.testing.assert_array_equal(problem.dense()[0], [[0, -1], [-1, 0]])
     np.testing.assert_array_equal(problem.dense()[1], [[[0, 1], [1, 0]]])
+
+
+def test_the_sample_with_text_after_its_counts(shared_data):
+    problem = sdp.read_sdpa(shared_data / "faults/files/header_text.dat-s")
+    assert sdp.solve(problem).value == pytest.approx(-3, abs=1e-6)
 
 
 def test_braced_dense_matrices_of_five_numbers_are_not_entries(tmp_path):
