@@ -18,8 +18,11 @@ _COARSEST = 0.05  # an entry that may be further off than this, relatively, was 
 
 
 def add_pair_arguments(parser: ArgumentParser) -> None:
-    formats = ".npy, .npz, .mat, Matrix Market, JSON or text; FILE:NAME picks one of several arrays"
-    parser.add_argument("X", help=f"the first operator's file: {formats}")
+    parser.add_argument(
+        "X",
+        help="the first operator's file: text, a spreadsheet, .npy, .npz, .mat, HDF5, Matrix "
+        "Market or JSON; FILE:NAME picks one of several arrays or sheets",
+    )
     parser.add_argument("Y", help="the second operator's file")
     parser.add_argument(
         "--tol",

@@ -47,6 +47,12 @@ def test_divergence(run):
     assert f"{result['relative_entropy']:.15g}" in run("divergence X.npy Y.csv --terms")[1]
 
 
+def test_divergence_tells_the_size_that_it_read(run):
+    Path("n.csv").write_text("mode,n\na,1.5\nb,2")
+    assert "X is a diagonal of 2 modes; Y is a 2 x 2 matrix" in run("divergence n.csv Y.csv")[1]
+    assert strict(run("divergence n.csv Y.csv --json")[1])["modes"] == 2
+
+
 def test_infinity_is_a_string(run):
     assert strict(run("divergence X.npy singular.txt --json")[1])["relative_entropy"] == "inf"
 
