@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from .inputs import Array
 from .interference import Circuit
-from .states import Array
 
 # Evolution times of shape (registers, shots) to ⟨Z⟩ of shape (shots,).
 Expectation = Callable[[Array], Array]

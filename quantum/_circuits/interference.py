@@ -10,7 +10,8 @@ import numpy as np
 
 from bosediv.toolkit import real_number
 
-from .states import Array, as_matrix, density_matrix, require_dimension
+from .inputs import Array, require_dimension, require_same_factors
+from .states import as_matrix, density_matrix
 
 # A phase t·λ of this size is known to about 1e-4 in double precision.
 _LARGEST_PHASE = 1e12
@@ -67,20 +68,26 @@ class Circuit:
         return float(self._qutip.expect(self._pauli_z, state).real)
 
 
-def _measure(states: dict[str, Any], K: Any, times: dict[str, float], phase: float) -> float:
-    K = as_matrix(K, "K")
+def require_resolved(t: float, name: str, norm: float) -> None:
+    """Raise if an evolution for the time ``t`` under an operator of this norm is too long."""
+    if not abs(t) * norm <= _LARGEST_PHASE:
+        raise ValueError(
+            f"{name} times the norm of K is {abs(t) * norm:.3g}: above {_LARGEST_PHASE:.0e} "
+            "double precision cannot resolve the phases of the evolution"
+        )
+
+
+def _measure(states: dict[str, Any], given: Any, times: dict[str, float], phase: float) -> float:
+    K = as_matrix(given, "K")
     registers = []
     for name, value in states.items():
         registers.append(density_matrix(value, name))
         require_dimension(len(registers[-1]), name, len(K), "K")
+    require_same_factors(states | {"K": given})
     norm = float(np.linalg.norm(K, 2))
     durations = [real_number(t, name) for name, t in times.items()]
     for name, t in zip(times, durations, strict=True):
-        if abs(t) * norm > _LARGEST_PHASE:
-            raise ValueError(
-                f"{name} times the norm of K is {abs(t) * norm:.3g}: above {_LARGEST_PHASE:.0e} "
-                "double precision cannot resolve the phases of the evolution"
-            )
+        require_resolved(t, name, norm)
     circuit = Circuit(K, len(registers))
     return circuit.run(circuit.prepare(registers), durations, real_number(phase, "phase"))
 
@@ -113,7 +120,7 @@ def hadamard_test(rho: Any, K: Any, t: float, *, phase: float = 0.0) -> float:
     Raises
     ------
     ValueError
-        If ``rho`` is no state, ``K`` is not Hermitian, the dimensions differ, or
+        If ``rho`` is no state, ``K`` is not Hermitian, the dimensions or ``dims`` differ, or
         :math:`|t|\,\|K\| > 10^{12}`.
 
     Examples

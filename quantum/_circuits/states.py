@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bosediv.toolkit import hermitian, positive_semidefinite, real_array, round_off
 
-Array = NDArray[Any]
+from .inputs import Array, require_dimension, require_same_factors, unwrapped
 
 # Wide enough for a state that was normalised in single precision.
 _TRACE_TOLERANCE = 1e-6
@@ -20,7 +20,7 @@ _TRACE_TOLERANCE = 1e-6
 def density_matrix(value: Any, name: str) -> Array:
     """Check that ``value`` is a state and return its density matrix."""
     try:
-        rho = positive_semidefinite(value, name)
+        rho = positive_semidefinite(unwrapped(value), name)
         if abs((trace := float(np.trace(rho).real)) - 1) > _TRACE_TOLERANCE:
             raise ValueError(f"{name} must be a state of trace 1, but its trace is {trace:.9g}")
     except ValueError as error:
@@ -30,12 +30,6 @@ def density_matrix(value: Any, name: str) -> Array:
             raise ValueError(f"{error} ({hint})") from None
         raise
     return rho
-
-
-def require_dimension(found: int, name: str, expected: int, other: str) -> None:
-    """Raise unless the operators called ``name`` and ``other`` act on the same space."""
-    if found != expected:
-        raise ValueError(f"{name} has dimension {found}, but {other} has dimension {expected}")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -57,11 +51,13 @@ class StateCombination:
     ----------
     coefficients : ndarray, shape (n,)
     states : ndarray, shape (n, d, d)
+    dims : list or None
+        The tensor factors as QuTiP writes them, if any of the states came with some.
 
     Raises
     ------
     ValueError
-        If a state is not positive with trace 1, or the counts or dimensions differ.
+        If a state is not positive with trace 1, or the counts, dimensions or ``dims`` differ.
 
     Examples
     --------
@@ -76,12 +72,14 @@ class StateCombination:
 
     coefficients: Array
     states: Array
+    dims: list[list[int]] | None
 
     def __init__(self, coefficients: ArrayLike, states: Iterable[Any]) -> None:
         alpha = real_array(coefficients, "coefficients")
         if not isinstance(states, Iterable):
             raise TypeError(f"states must be a sequence of states, not {type(states).__name__}")
-        checked = [density_matrix(rho, f"states[{k}]") for k, rho in enumerate(states)]
+        given = {f"states[{k}]": rho for k, rho in enumerate(states)}
+        checked = [density_matrix(rho, name) for name, rho in given.items()]
         if not checked:
             raise ValueError("states must hold at least one state")
         if alpha.shape != (len(checked),):
@@ -91,9 +89,10 @@ class StateCombination:
             )
         for k, rho in enumerate(checked):
             require_dimension(len(rho), f"states[{k}]", len(checked[0]), "states[0]")
-        self._store(alpha, np.stack(checked))
+        self._store(alpha, np.stack(checked), require_same_factors(given))
 
-    def _store(self, coefficients: Array, states: Array) -> None:
+    def _store(self, coefficients: Array, states: Array, factors: list[int] | None) -> None:
+        object.__setattr__(self, "dims", factors and [factors, factors])
         for name, array in (("coefficients", coefficients), ("states", states)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -106,7 +105,8 @@ class StateCombination:
         :math:`\|\alpha\|_1` is the trace norm, which by the triangle inequality no
         decomposition can undercut.
         """
-        return decompose(hermitian(operator, "operator"))
+        matrix = as_matrix(operator, "operator")
+        return decompose(matrix, require_same_factors({"operator": operator}))
 
     @property
     def dimension(self) -> int:
@@ -131,7 +131,7 @@ class StateCombination:
         )
 
 
-def decompose(operator: Array) -> StateCombination:
+def decompose(operator: Array, factors: list[int] | None = None) -> StateCombination:
     """Split a clean Hermitian matrix into its positive and negative parts."""
     d = len(operator)
     values, vectors = np.linalg.eigh(operator)
@@ -145,18 +145,20 @@ def decompose(operator: Array) -> StateCombination:
     if not states:
         coefficients, states = [0.0], [np.eye(d) / d]
     combination = object.__new__(StateCombination)  # these are states by construction
-    combination._store(np.array(coefficients), np.stack(states))
+    combination._store(np.array(coefficients), np.stack(states), factors)
     return combination
 
 
 def as_combination(value: Any, name: str, dimension: int) -> StateCombination:
     """Take an observable as the caller decomposed it, or else decompose it."""
     if not isinstance(value, StateCombination):
-        value = decompose(hermitian(value, name))
+        value = decompose(as_matrix(value, name))
     require_dimension(value.dimension, name, dimension, "K")
     return value
 
 
 def as_matrix(value: Any, name: str) -> Array:
     """Take a Hamiltonian given as an operator or as a combination of states."""
-    return hermitian(value.operator if isinstance(value, StateCombination) else value, name)
+    return hermitian(
+        value.operator if isinstance(value, StateCombination) else unwrapped(value), name
+    )

@@ -16,6 +16,7 @@ from bosediv.toolkit import (
 )
 
 from .._circuits.backends import BACKENDS, Hamiltonian
+from .._circuits.inputs import require_same_factors
 from .._circuits.states import as_combination, as_matrix
 from .sampling import Seed, generator, run_shots
 from .schedule import SCHEMES, Series, for_precision, for_shots
@@ -107,6 +108,7 @@ def _estimate(
     if float(hamiltonian.energies[-1]) / T > _LARGEST_ENERGY:
         raise ValueError(f"K/T has an eigenvalue above {_LARGEST_ENERGY:.0e}: its phases overflow")
     observables = [as_combination(Q, name, len(matrix)) for name, Q in operators.items()]
+    require_same_factors({"K": K} | operators)
     series = Series([Q.norm for Q in observables], _spectral_floor(hamiltonian, lambda_min), T)
 
     if precision is not None and shots is None:

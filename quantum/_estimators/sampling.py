@@ -14,7 +14,8 @@ import numpy as np
 from bosediv.toolkit import whole_number
 
 from .._circuits.backends import Backend, Hamiltonian
-from .._circuits.states import Array, StateCombination
+from .._circuits.inputs import Array
+from .._circuits.states import StateCombination
 from .schedule import Schedule
 
 # Shots drawn at once. It bounds the memory, and changing it changes what a seed gives.

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._circuits.states import Array
+from .._circuits.inputs import Array
 from .device import Device
 from .dual_coordinates import Frame
 from .solution import Status, Step

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._circuits.backends import Backend, Hamiltonian
-from .._circuits.states import Array, StateCombination, decompose
+from .._circuits.inputs import Array
+from .._circuits.states import StateCombination, decompose
 from .._estimators.sampling import run_shots
 from .._estimators.schedule import Schedule, Series
 

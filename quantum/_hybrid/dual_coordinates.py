@@ -9,7 +9,7 @@ import numpy as np
 
 from bosediv.toolkit import round_off
 
-from .._circuits.states import Array
+from .._circuits.inputs import Array
 
 # A Farkas ray must beat round-off by this relative margin to count as a proof.
 _MARGIN = 1e-9

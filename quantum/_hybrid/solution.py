@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from bosediv.toolkit import plot_axes
 
-from .._circuits.states import Array
+from .._circuits.inputs import Array
 
 Status = Literal["converged", "infeasible", "shot_limit", "iteration_limit"]
 

@@ -20,7 +20,7 @@ from bosediv.toolkit import (
 )
 
 from .._circuits.backends import BACKENDS
-from .._circuits.states import Array
+from .._circuits.inputs import Array
 from .._estimators.estimates import Progress
 from .._estimators.sampling import Seed, generator
 from .ascent import Ascent

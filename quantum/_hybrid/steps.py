@@ -10,7 +10,7 @@ import numpy as np
 
 from bosediv.toolkit import occupation
 
-from .._circuits.states import Array
+from .._circuits.inputs import Array
 from .device import Device
 from .dual_coordinates import Frame
 

@@ -1,0 +1,52 @@
+"""What the circuits need to know about an operator besides its matrix."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def unwrapped(value: Any) -> Any:
+    """Return a 1 × 1 Qobj as a matrix. QuTiP calls it a ket too, and a ket would be squared."""
+    is_scalar = getattr(value, "isoper", False) and value.shape == (1, 1)
+    return value.full() if is_scalar else value
+
+
+def require_dimension(found: int, name: str, expected: int, other: str) -> None:
+    """Raise unless the operators called ``name`` and ``other`` act on the same space."""
+    if found != expected:
+        raise ValueError(f"{name} has dimension {found}, but {other} has dimension {expected}")
+
+
+def require_same_factors(operators: Mapping[str, Any]) -> list[int] | None:
+    """Raise if the ``dims`` of checked operators conflict; return the finest, if any has some.
+
+    One list may group neighbouring factors of another, as [4, 2] does of [2, 2, 2], since the
+    basis is then in the same order. A plain array has no factors and agrees with everything.
+    """
+    spaces = [
+        (name, factors)
+        for name, value in operators.items()
+        if isinstance(dims := getattr(value, "dims", None), list)
+        for factors in dims
+        if math.prod(factors) > 1  # not the trivial side of a ket
+    ]
+    distinct = {tuple(factors): name for name, factors in reversed(spaces)}
+    for (second, other), (first, name) in itertools.combinations(distinct.items(), 2):
+        if not (_cuts(first) <= _cuts(second) or _cuts(second) <= _cuts(first)):
+            raise ValueError(
+                f"the dims of {name} and {other} conflict: {list(first)} against {list(second)}; "
+                "permute the factors into one order"
+            )
+    return list(max(distinct, key=lambda factors: len(_cuts(factors)))) if distinct else None
+
+
+def _cuts(factors: tuple[int, ...]) -> set[int]:
+    return {1, *itertools.accumulate(factors, operator.mul)}
