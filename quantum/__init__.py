@@ -3,7 +3,9 @@
 The circuits run in QuTiP, which is loaded on first use.
 """
 
+from ._circuits.compiled import HadamardCircuit, hadamard_circuit
 from ._circuits.interference import hadamard_test, swap_test
+from ._circuits.pauli import PauliSum
 from ._circuits.states import StateCombination
 from ._estimators.estimates import Estimate, hessian_element, thermal_trace
 from ._estimators.resources import (
@@ -18,11 +20,14 @@ from ._hybrid.solve import solve
 
 __all__ = [
     "Estimate",
+    "HadamardCircuit",
+    "PauliSum",
     "Resources",
     "RuntimeScaling",
     "Solution",
     "StateCombination",
     "Step",
+    "hadamard_circuit",
     "hadamard_test",
     "hessian_element",
     "hessian_resources",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import quantum
 import sdp
 
 KINDS = ("real", "complex", "near edge", "on edge", "no trace")
@@ -26,6 +27,11 @@ def random_state(rng, d=4, rank=None, real=False):
     if not real:
         A = A + 1j * rng.normal(size=A.shape)
     return A @ A.conj().T / np.linalg.norm(A) ** 2
+
+
+def random_pauli_sum(rng, qubits, count):
+    strings = ("".join(rng.choice(list("IXYZ"), qubits)) for _ in range(count))
+    return quantum.PauliSum({P: rng.normal() for P in strings})
 
 
 def random_problem(rng, kind):
