@@ -116,9 +116,7 @@ class PauliSum:
 
     def __add__(self, other: PauliSum | float) -> PauliSum:
         if isinstance(other, numbers.Number):
-            other = PauliSum(
-                {"I" * self.qubits: real_number(other, "a number added to a PauliSum")}
-            )
+            other = PauliSum({"I" * self.qubits: real_number(other, "the number added")})
         if not isinstance(other, PauliSum):
             return NotImplemented
         summed = {P: self._terms.get(P, 0.0) + h for P, h in other._terms.items()}

@@ -19,7 +19,7 @@ from .._circuits.backends import BACKENDS, Hamiltonian
 from .._circuits.inputs import require_same_factors
 from .._circuits.states import as_combination, as_matrix
 from .sampling import Seed, generator, run_shots
-from .schedule import SCHEMES, Series, for_precision, for_shots
+from .schedule import Series, checked_scheme, for_precision, for_shots
 
 Progress = bool | Callable[[int, int], object]
 
@@ -90,12 +90,13 @@ def _estimate(
     confidence: float,
     lambda_min: float | None,
     scheme: str,
+    max_time: float | None,
     backend: str,
     seed: Seed,
     max_shots: int | None,
     progress: Progress,
 ) -> Estimate:
-    one_of(scheme, "scheme", SCHEMES)
+    chosen = checked_scheme(scheme, max_time)
     one_of(backend, "backend", tuple(BACKENDS))
     T = real_number(T, "T", above=0)
     confidence = real_number(confidence, "confidence", above=0, below=1)
@@ -113,12 +114,12 @@ def _estimate(
 
     if precision is not None and shots is None:
         precision = real_number(precision, "precision", above=0)
-        schedule = for_precision(series, scheme, precision, confidence)
+        schedule = for_precision(series, chosen, precision, confidence)
         _require_affordable(schedule.shots, limit, backend)
     elif shots is not None and precision is None:
         shots = whole_number(shots, "shots", at_least=1)
         _require_affordable(shots, limit, backend)
-        schedule = for_shots(series, scheme, shots, confidence)
+        schedule = for_shots(series, chosen, shots, confidence)
     else:
         raise ValueError("give exactly one of precision and shots")
     if 0 in series.norms:  # the zero operator has no state to prepare
@@ -157,6 +158,7 @@ def thermal_trace(
     confidence: float = 0.95,
     lambda_min: float | None = None,
     scheme: str = "geometric",
+    max_time: float | None = None,
     backend: str = "spectral",
     seed: Seed = 0,
     max_shots: int | None = None,
@@ -185,9 +187,13 @@ def thermal_trace(
     lambda_min : float, optional
         A positive lower bound on the spectrum of K; by default its smallest eigenvalue,
         found classically. A lower value costs shots.
-    scheme : {"geometric", "paper"}, optional
-        ``"geometric"`` draws m and is unbiased. ``"paper"`` cuts off the series and the
-        times and gives each term the same shots (Minervini, Liu and Wilde, arXiv:2605.27228).
+    scheme : {"geometric", "bounded", "paper"}, optional
+        ``"geometric"`` draws m and is unbiased, but its times have no limit. ``"bounded"``
+        weights them by a window, the shortest that costs twice the shots. ``"paper"`` cuts off
+        the series and the times and gives each term the same shots (Minervini, Liu and Wilde,
+        arXiv:2605.27228).
+    max_time : float, optional
+        A cap on the evolution time of a shot in the bounded scheme. A short one costs shots.
     backend : {"spectral", "qutip"}, optional
         ``"qutip"`` applies every gate of every shot. ``"spectral"`` finds the same outcome
         probabilities in the eigenbasis of K. One seed gives the same estimate on both.
@@ -206,8 +212,9 @@ def thermal_trace(
     Raises
     ------
     ValueError
-        If K is not positive definite, ``lambda_min`` is above its smallest eigenvalue, or
-        the request needs more than ``max_shots`` shots. No shot is run.
+        If K is not positive definite, ``lambda_min`` is above its smallest eigenvalue, the
+        request needs more than ``max_shots`` shots, or ``max_time`` is so short that it would
+        need 100 times those of the geometric scheme. No shot is run.
 
     Examples
     --------
@@ -228,6 +235,7 @@ def thermal_trace(
         confidence=confidence,
         lambda_min=lambda_min,
         scheme=scheme,
+        max_time=max_time,
         backend=backend,
         seed=seed,
         max_shots=max_shots,
@@ -246,6 +254,7 @@ def hessian_element(
     confidence: float = 0.95,
     lambda_min: float | None = None,
     scheme: str = "geometric",
+    max_time: float | None = None,
     backend: str = "spectral",
     seed: Seed = 0,
     max_shots: int | None = None,
@@ -268,8 +277,8 @@ def hessian_element(
         The two observables.
     T : float
         The temperature, above 0.
-    precision, shots, confidence, lambda_min, scheme, backend, seed, max_shots, progress
-        As for :func:`thermal_trace`.
+    precision, shots, confidence, lambda_min, scheme, max_time, backend, seed, max_shots, progress
+        As for :func:`thermal_trace`. ``max_time`` caps the sum of the two times.
 
     Returns
     -------
@@ -296,6 +305,7 @@ def hessian_element(
         confidence=confidence,
         lambda_min=lambda_min,
         scheme=scheme,
+        max_time=max_time,
         backend=backend,
         seed=seed,
         max_shots=max_shots,

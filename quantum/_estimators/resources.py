@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bosediv.toolkit import one_of, real_array, real_number, whole_number
+from bosediv.toolkit import real_array, real_number, whole_number
 
-from .schedule import SCHEMES, Series, for_precision
+from .schedule import Series, checked_scheme, for_precision
+from .window import depth as window_depth
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Resources:
         The longest controlled evolution.
     typical_evolution_time : float
         The mean over the shots of the Cauchy scale, which is the median of the time's modulus.
+        In the bounded scheme, the mean of that modulus.
     """
 
     scheme: str
@@ -83,13 +85,18 @@ def _resources(
     precision: float,
     confidence: float,
     scheme: str,
+    max_time: float | None,
 ) -> Resources:
-    one_of(scheme, "scheme", SCHEMES)
+    chosen = checked_scheme(scheme, max_time)
     T = real_number(T, "T", above=0)
     confidence = real_number(confidence, "confidence", above=0, below=1)
     series = Series(norms, real_number(lambda_min, "lambda_min", above=0), T)
     precision = real_number(precision, "precision", above=0)
-    schedule = for_precision(series, scheme, precision, confidence)
+    schedule = for_precision(series, chosen, precision, confidence)
+    if (window := schedule.window) is not None:
+        longest = min(window.time / T, chosen.max_time)
+        typical = window.mean_time / T / series.registers
+        return Resources(scheme, schedule.shots, window_depth(series.decay), longest, typical)
     mean_s = (series.registers - 1) / 2
     if schedule.depth is not None:
         longest = schedule.depth / T / math.tan(math.pi * schedule.tail / 2)
@@ -110,6 +117,7 @@ def trace_resources(
     norm: float,
     confidence: float = 0.95,
     scheme: str = "geometric",
+    max_time: float | None = None,
 ) -> Resources:
     r"""Return the series depth, shots and evolution time that :func:`thermal_trace` needs.
 
@@ -124,7 +132,9 @@ def trace_resources(
     norm : float
         :math:`\|\alpha\|_1` of the observable, as in :attr:`StateCombination.norm`.
     confidence : float, optional
-    scheme : {"geometric", "paper"}, optional
+    scheme : {"geometric", "bounded", "paper"}, optional
+    max_time : float, optional
+        As for :func:`thermal_trace`.
 
     Returns
     -------
@@ -133,7 +143,8 @@ def trace_resources(
     Raises
     ------
     ValueError
-        If a number is not positive and finite, or ``confidence`` is not below 1.
+        If a number is not positive and finite, ``confidence`` is not below 1, or ``max_time``
+        is too short.
 
     Examples
     --------
@@ -144,7 +155,7 @@ def trace_resources(
     6
     """
     norms = [real_number(norm, "norm", above=0)]
-    return _resources(norms, lambda_min, T, precision, confidence, scheme)
+    return _resources(norms, lambda_min, T, precision, confidence, scheme, max_time)
 
 
 def hessian_resources(
@@ -155,12 +166,13 @@ def hessian_resources(
     norms: Sequence[float],
     confidence: float = 0.95,
     scheme: str = "geometric",
+    max_time: float | None = None,
 ) -> Resources:
     r"""Return the series depth, shots and evolution time that :func:`hessian_element` needs.
 
     Parameters
     ----------
-    lambda_min, T, precision, confidence, scheme
+    lambda_min, T, precision, confidence, scheme, max_time
         As for :func:`trace_resources`.
     norms : pair of float
         :math:`\|\alpha_i\|_1` and :math:`\|\alpha_j\|_1`.
@@ -184,7 +196,7 @@ def hessian_resources(
     if pair.shape != (2,):
         raise ValueError(f"norms must be two numbers, not an array of shape {pair.shape}")
     checked = [real_number(norm, f"norms[{i}]", above=0) for i, norm in enumerate(pair)]
-    return _resources(checked, lambda_min, T, precision, confidence, scheme)
+    return _resources(checked, lambda_min, T, precision, confidence, scheme, max_time)
 
 
 def runtime_scaling(

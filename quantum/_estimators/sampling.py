@@ -61,8 +61,15 @@ def _draw_states(
 def _draw_times(
     schedule: Schedule, indices: tuple[int, ...] | None, shots: int, rng: np.random.Generator
 ) -> Array:
-    """Draw the series indices, s and the Cauchy times; shape (registers, shots)."""
+    """Draw the series indices, s and the times; shape (registers, shots)."""
     series = schedule.series
+    if schedule.window is not None:
+        times = schedule.window.draw(shots, rng) / series.T
+        if series.registers == 1:
+            return times[None]
+        # A divided difference of n is the mean of n′ at s·k₁ + (1 − s)·k₂.
+        first = rng.random(shots) * times
+        return np.stack([first, times - first])
     shape = (series.registers, shots)
     if indices is None:
         # The inverse of the geometric law P(m > j) = e^(−kj), kept in floating point

@@ -12,15 +12,39 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from bosediv.toolkit import occupation
+from bosediv.toolkit import occupation, one_of, real_number
 
-SCHEMES = ("geometric", "paper")
+from .window import FINEST, LARGEST_RATIO, USUAL_RATIO, Target, Window, fit, shortest
+
+SCHEMES = ("geometric", "bounded", "paper")
 
 # Counts beyond these are meaningless, and their powers would overflow.
 _LARGEST_RATIO = 1e100
 _SMALLEST_DECAY = 1e-40
+
+
+class CapTooShortError(ValueError):
+    """The evolutions that ``max_time`` allows cannot reach the precision."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A scheme by its name, with the cap on the times of the bounded one."""
+
+    name: str
+    max_time: float = math.inf
+
+
+def checked_scheme(scheme: str, max_time: float | None) -> Scheme:
+    """Check the two arguments that choose a scheme."""
+    one_of(scheme, "scheme", SCHEMES)
+    if max_time is None:
+        return Scheme(scheme)
+    if scheme != "bounded":
+        raise ValueError(f"max_time needs scheme='bounded': the {scheme} scheme cannot keep to it")
+    return Scheme(scheme, real_number(max_time, "max_time", above=0))
 
 
 @dataclass(frozen=True)
@@ -69,7 +93,8 @@ class Schedule:
 
     The estimate is ``amplitude`` times the sum, over the terms, of the mean signed outcome.
     ``depth`` is the series cut-off, or None when every shot draws its own indices, which
-    makes the whole series one term. Each Cauchy law loses the probability ``tail``.
+    makes the whole series one term. Each Cauchy law loses the probability ``tail``, unless
+    a ``window`` gives the law of the times.
     """
 
     series: Series
@@ -78,6 +103,7 @@ class Schedule:
     depth: int | None = None
     tail: float = 0.0
     bias: float = 0.0
+    window: Window | None = None
 
     @property
     def terms(self) -> int:
@@ -86,6 +112,8 @@ class Schedule:
     @property
     def shift(self) -> float:
         """What the phase on the control takes off K."""
+        if self.window is not None:
+            return self.series.lambda_min - self.window.slope * self.series.T
         return self.series.lambda_min if self.depth is None else 0.0
 
     def strata(self) -> Iterator[tuple[tuple[int, ...] | None, int]]:
@@ -98,11 +126,15 @@ class Schedule:
         for position, indices in enumerate(grid):
             yield indices, each + (position < extra)
 
+    @property
+    def deviation(self) -> float:
+        """The root sum of squares of the shots' sizes: the σ of Hoeffding's Gaussian tail."""
+        each, extra = divmod(self.shots, self.terms)
+        return self.amplitude * math.sqrt((self.terms - extra) / each + extra / (each + 1))
+
     def half_width(self, confidence: float) -> float:
         """Hoeffding's bound on the sum of all the independent shots, plus the bias."""
-        each, extra = divmod(self.shots, self.terms)
-        inverse_counts = (self.terms - extra) / each + extra / (each + 1)
-        return self.bias + self.amplitude * hoeffding(confidence) * math.sqrt(inverse_counts)
+        return self.bias + hoeffding(confidence) * self.deviation
 
 
 def hoeffding(confidence: float) -> float:
@@ -142,17 +174,56 @@ def _paper(series: Series, precision: float, confidence: float) -> Schedule:
     return Schedule(series, shots, amplitude, depth, tail, bias)
 
 
-def for_precision(series: Series, scheme: str, precision: float, confidence: float) -> Schedule:
+def _bounded(series: Series, target: Target, max_time: float, *, refuse: bool) -> Schedule:
+    """Fit a window, and return its schedule for one shot."""
+    if target.width < FINEST:
+        raise ValueError(
+            f"the bounded scheme resolves {FINEST:.0e} of the sum of its series, which is "
+            f"{series.total:.3g}, but {target.width:.3g} of it was asked for"
+        )
+    window = fit(target, max(max_time * series.T, _SMALLEST_DECAY))
+    if refuse and window.ratio > LARGEST_RATIO:
+        least, usual = (shortest(target, r).time / series.T for r in (LARGEST_RATIO, USUAL_RATIO))
+        raise CapTooShortError(
+            f"max_time = {max_time:g} is too short: this estimate needs a time of "
+            f"{rounded_up(least):g}, and then takes {LARGEST_RATIO**2:g} times the shots of the "
+            f"geometric scheme; with {rounded_up(usual):g} it takes twice as many"
+        )
+    total = series.total
+    return Schedule(series, 1, total * window.norm, bias=total * window.bias, window=window)
+
+
+def rounded_up(value: float, digits: int = 3) -> float:
+    """Return a positive figure in a few digits that, as advice, are still enough."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return math.ceil(value / unit) * unit
+
+
+def for_precision(series: Series, scheme: Scheme, precision: float, confidence: float) -> Schedule:
     """Return the schedule whose half-width at ``confidence`` is at most ``precision``."""
-    if scheme == "paper":
+    if scheme.name == "paper":
         return _paper(series, precision, confidence)
+    if scheme.name == "bounded":
+        width = precision / max(series.total, precision)
+        target = Target(series.decay, series.registers, width, has_fixed_shots=False)
+        one = _bounded(series, target, scheme.max_time, refuse=True)
+        return replace(one, shots=_shots_for(one.amplitude, precision - one.bias, confidence))
     return Schedule(series, _shots_for(series.total, precision, confidence), series.total)
 
 
-def for_shots(series: Series, scheme: str, shots: int, confidence: float) -> Schedule:
-    """Return the schedule of the finest precision that ``shots`` shots can pay for."""
-    if scheme == "geometric":
+def for_shots(
+    series: Series, scheme: Scheme, shots: int, confidence: float, *, refuse: bool = True
+) -> Schedule:
+    """Return the schedule of the finest precision that ``shots`` shots can pay for.
+
+    Without ``refuse``, a cap that is too short only makes the bias large.
+    """
+    if scheme.name == "geometric":
         return Schedule(series, shots, series.total)
+    if scheme.name == "bounded":
+        width = hoeffding(confidence) / math.sqrt(shots)
+        target = Target(series.decay, series.registers, width, has_fixed_shots=True)
+        return replace(_bounded(series, target, scheme.max_time, refuse=refuse), shots=shots)
     # The cost falls as the precision is relaxed, down to one shot at ``coarse``.
     coarse = 6 * max(series.total, hoeffding(confidence) * series.term) or 1.0
     while _paper(series, coarse / 2, confidence).shots <= shots and series.term > 0:
@@ -164,5 +235,4 @@ def for_shots(series: Series, scheme: str, shots: int, confidence: float) -> Sch
             coarse = middle
         else:
             fine = middle
-    best = _paper(series, coarse, confidence)
-    return Schedule(series, shots, best.amplitude, best.depth, best.tail, best.bias)
+    return replace(_paper(series, coarse, confidence), shots=shots)

@@ -5,6 +5,8 @@ Nothing here forms a thermal operator or any derivative of the dual.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bosediv.toolkit import round_off
@@ -13,7 +15,12 @@ from .._circuits.inputs import Array
 
 # A Farkas ray must beat round-off by this relative margin to count as a proof.
 _MARGIN = 1e-9
-_PROJECTIONS = 2000
+
+
+def real_rows(matrices: Array) -> Array:
+    """Flatten each matrix to a real row, so that Tr[AB] of Hermitian ones is a dot product."""
+    rows = matrices.reshape(len(matrices), matrices.shape[-1] ** 2)
+    return np.concatenate([rows.real, rows.imag], axis=1)
 
 
 class Frame:
@@ -26,8 +33,7 @@ class Frame:
 
     def __init__(self, H: Array, Q: Array, q: Array, start: Array) -> None:
         d = len(H)
-        rows = Q.reshape(len(Q), d * d)
-        rows = np.concatenate([rows.real, rows.imag], axis=1)
+        rows = real_rows(Q)
         lengths = np.linalg.norm(rows, axis=1)
         lengths[lengths == 0] = 1
         left, singular, _ = np.linalg.svd(rows / lengths[:, None], full_matrices=False)
@@ -35,11 +41,15 @@ class Frame:
         left, scaled = left[:, kept], q / lengths
 
         self._start = start
-        self._to_mu = left / singular[kept] / lengths[:, None]
+        self.dimension = d
+        #: The relative error of the orthonormal constraints.
+        self.round_off = round_off(d) / float(singular[kept].min(initial=1))
+        #: The change of μ for each coordinate.
+        self.to_mu = left / singular[kept] / lengths[:, None]
         self._origin = H - np.tensordot(start, Q, axes=1)
         self._offset = float(start @ q)
-        self.operators: Array = np.tensordot(self._to_mu.T, Q, axes=1)
-        self.targets: Array = q @ self._to_mu
+        self.operators: Array = np.tensordot(self.to_mu.T, Q, axes=1)
+        self.targets: Array = q @ self.to_mu
         #: False if dependent constraints contradict each other.
         self.consistent = bool(
             np.linalg.norm(scaled - left @ (scaled @ left)) <= _MARGIN * np.linalg.norm(scaled)
@@ -53,11 +63,11 @@ class Frame:
 
     def mu(self, x: Array) -> Array:
         """Return the multipliers of the caller's constraints."""
-        return np.asarray(self._start + self._to_mu @ x)
+        return np.asarray(self._start + self.to_mu @ x)
 
     def slack(self, x: Array) -> Array:
         """Return K at ``x``."""
-        return np.asarray(self._origin - self._combine(x))
+        return np.asarray(self._origin - self.combine(x))
 
     def lower_bound(self, x: Array) -> float:
         """Return μ·q, which is at most the optimum wherever K is positive."""
@@ -67,6 +77,12 @@ class Frame:
         """Return the smallest eigenvalue of K at ``x``."""
         return float(np.linalg.eigvalsh(self.slack(x))[0])
 
+    def least_occupation(self, accuracy: float) -> float:
+        """Return a norm below which no X is feasible or, if 0 is, one too faint to matter."""
+        if self.targets.any():
+            return float(np.linalg.norm(self.targets)) / math.sqrt(self.dimension)
+        return min(1.0, accuracy / (10 * self.dimension * self.lambda_min(0 * self.targets)))
+
     def proves_infeasible(self, direction: Array) -> bool:
         """Say whether the dual rises for ever along ``direction``: y·b > 0 with y·B ⪯ 0.
 
@@ -74,35 +90,16 @@ class Frame:
         constraints fix a positive operator, such as the identity, that closes the difference.
         """
         size = float(np.linalg.norm(direction))
-        excess = np.linalg.eigvalsh(self._combine(direction))[-1] + _MARGIN * size
+        excess = np.linalg.eigvalsh(self.combine(direction))[-1] + _MARGIN * size
         if excess > 0:
             identity = np.trace(self.operators, axis1=1, axis2=2).real
-            floor = np.linalg.eigvalsh(self._combine(identity))[0]
+            floor = np.linalg.eigvalsh(self.combine(identity))[0]
             if floor <= _MARGIN:
                 return False
             direction = direction - excess / floor * identity
         margin = _MARGIN * np.linalg.norm(direction) * np.linalg.norm(self.targets)
         return bool(direction @ self.targets > margin)
 
-    def may_be_far(self, x: Array, reach: float) -> bool:
-        """Say whether the optimal K* might be over ``reach`` times larger than K at ``x``.
-
-        Any X₀ ≻ 0 that meets the constraints gives ‖K*‖ ≤ Tr[K X₀]/λ_min(X₀). Alternating
-        projections look for one that is deep enough in the cone. They do not minimise anything.
-        """
-        if not self.targets.any():
-            return False  # X = 0 is optimal
-        K, X = self.slack(x), self._combine(self.targets)
-        limit = reach * np.linalg.norm(K)
-        for _ in range(_PROJECTIONS):
-            values, vectors = np.linalg.eigh(X)
-            needed = abs(np.vdot(K, X)) / limit
-            if values[0] > needed:
-                return False
-            floor = max(2 * needed, np.linalg.norm(self.targets) / (reach * len(X)))
-            X = (vectors * np.maximum(values, floor)) @ vectors.conj().T
-            X = X + self._combine(self.targets - np.einsum("iab,ba->i", self.operators, X).real)
-        return True
-
-    def _combine(self, x: Array) -> Array:
+    def combine(self, x: Array) -> Array:
+        """Return x·B."""
         return np.tensordot(x, self.operators, axes=1)

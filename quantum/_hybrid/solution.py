@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from bosediv.toolkit import plot_axes
 
 from .._circuits.inputs import Array
 
-Status = Literal["converged", "infeasible", "shot_limit", "iteration_limit"]
+Status = Literal["converged", "uncertified", "infeasible", "shot_limit", "iteration_limit"]
 
 _ADVICE: dict[Status, str] = {
-    "converged": "the estimated error is within the accuracy",
+    "converged": "the value is within the accuracy",
+    "uncertified": "accuracy NOT proved; rely on the bounds alone",
     "infeasible": "no positive X meets the constraints",
     "shot_limit": "accuracy NOT reached; relax it or raise max_shots",
     "iteration_limit": "accuracy NOT reached; relax it or raise max_iterations",
@@ -53,14 +55,15 @@ class Solution:
 
     Attributes
     ----------
-    status : {"converged", "infeasible", "shot_limit", "iteration_limit"}
-        Only ``"converged"`` says that ``value`` is within ``accuracy``.
+    status : {"converged", "uncertified", "infeasible", "shot_limit", "iteration_limit"}
+        Only ``"converged"`` says that ``value`` is within ``accuracy``, at ``confidence``.
+        ``"uncertified"`` is a run that came to its end without that proof.
     value : float
         The energy :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`, its second term
         measured; infinite for an infeasible problem.
     error : float
-        An estimate, from shots, of the most that ``value`` differs from the optimum. It
-        assumes that the optimal slack operator is within :math:`\|K_\mu\|_F` of :math:`K_\mu`.
+        The most that ``value`` differs from the optimum, at ``confidence`` and whatever the
+        status. It is infinite if no strictly feasible X was found.
     lower_bound : float
         :math:`\mu \cdot q`. It is at most the optimum whatever the noise and the status.
     mu : ndarray, shape (c,)
@@ -74,6 +77,12 @@ class Solution:
     max_evolution_time : float
         The longest controlled evolution of any shot.
     history : tuple of Step
+    upper_bound : float
+        At least the optimum, at ``confidence``; infinite where ``error`` or ``value`` is.
+    confidence : float
+        The least probability that ``upper_bound`` and every ``error`` in ``history`` hold.
+    shots_needed : int or None
+        At a limit, a rough forecast of a ``max_shots`` that lets the run come to its end.
     """
 
     status: Status
@@ -88,6 +97,10 @@ class Solution:
     shots: int
     max_evolution_time: float
     history: tuple[Step, ...] = field(repr=False)
+    _: KW_ONLY
+    upper_bound: float = math.inf
+    confidence: float = 0.95
+    shots_needed: int | None = None
 
     @property
     def converged(self) -> bool:
@@ -95,10 +108,11 @@ class Solution:
         return self.status == "converged"
 
     def __str__(self) -> str:
+        forecast = f" (about {self.shots_needed:.2g} shots in all)" if self.shots_needed else ""
         return (
-            f"{self.status}: {_ADVICE[self.status]}\n"
-            f"value {self.value:.6g}, estimated error {self.error:.3g}, "
-            f"lower bound {self.lower_bound:.6g}\n"
+            f"{self.status}: {_ADVICE[self.status]}{forecast}\n"
+            f"value {self.value:.6g} ± {self.error:.3g}, optimum between {self.lower_bound:.6g} "
+            f"and {self.upper_bound:.6g} ({100 * self.confidence:.10g}% confidence)\n"
             f"{self.method} method, {self.iterations:,} iterations, {self.shots:,} shots, "
             f"final temperature {self.temperature:.3g}"
         )

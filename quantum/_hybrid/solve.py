@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,14 +24,22 @@ from .._circuits.backends import BACKENDS
 from .._circuits.inputs import Array
 from .._estimators.estimates import Progress
 from .._estimators.sampling import Seed, generator
+from .._estimators.schedule import checked_scheme, rounded_up
 from .ascent import Ascent
+from .bracket import Bracket
 from .device import Device
 from .dual_coordinates import Frame
+from .interior import find_interior
+from .journal import Journal, Outcome
+from .paper import PaperAscent, Settings
 from .solution import Solution
 
 _SHOT_BUDGET = 4 * 10**8
-# The bound on ‖K*‖/‖K‖ is loose, about √d even at the centre of the feasible set.
-_REACH = 40
+_NO_INTERIOR = (
+    "no strictly feasible X was found: q is at the edge of the feasible set, to within round-off, "
+    "or beyond it. Nothing then bounds the optimum from above, and it may far exceed the value. "
+    "Only lower_bound is certain"
+)
 
 
 def _checked_start(start: ArrayLike, H: Array, Q: Array) -> Array:
@@ -41,6 +50,17 @@ def _checked_start(start: ArrayLike, H: Array, Q: Array) -> Array:
         )
     positive_spectrum(H - np.tensordot(mu, Q, axes=1), "H − start·Q")
     return mu
+
+
+def _checked_settings(algorithm: str, steps: int | None, **numbers: float | None) -> Settings:
+    one_of(algorithm, "algorithm", ("adaptive", "paper"))
+    given = [name for name, value in (numbers | {"steps": steps}).items() if value is not None]
+    if given and algorithm != "paper":
+        raise ValueError(f"{given[0]} needs algorithm='paper': the adaptive one chooses its own")
+    return Settings(
+        steps=None if steps is None else whole_number(steps, "steps"),
+        **{name: real_number(numbers[name], name, above=0) for name in numbers if name in given},
+    )
 
 
 def solve(
@@ -54,13 +74,24 @@ def solve(
     max_shots: int | None = None,
     max_iterations: int = 10_000,
     progress: Progress = False,
+    confidence: float = 0.95,
+    scheme: str = "geometric",
+    max_time: float | None = None,
+    algorithm: str = "adaptive",
+    T: float | None = None,
+    lambda_min: float | None = None,
+    learning_rate: float | None = None,
+    steps: int | None = None,
+    step_precision: float | None = None,
 ) -> Solution:
     r"""Solve a semidefinite program with every derivative and energy estimated from shots.
 
-    The solver ascends the thermal dual :math:`f_T(\mu)` while it lowers T, and returns the
-    energy :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`. It takes classically the
-    starting point, the smallest eigenvalue and the norm of each :math:`K_\mu`, an orthonormal
-    basis of the constraints, and the decomposition of each observable into states.
+    The solver ascends the thermal dual :math:`f_T(\mu)` and returns the energy
+    :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`. The optimum is at least
+    :math:`\mu \cdot q`, and the measured residual of the constraints bounds it from above.
+    The solver takes classically the starting point, a strictly feasible X that does not depend
+    on H, the smallest eigenvalue and the norm of each :math:`K_\mu`, an orthonormal basis of
+    the constraints, and the decomposition of each observable into states.
 
     Parameters
     ----------
@@ -72,7 +103,8 @@ def solve(
     seed : int, numpy.random.Generator or None, optional
     start : array_like, shape (c,), optional
         Multipliers that make :math:`K_\mu` positive definite; by default
-        ``sdp.feasible_start(problem)``.
+        ``sdp.feasible_start(problem)``, which may run the classical solver on an auxiliary
+        problem.
     backend : {"spectral", "qutip"}, optional
         As for :func:`thermal_trace`.
     max_shots : int, optional
@@ -82,6 +114,26 @@ def solve(
     progress : bool or callable, optional
         True shows the shots spent as a bar on stderr; a callable receives
         ``(shots, max_shots)``.
+    confidence : float, optional
+        The least probability that the ``error`` and the ``upper_bound`` of the result hold.
+    scheme, max_time : optional
+        As for :func:`thermal_trace`.
+    algorithm : {"adaptive", "paper"}, optional
+        ``"adaptive"`` lowers T in rounds until the accuracy is proved. ``"paper"`` takes a fixed
+        number of plain steps at one temperature (Minervini, Liu and Wilde, arXiv:2605.27228);
+        add ``scheme="paper"`` for their estimators too. The options below belong to it.
+    T : float, optional
+        The temperature; by default ``accuracy / (2 d)``.
+    lambda_min : float, optional
+        The floor under the spectrum of :math:`K_\mu`, which sets :math:`L_T`. By default it
+        allows an occupation of 1.5 times the trace of the strictly feasible X.
+    learning_rate : float, optional
+        By default :math:`1/L_T` for gradient ascent and 1/4 for Newton's method.
+    steps : int, optional
+        By default :math:`L_T R^2/\delta`, with R a bound on the distance to the optimal
+        :math:`\mu`, and 30 for Newton's method.
+    step_precision : float, optional
+        The precision of each estimate in a step.
 
     Returns
     -------
@@ -91,14 +143,14 @@ def solve(
     Raises
     ------
     ValueError
-        If no :math:`\mu` makes :math:`K_\mu` positive definite, ``start`` does not, or
-        ``accuracy`` is below the round-off of the problem.
+        If no :math:`\mu` makes :math:`K_\mu` positive definite, ``start`` does not,
+        ``accuracy`` is below the round-off of the problem, or ``max_time`` is too short.
 
     Warns
     -----
     bosediv.AccuracyWarning
-        If the run converges so near the edge of the feasible set that its error estimate is in
-        doubt.
+        If no strictly feasible X is found, so that no run could prove its accuracy, or if the
+        steps of the paper's algorithm end without that proof.
 
     Examples
     --------
@@ -113,6 +165,16 @@ def solve(
         raise TypeError(f"problem must be an sdp.Problem, not {type(problem).__name__}")
     accuracy = real_number(accuracy, "accuracy", above=0)
     one_of(method, "method", ("gradient", "newton"))
+    confidence = real_number(confidence, "confidence", above=0, below=1)
+    chosen = checked_scheme(scheme, max_time)
+    settings = _checked_settings(
+        algorithm,
+        steps,
+        T=T,
+        lambda_min=lambda_min,
+        learning_rate=learning_rate,
+        step_precision=step_precision,
+    )
     simulator = BACKENDS[one_of(backend, "backend", tuple(BACKENDS))]
     if max_shots is None:
         max_shots = min(simulator.shot_limit, _SHOT_BUDGET)
@@ -120,34 +182,55 @@ def solve(
     max_iterations = whole_number(max_iterations, "max_iterations")
     rng = generator(seed)
     H, Q = problem.dense()
-    start = sdp.feasible_start(problem) if start is None else _checked_start(start, H, Q)
+    mu = sdp.feasible_start(problem) if start is None else _checked_start(start, H, Q)
 
-    frame = Frame(H, Q, problem.q, start)
+    frame = Frame(H, Q, problem.q, mu)
     if accuracy < frame.resolution:
         raise ValueError(
             f"accuracy = {accuracy:.3g} is below {frame.resolution:.3g}, which is all that "
             "double precision resolves in this problem"
         )
+    interior = find_interior(frame)
+    bracket = None if interior.point is None else Bracket(frame, interior.point)
+    newton = method == "newton"
     with progress_reporter(progress, max_shots, "shot budget") as advance:
-        device = Device(frame.operators, simulator, rng, advance)
-        ascent = Ascent(frame, device, accuracy, newton=method == "newton")
-        status = ascent.run(max_shots, max_iterations)
-    if status == "converged" and frame.may_be_far(ascent.position, _REACH):
+        device = Device(chosen, simulator, rng, advance)
+        journal = Journal(frame, device, bracket, confidence)
+        run: Ascent | PaperAscent
+        if algorithm == "paper":
+            run = PaperAscent(
+                problem,
+                frame,
+                device,
+                journal,
+                accuracy,
+                settings,
+                newton=newton,
+                moves_start=start is None,
+            )
+        else:
+            run = Ascent(frame, device, journal, accuracy, newton=newton)
+        if interior.is_empty:
+            journal.record(run.point, math.inf, 0.0)
+            outcome = Outcome("infeasible")
+        else:
+            outcome = run.run(max_shots, max_iterations)
+    last, needed = journal.history[-1], outcome.shots_needed
+    assert last.value is not None  # every run ends on a measurement
+    assert last.error is not None
+    if bracket is None and not interior.is_empty:
+        warnings.warn(_NO_INTERIOR, AccuracyWarning, stacklevel=2)
+    elif outcome.status == "uncertified":
         warnings.warn(
-            "q is at or near the edge of the feasible set, where the optimal multipliers can be "
-            "far larger than those reached; the optimum may then exceed the value by more than "
-            "the estimated error. Only lower_bound is certain",
+            f"the paper's algorithm ended with an error of up to {last.error:.3g}, above the "
+            "accuracy: take more steps, a finer step_precision or a lower T",
             AccuracyWarning,
             stacklevel=2,
         )
-    last = ascent.history[-1]
-    value, error = last.value, last.error
-    if value is None or error is None or status == "infeasible":
-        value, error = math.inf, 0.0
     return Solution(
-        status=status,
-        value=value,
-        error=error,
+        status=outcome.status,
+        value=last.value,
+        error=last.error,
         lower_bound=last.lower_bound,
         mu=last.mu,
         temperature=last.temperature,
@@ -156,5 +239,8 @@ def solve(
         iterations=last.iteration,
         shots=device.shots,
         max_evolution_time=device.longest_time,
-        history=tuple(ascent.history),
+        history=tuple(journal.history),
+        upper_bound=journal.upper_bound,
+        confidence=confidence,
+        shots_needed=None if needed is None else int(Decimal(f"{rounded_up(needed, 2):.2g}")),
     )

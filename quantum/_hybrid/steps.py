@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bosediv.toolkit import occupation
 
 from .._circuits.inputs import Array
+from .._circuits.states import StateCombination
 from .device import Device
 from .dual_coordinates import Frame
 
@@ -41,13 +42,16 @@ class Point:
 class Round:
     """A number of steps and the shots for each estimate in a step.
 
-    ``hessian_shots`` is 0 for gradient ascent. ``least_occupation`` stands in for n̄ wherever
-    n̄ is smaller, since a bound on the curvature that tends to 0 would allow any step.
+    ``hessian_shots`` is 0 for gradient ascent. An overhead is the number of shots that do the work
+    of a geometric one. ``least_occupation`` stands in for n̄ wherever n̄ is smaller, since a bound
+    on the curvature that tends to 0 would allow any step.
     """
 
     steps: int
     gradient_shots: int
     hessian_shots: int
+    overhead: float
+    hessian_overhead: float
     least_occupation: float
 
     def cost(self, c: int) -> int:
@@ -71,12 +75,11 @@ def newton_direction(curvature: Array, gradient: Array, noise: float) -> Array:
     return vectors @ (gradient @ vectors / (np.maximum(values, 0) + noise))
 
 
-def safe_step(frame: Frame, point: Point, step: Array, ceiling: float) -> tuple[Point, bool]:
-    """Halve ``step`` until no occupation is above ``ceiling``; say whether it was taken whole.
+def safe_step(frame: Frame, point: Point, step: Array, lowest: float) -> tuple[Point, bool]:
+    """Halve ``step`` until K has no eigenvalue below ``lowest``; say whether it was taken whole.
 
     This keeps K positive whatever the noise, and bounds the size of a shot.
     """
-    lowest = point.T * math.log1p(1 / ceiling)
     for halvings in range(_MOST_HALVINGS):
         x = point.x + step / 2**halvings
         if (lambda_min := frame.lambda_min(x)) >= lowest:
@@ -85,26 +88,35 @@ def safe_step(frame: Frame, point: Point, step: Array, ceiling: float) -> tuple[
 
 
 def run_round(
-    frame: Frame, device: Device, point: Point, plan: Round, visit: Callable[[Point], object]
+    frame: Frame,
+    device: Device,
+    B: Sequence[StateCombination],
+    point: Point,
+    plan: Round,
+    visit: Callable[[Point], object],
 ) -> Point:
     """Take the steps, with Nesterov's momentum, and return the mean of the later half."""
     c, T = len(point.x), point.T
     momentum = max(0.0, 1 - _FRICTION / plan.steps)
     ceiling = _BRIGHTENING * max(point.occupation, plan.least_occupation)
+    norm = max((each.norm for each in B), default=0.0)
+    memory = max(1, MEMORY * plan.steps)
     velocity, curvature, later = np.zeros(c), np.zeros((c, c)), []
     for step in range(1, plan.steps + 1):
         n = max(point.occupation, plan.least_occupation)
         device.load(frame.slack(point.x), T)
-        direction = (frame.targets - device.charges(plan.gradient_shots)) / smoothness(n, T)
+        charges = device.charges(B, plan.gradient_shots, plan.steps)
+        direction = (frame.targets - charges) / smoothness(n, T)
         if plan.hessian_shots:
             # Relative to its bound the Hessian changes slowly, so estimates can be pooled.
-            fresh = -device.hessian(plan.hessian_shots) / smoothness(n, T)
-            pooled = min(step, max(1, MEMORY * plan.steps))
+            fresh = -device.hessian(B, plan.hessian_shots, int(memory)) / smoothness(n, T)
+            pooled = min(step, memory)
             curvature += (fresh - curvature) / pooled
-            noise = hessian_noise(device.norm, c, pooled * plan.hessian_shots)
+            noise = hessian_noise(norm, c, pooled * plan.hessian_shots / plan.hessian_overhead)
             direction = newton_direction(curvature, direction, noise)
         velocity = momentum * velocity + direction
-        point, whole = safe_step(frame, point, momentum * velocity + direction, min(2 * n, ceiling))
+        lowest = T * math.log1p(1 / min(2 * n, ceiling))
+        point, whole = safe_step(frame, point, momentum * velocity + direction, lowest)
         if not whole:
             velocity = np.zeros(c)
         visit(point)

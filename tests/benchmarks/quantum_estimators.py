@@ -11,6 +11,7 @@ from tests.test_quantum.operators import random_hermitian, random_positive
 
 T = 0.8
 SEEDS = 1000
+SCHEMES = ("geometric", "bounded", "paper")
 
 
 def estimators():
@@ -29,9 +30,9 @@ def rate(estimator, backend, shots):
     """Return the best of three rates, in shots a second."""
     times = []
     for _ in range(3):
-        start = time.perf_counter()
+        start = time.process_time()
         estimator(shots=shots, backend=backend)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return shots / min(times)
 
 
@@ -43,31 +44,32 @@ def speed():
 
 
 def coverage():
-    print("| estimator | scheme | covered at 50% | covered at 95% |\n|---|---|---|---|")
+    print(f"| estimator | {' | '.join(SCHEMES)} |\n|---|---|---|---|")
     for name, (estimator, exact) in estimators().items():
-        for scheme in ("geometric", "paper"):
-            cells = []
+        cells = []
+        for scheme in SCHEMES:
+            shares = []
             for confidence in (0.5, 0.95):
                 run = partial(estimator, shots=10_000, scheme=scheme, confidence=confidence)
                 low, high = np.transpose([run(seed=seed).interval for seed in range(SEEDS)])
-                cells.append(f"{np.mean((low <= exact) & (exact <= high)):.1%}")
-            print(f"| {name} | {scheme} | {' | '.join(cells)} |")
+                shares.append(f"{np.mean((low <= exact) & (exact <= high)):.1%}")
+            cells.append(" / ".join(shares))
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 def cost():
-    print(
-        "| λ/T | shots, geometric | shots, paper | ratio "
-        "| longest time, geometric | longest time, paper |\n|---|---|---|---|---|---|"
-    )
-    for decay in (0.1, 0.5, 2.0):
-        new, old = (
-            quantum.trace_resources(decay, 1, precision=0.01, norm=1, scheme=scheme)
-            for scheme in ("geometric", "paper")
-        )
-        print(
-            f"| {decay} | {new.shots:.1e} | {old.shots:.1e} | {old.shots / new.shots:,.0f} "
-            f"| {new.max_evolution_time:.1e} | {old.max_evolution_time:.1e} |"
-        )
+    print(f"| estimator | λ/T | {' | '.join(SCHEMES)} | fit, ms |\n|---|---|---|---|---|---|")
+    trace = partial(quantum.trace_resources, norm=1)
+    hessian = partial(quantum.hessian_resources, norms=(1, 1))
+    for name, resources, decay in (
+        *(("trace", trace, decay) for decay in (0.1, 0.5, 2.0)),
+        ("Hessian", hessian, 0.5),
+    ):
+        start = time.process_time()
+        costs = [resources(decay, 1, precision=0.01, scheme=scheme) for scheme in SCHEMES]
+        spent = time.process_time() - start
+        cells = (f"{each.shots:.1e} / {each.max_evolution_time:.3g}" for each in costs)
+        print(f"| {name} | {decay} | {' | '.join(cells)} | {1e3 * spent:.0f} |")
 
 
 if __name__ == "__main__":

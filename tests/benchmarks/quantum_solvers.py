@@ -5,52 +5,75 @@ its own seed, and is compared with ``sdp.solve``.
 """
 
 import sys
-import time
 import warnings
+from collections import Counter
 
 import numpy as np
 
 import quantum
 import sdp
-from tests.test_quantum.operators import KINDS, random_problem
+from tests.test_quantum.operators import KINDS, random_problem, thin_problem
 
 ACCURACY = 0.1
+METHODS = ("gradient", "newton")
+WIDTHS = (0.1, 0.03, 0.001)
+EARLY_LIMIT = 10**5
 
 
-def row(kind, method, count):
-    errors, claimed, shots, iterations, seconds = [], [], [], [], []
-    warned = 0
-    for seed in range(count):
-        problem = random_problem(np.random.default_rng(1000 + seed), kind)
-        optimum = sdp.solve(problem).value
-        start = time.perf_counter()
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            solution = quantum.solve(problem, ACCURACY, method, seed=seed)
-        warned += bool(caught)
-        seconds.append(time.perf_counter() - start)
-        errors.append(0.0 if solution.value == optimum else abs(solution.value - optimum))
-        claimed.append(solution.status in ("converged", "infeasible"))
-        shots.append(solution.shots)
-        iterations.append(solution.iterations)
-    within, claimed = np.array(errors) <= ACCURACY, np.array(claimed)
-    return (
-        f"| {kind} | {method} | {within.sum()}/{count} | {np.sum(~claimed)} | {warned} "
-        f"| {np.sum(claimed & ~within)} | {max(errors):.3f} | {np.median(iterations):.0f} "
-        f"| {np.median(shots):.1e} | {np.median(seconds):.1f} / {max(seconds):.1f} |"
+def problem_of(kind, seed):
+    rng = np.random.default_rng(1000 + seed)
+    return random_problem(rng, kind) if isinstance(kind, str) else thin_problem(rng, kind)
+
+
+def run(kind, seed, method, **options):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "no strictly feasible X")  # the status tells
+        return quantum.solve(problem_of(kind, seed), ACCURACY, method, seed=seed, **options)
+
+
+def cells(kind, method, count, **options):
+    """Return the runs, and the figures of one method."""
+    runs = [run(kind, seed, method, **options) for seed in range(count)]
+    optima = [sdp.solve(problem_of(kind, seed)).value for seed in range(count)]
+    errors = np.array(
+        [0 if s.value == E else abs(s.value - E) for s, E in zip(runs, optima, strict=True)]
     )
+    statuses = Counter(s.status for s in runs)
+    return runs, [
+        np.sum(errors <= ACCURACY),
+        statuses["converged"] + statuses["infeasible"],
+        statuses["shot_limit"] + statuses["iteration_limit"],
+        np.sum(errors > [s.error for s in runs]),
+        f"{np.median([s.iterations for s in runs]):.0f}",
+        f"{np.median([s.shots for s in runs]):.1e}",
+        f"{max(s.max_evolution_time for s in runs):.0e}",
+    ]
 
 
 def main(count=20):
     print(
-        "| problems | method | within 0.1 | stopped at a limit | warned | false claims "
-        "| worst error | median steps | median shots | seconds, median / worst |\n"
-        + "|---" * 10
-        + "|"
+        "| problems | within 0.1 | proved | at a limit | wrong `error` | median steps "
+        "| median shots | longest time |\n" + "|---" * 8 + "|"
     )
-    for kind in (*KINDS, "infeasible"):
-        for method in ("gradient", "newton"):
-            print(row(kind, method, count), flush=True)
+    rows = [(kind, kind, {}) for kind in (*KINDS, "infeasible")]
+    rows += [(f"thin, {width:g}", width, {}) for width in WIDTHS]
+    rows += [("complex, bounded", "complex", {"scheme": "bounded"})]
+    forecasts = []
+    for label, kind, options in rows:
+        runs, figures = zip(*(cells(kind, m, count, **options) for m in METHODS), strict=True)
+        joined = (f"{first} / {second}" for first, second in zip(*figures, strict=True))
+        print(f"| {label} | {' | '.join(joined)} |", flush=True)
+        for method, finished in zip(METHODS, runs, strict=True):
+            forecasts += [
+                run(kind, seed, method, max_shots=EARLY_LIMIT, **options).shots_needed / s.shots
+                for seed, s in enumerate(finished)
+                if s.converged and s.shots > 2 * EARLY_LIMIT
+            ]
+    low, middle, high = np.quantile(forecasts, [0.1, 0.5, 0.9])
+    print(
+        f"\nshots_needed at max_shots={EARLY_LIMIT:.0e}, over the shots of the whole run: median "
+        f"{middle:.2g}, and {low:.2g} to {high:.2g} in 80% of {len(forecasts)} runs"
+    )
 
 
 if __name__ == "__main__":

@@ -53,3 +53,15 @@ def random_problem(rng, kind):
         mixed = {"near edge": 0.02, "on edge": 0.0, "infeasible": -0.1}[kind]
         X = (1 - mixed) * np.outer(extreme, extreme.conj()) + mixed * np.eye(4) / 4
     return sdp.Problem(H, Q, [np.trace(charge @ X).real for charge in Q])
+
+
+def thin_problem(rng, width):
+    """A two-qubit problem whose constraint holds the energy up only through a small coefficient.
+
+    In a random basis, and up to a small perturbation of H, it minimises x₂ under Tr X = 1 and
+    ``width``·x₂ − x₃ − x₄ = ``width``·E. The optimum is near E, at a multiplier of 1/``width``.
+    """
+    basis = np.linalg.eigh(random_hermitian(rng))[1]
+    H, Q = (basis * diagonal @ basis.conj().T for diagonal in ([0, 1, 0, 0], [0, width, -1, -1]))
+    H = H + 0.05 * random_hermitian(rng)
+    return sdp.Problem(H, [np.eye(4), Q], [1, width * rng.uniform(0.2, 0.6)])

@@ -100,10 +100,10 @@ def test_long_and_wide_circuits_are_counted_without_being_written_out():
         long.to_qasm()
     with pytest.raises(ValueError, match="round-off in simulating"):
         hadamard_circuit(CHAIN, 1e9).expectation()
-    bonds = {"I" * i + P + "I" * (98 - i): 1 for P in ("ZZ", "XI") for i in range(99)}
-    wide = hadamard_circuit(PauliSum(bonds), 1, state=2**99)
+    bonds = {"I" * i + P + "I" * (38 - i): 1 for P in ("ZZ", "XI") for i in range(39)}
+    wide = hadamard_circuit(PauliSum(bonds), 1, state=2**39)
     assert in_qiskit(wide).count_ops()["cx"] == wide.gate_counts["cx"]
-    with pytest.raises(ValueError, match="101 qubits"):
+    with pytest.raises(ValueError, match="41 qubits"):
         wide.expectation()
 
 

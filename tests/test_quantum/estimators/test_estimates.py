@@ -38,7 +38,7 @@ def hessian(**options):
 
 EXACT = {trace: exact_trace(K, A, T), hessian: exact_hessian(K, A, B, T)}
 both_estimators = pytest.mark.parametrize("estimator", [trace, hessian])
-both_schemes = pytest.mark.parametrize("scheme", ["geometric", "paper"])
+every_scheme = pytest.mark.parametrize("scheme", ["geometric", "bounded", "paper"])
 
 
 @both_estimators
@@ -78,7 +78,7 @@ def test_the_paper_scheme_averages_the_truncated_double_series():
 
 
 @both_estimators
-@both_schemes
+@every_scheme
 def test_intervals_cover_and_standard_errors_are_calibrated(estimator, scheme):
     runs = [estimator(shots=3000, scheme=scheme, confidence=0.9, seed=s) for s in range(300)]
     assert np.mean([r.interval[0] <= EXACT[estimator] <= r.interval[1] for r in runs]) >= 0.9
@@ -87,7 +87,7 @@ def test_intervals_cover_and_standard_errors_are_calibrated(estimator, scheme):
 
 
 @both_estimators
-@both_schemes
+@every_scheme
 def test_precision_bounds_the_interval(estimator, scheme):
     precision = 2.0 if (estimator, scheme) == (hessian, "paper") else 0.2
     estimate = estimator(precision=precision, scheme=scheme)
@@ -97,7 +97,7 @@ def test_precision_bounds_the_interval(estimator, scheme):
 
 
 @both_estimators
-@both_schemes
+@every_scheme
 def test_both_backends_give_one_estimate_and_qutip_runs_every_shot(estimator, scheme, monkeypatch):
     times, run = [], Circuit.run
 
@@ -144,7 +144,7 @@ def test_given_states_are_the_ones_sampled():
     )
 
 
-@both_schemes
+@every_scheme
 def test_limits_of_the_observable_and_the_temperature(scheme):
     assert quantum.thermal_trace(K, 0 * A, T, shots=9, scheme=scheme).interval == (0, 0)
     for temperature in (1e-6, 1e9):
@@ -173,7 +173,7 @@ def test_seeds_and_progress():
     assert reports[-1] == (50_000, 50_000)
 
 
-@both_schemes
+@every_scheme
 def test_a_request_past_the_limit_is_refused_with_its_count(scheme):
     norm = quantum.StateCombination.from_operator(A).norm
     needed = quantum.trace_resources(0.5, T, precision=1e-5, norm=norm, scheme=scheme).shots

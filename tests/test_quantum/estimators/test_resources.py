@@ -37,7 +37,7 @@ def test_the_hessian_series_is_cut_where_its_remainder_fits():
     assert terms.sum() - kept <= 0.01 / 3 < terms.sum() - fewer
 
 
-@pytest.mark.parametrize("scheme", ["geometric", "paper"])
+@pytest.mark.parametrize("scheme", ["geometric", "bounded", "paper"])
 @pytest.mark.parametrize("registers", [1, 2])
 def test_runs_cost_what_was_predicted(scheme, registers):
     options = {"precision": 0.5, "scheme": scheme, "confidence": 0.8}
@@ -49,7 +49,7 @@ def test_runs_cost_what_was_predicted(scheme, registers):
         runs = [quantum.hessian_element(1.5, 2, 1, 1, seed=s, **options) for s in range(100)]
     assert {run.shots for run in runs} == {cost.shots}
     ratios = np.array([run.max_evolution_time for run in runs]) / cost.max_evolution_time
-    assert np.mean(ratios <= 1) >= (1 if scheme == "paper" else 0.7)
+    assert np.mean(ratios <= 1) >= (0.7 if scheme == "geometric" else 1)
     assert ratios.max() > 0.8
 
 

@@ -1,5 +1,7 @@
 """The hybrid solvers against the classical one, and their honesty when they fall short."""
 
+import re
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -13,6 +15,7 @@ from tests.test_quantum.operators import (
     random_positive,
     random_problem,
     random_state,
+    thin_problem,
 )
 
 both_methods = pytest.mark.parametrize("method", ["gradient", "newton"])
@@ -33,6 +36,7 @@ def test_the_accuracy_is_reached_with_a_positive_slack(kind, method):
     solution, optimum = quantum.solve(problem, 0.1, method), sdp.solve(problem).value
     assert solution.converged
     assert abs(solution.value - optimum) <= solution.error <= 0.1
+    assert optimum <= solution.upper_bound <= solution.value + solution.error + 1e-15
     assert solution.lower_bound == pytest.approx(solution.mu @ problem.q)
     H, Q = problem.dense()
     for step in solution.history:
@@ -40,6 +44,7 @@ def test_the_accuracy_is_reached_with_a_positive_slack(kind, method):
         lowest = np.linalg.eigvalsh(H - np.tensordot(step.mu, Q, 1))[0]
         assert step.lambda_min == pytest.approx(lowest)
         assert step.lower_bound < optimum
+        assert step.value is None or abs(step.value - optimum) <= step.error
 
 
 @pytest.mark.parametrize(
@@ -98,6 +103,7 @@ def test_a_run_that_falls_short_says_so(limit, status, method):
     assert (solution.status, solution.converged) == (status, False)
     assert "NOT reached" in str(solution)
     assert solution.error > 0.1
+    assert f"about {solution.shots_needed:.2g} shots" in str(solution)
     assert solution.shots <= limit.get("max_shots", np.inf)
     assert solution.iterations <= limit.get("max_iterations", np.inf)
 
@@ -158,6 +164,8 @@ def test_history_progress_plot_and_seed():
         (PROBLEM, {"accuracy": 0}, ValueError, "accuracy must be greater than 0"),
         (PROBLEM, {"accuracy": 1e-16}, ValueError, "double precision"),
         (PROBLEM, {"method": "adam"}, ValueError, "method"),
+        (PROBLEM, {"confidence": 1}, ValueError, "confidence must be less than 1"),
+        (PROBLEM, {"max_time": 9}, ValueError, "max_time needs scheme='bounded'"),
         (PROBLEM, {"start": [0, 0]}, ValueError, "start must have shape"),
         (PROBLEM, {"start": [5, 0, 0]}, ValueError, "start.*positive definite"),
         (met_by(RHO, -POSITIVE, [A, B]), {}, ValueError, "positive definite"),
@@ -168,9 +176,56 @@ def test_bad_input_is_refused(problem, options, error, message):
         quantum.solve(problem, **{"accuracy": 0.1} | options)
 
 
-@pytest.mark.parametrize("method", ["gradient", "newton"])
-def test_convergence_near_the_edge_is_not_claimed_in_silence(method):
-    # The optimum is 0.5, at a multiplier of 50 that the shots give no reason to reach.
-    problem = sdp.Problem([0, 1, 0], [np.eye(3), [0, 0.02, -1]], [1, 0.01])
+def test_a_far_multiplier_is_reached_before_convergence_is_claimed():
+    # Near the start the residual is tiny and the energy 0. The optimum is at a multiplier of 20.
+    solution = quantum.solve(sdp.Problem([0, 1, 0], [np.eye(3), [0, 0.05, -1]], [1, 0.0125]), 0.1)
+    assert solution.converged
+    assert abs(solution.value - 0.25) <= solution.error <= 0.1
+
+
+@both_methods
+@pytest.mark.parametrize("width", [0.3, 0.03, 1e-3, 1e-7])
+def test_the_error_holds_on_thin_feasible_sets(width, method):
+    for seed in range(2):
+        problem = thin_problem(np.random.default_rng(seed), width)
+        solution = quantum.solve(problem, 0.15, method, seed=seed, max_shots=4e6, start=[-1, 0])
+        assert abs(solution.value - sdp.solve(problem).value) <= solution.error
+        assert solution.converged == (solution.error <= 0.15) == (width == 0.3)
+
+
+@both_methods
+def test_without_an_interior_nothing_is_claimed(method):
+    problem = sdp.Problem([0, 1, -1], [np.eye(3), [0, 0, 1]], [1, 0])
     with pytest.warns(UserWarning, match="edge of the feasible set"):
-        assert quantum.solve(problem, 0.1, method).lower_bound <= 0.5
+        solution = quantum.solve(problem, 0.2, method)
+    assert (solution.status, solution.error, solution.upper_bound) == (
+        "uncertified",
+        np.inf,
+        np.inf,
+    )
+    assert solution.lower_bound < 0 < solution.value + 0.2 < 0.4
+
+
+def test_a_higher_confidence_widens_the_bound():
+    usual, sure = (quantum.solve(PROBLEM, 0.01, max_shots=2e6, confidence=c) for c in (0.5, 0.999))
+    assert usual.value == sure.value
+    assert usual.upper_bound < sure.upper_bound
+
+
+def test_the_shots_forecast_at_a_limit_suffice():
+    stopped = quantum.solve(PROBLEM, 0.1, max_shots=300_000)
+    finished = quantum.solve(PROBLEM, 0.1, max_shots=stopped.shots_needed)
+    assert (finished.status, finished.shots_needed) == ("converged", None)
+    assert stopped.shots_needed < 10 * finished.shots
+
+
+@both_methods
+def test_the_bounded_scheme_keeps_to_a_cap_or_names_one(method):
+    with pytest.raises(ValueError, match="max_time = 3 is too short") as refusal:
+        quantum.solve(PROBLEM, 0.2, method, scheme="bounded", max_time=3)
+    needed = float(re.search(r"about (\S+)$", str(refusal.value))[1])
+    for cap in (needed, 100):
+        solution = quantum.solve(PROBLEM, 0.2, method, scheme="bounded", max_time=cap)
+        assert solution.converged
+        assert abs(solution.value - sdp.solve(PROBLEM).value) <= solution.error
+        assert solution.max_evolution_time <= cap < 2000
