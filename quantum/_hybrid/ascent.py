@@ -83,12 +83,12 @@ class Ascent:
             tolerance = max(accuracy, factor * check.below, check.drift / 4)
             try:
                 plan, cost = self._plan(T, tolerance, self._radius(), effort)
-                if device.shots + cost > max_shots:
-                    return Outcome("shot_limit", self._shots_needed(check, cost))
-                if self._journal.iteration + plan.steps > max_iterations:
-                    return Outcome("iteration_limit", self._shots_needed(check, cost))
             except CapTooShortError:
                 raise self._cap_error(check) from None
+            if device.shots + cost > max_shots:
+                return Outcome("shot_limit", self._shots_needed(check, cost))
+            if self._journal.iteration + plan.steps > max_iterations:
+                return Outcome("iteration_limit", self._shots_needed(check, cost))
             before = replace(self.point, T=T)
             self.point = run_round(
                 self._frame, device, self._observables, before, plan, self._journal.visit
@@ -177,7 +177,10 @@ class Ascent:
 
     def _shots_needed(self, check: Check, refused: int) -> float:
         T, radius = self._last_round(check)
-        _, last = self._plan(T, self._accuracy, radius, 1.0)
+        try:
+            _, last = self._plan(T, self._accuracy, radius, 1.0)
+        except CapTooShortError:  # a forecast is no reason to refuse what has been measured
+            last = refused
         return self._device.shots + _LAST_ROUNDS * max(last, refused)
 
     def _cap_error(self, check: Check) -> CapTooShortError:

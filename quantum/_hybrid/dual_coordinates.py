@@ -86,7 +86,7 @@ class Frame:
     def proves_infeasible(self, direction: Array) -> bool:
         """Say whether the dual rises for ever along ``direction``: y·b > 0 with y·B ⪯ 0.
 
-        Iterates hug the boundary of the cone, so their direction may just miss it. If the
+        A direction from an iteration may just miss the cone. If the
         constraints fix a positive operator, such as the identity, that closes the difference.
         """
         size = float(np.linalg.norm(direction))

@@ -144,6 +144,6 @@ class Solution:
             color=line.get_color(),
             label=f"{self.method}: measured energy",
         )
-        ax.set(xscale="log", xlabel="shots", ylabel="energy")
+        ax.set(xscale="log" if self.shots else "linear", xlabel="shots", ylabel="energy")
         ax.legend()
         return ax

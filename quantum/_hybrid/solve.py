@@ -104,7 +104,7 @@ def solve(
     start : array_like, shape (c,), optional
         Multipliers that make :math:`K_\mu` positive definite; by default
         ``sdp.feasible_start(problem)``, which may run the classical solver on an auxiliary
-        problem.
+        problem. The paper's algorithms first move that default to where :math:`X_T` is occupied.
     backend : {"spectral", "qutip"}, optional
         As for :func:`thermal_trace`.
     max_shots : int, optional
@@ -133,7 +133,9 @@ def solve(
         By default :math:`L_T R^2/\delta`, with R a bound on the distance to the optimal
         :math:`\mu`, and 30 for Newton's method.
     step_precision : float, optional
-        The precision of each estimate in a step.
+        The precision of each estimate in a step. By default it is :math:`\sqrt{L_T\delta/8c}` for
+        gradient ascent. For Newton's method it resolves the least curvature to be expected,
+        or is as fine as ``max_shots`` allows.
 
     Returns
     -------

@@ -44,7 +44,7 @@ def test_the_short_mixture_is_the_whole_series(decay, registers):
     ("decay", "width", "cap"),
     [(0.5, 3e-3, math.inf), (0.5, 3e-3, 15), (0.05, 0.2, math.inf), (3, 1e-8, math.inf)],
 )
-def test_the_bias_bound_holds_on_the_whole_spectrum_within_a_factor_ten(decay, width, cap, registers):
+def test_the_bias_bound_holds_everywhere_within_a_factor_ten(decay, width, cap, registers):
     window = fit(Target(decay, registers, width, has_fixed_shots=False), cap)
     a, tau, m = window.slope, window.time, np.arange(1, 40 / decay + 2)
     p = m ** (registers - 1) * np.exp(-decay * m)

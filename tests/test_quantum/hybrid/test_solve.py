@@ -87,6 +87,7 @@ def test_a_start_next_to_the_boundary_recovers():
 def test_infeasible_problems_are_reported(problem, method):
     solution = quantum.solve(problem, 0.1, method)
     assert (solution.status, solution.value, solution.converged) == ("infeasible", np.inf, False)
+    assert solution.plot(Figure().subplots()).lines
 
 
 @both_methods
