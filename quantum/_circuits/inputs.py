@@ -13,12 +13,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def unwrapped(value: Any) -> Any:
-    """Return a 1 × 1 Qobj as a matrix. QuTiP calls it a ket too, and a ket would be squared."""
-    is_scalar = getattr(value, "isoper", False) and value.shape == (1, 1)
-    return value.full() if is_scalar else value
-
-
 def require_dimension(found: int, name: str, expected: int, other: str) -> None:
     """Raise unless the operators called ``name`` and ``other`` act on the same space."""
     if found != expected:
@@ -42,8 +36,8 @@ def require_same_factors(operators: Mapping[str, Any]) -> list[int] | None:
     for (second, other), (first, name) in itertools.combinations(distinct.items(), 2):
         if not (_cuts(first) <= _cuts(second) or _cuts(second) <= _cuts(first)):
             raise ValueError(
-                f"the dims of {name} and {other} conflict: {list(first)} against {list(second)}; "
-                "permute the factors into one order"
+                f"{name} has the dims {list(first)} and {other} has {list(second)}, so their "
+                "bases differ; reorder one with Qobj.permute"
             )
     return list(max(distinct, key=lambda factors: len(_cuts(factors)))) if distinct else None
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from bosediv.toolkit import hermitian, real_number, round_off
 
-from .inputs import Array, require_same_factors, unwrapped
+from .inputs import Array
 
 _LETTERS = "IXYZ"
 _MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -157,11 +157,10 @@ def as_pauli_sum(value: Any, name: str) -> PauliSum:
     """Take an operator as the caller wrote it in Pauli strings, or else expand it."""
     if isinstance(value, PauliSum):
         return value
-    matrix = hermitian(unwrapped(value), name)
+    matrix = hermitian(value, name)
     n = len(matrix).bit_length() - 1
     if n == 0 or len(matrix) != 1 << n:
         raise ValueError(f"{name} must act on qubits, but its dimension is {len(matrix)}")
-    require_same_factors({name: value})  # its rows and columns may disagree
     # One qubit at a time, its row and column indices give way to a letter.
     table = matrix[None]
     for _ in range(n):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bosediv.toolkit import hermitian, positive_semidefinite, real_array, round_off
 
-from .inputs import Array, require_dimension, require_same_factors, unwrapped
+from .inputs import Array, require_dimension, require_same_factors
 
 # Wide enough for a state that was normalised in single precision.
 _TRACE_TOLERANCE = 1e-6
@@ -20,7 +20,7 @@ _TRACE_TOLERANCE = 1e-6
 def density_matrix(value: Any, name: str) -> Array:
     """Check that ``value`` is a state and return its density matrix."""
     try:
-        rho = positive_semidefinite(unwrapped(value), name)
+        rho = positive_semidefinite(value, name)
         if abs((trace := float(np.trace(rho).real)) - 1) > _TRACE_TOLERANCE:
             raise ValueError(f"{name} must be a state of trace 1, but its trace is {trace:.9g}")
     except ValueError as error:
@@ -159,6 +159,4 @@ def as_combination(value: Any, name: str, dimension: int) -> StateCombination:
 
 def as_matrix(value: Any, name: str) -> Array:
     """Take a Hamiltonian given as an operator or as a combination of states."""
-    return hermitian(
-        value.operator if isinstance(value, StateCombination) else unwrapped(value), name
-    )
+    return hermitian(value.operator if isinstance(value, StateCombination) else value, name)

@@ -40,7 +40,7 @@ USES = [
 
 @pytest.mark.parametrize("use", USES)
 def test_dims_that_conflict_are_refused_and_groupings_are_not(use):
-    with pytest.raises(ValueError, match=r"dims of .* conflict: \[2, 3\] against \[3, 2\]"):
+    with pytest.raises(ValueError, match=r"has the dims \[2, 3\] and .* has \[3, 2\]"):
         use([2, 3], [3, 2])
     assert use([2, 3], [2, 3]) is not None
     assert use([6], [2, 3]) is not None
