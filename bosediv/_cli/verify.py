@@ -7,7 +7,7 @@ from dataclasses import asdict
 from .._io.console import strict_json
 from ..properties import verify
 
-SUMMARY = "Check the properties of D_BE on seeded random operators."
+SUMMARY = "Check the properties of D_BE on seeded random operators, and prove the witnesses."
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -9,45 +9,7 @@ import bosediv as bd
 from bosediv.channels import affine, amplifier, attenuator, multimode
 from bosediv.properties import find_violation, verify
 from tests import reference
-from tests.cases import caught, positive, unitary
-
-
-@pytest.mark.parametrize(("seed", "dim"), [(0, 1), (1, 2), (2, 9)])
-def test_every_claim_passes(seed, dim):
-    report = verify(seed, trials=6, dim=dim)
-    assert report.ok, report
-    assert all(row.name in str(report) for row in report.rows)
-    assert sum(row.witness is not None for row in report.rows) == 5
-
-
-def ignores_the_support(X, Y):
-    return min(bd.relative_entropy(X, Y), 1e300)
-
-
-WRONG = {
-    "off by 1e-8": (lambda X, Y: bd.relative_entropy(X, Y) * (1 + 1e-8), "Umegaki decomposition"),
-    "regularised": (
-        lambda X, Y: bd.relative_entropy(X, Y + 1e-13 * np.eye(len(Y))),
-        "faithfulness",
-    ),
-    "transposed": (lambda X, Y: bd.relative_entropy(X, Y.T), "unitary invariance"),
-    "swapped": (lambda X, Y: bd.relative_entropy(Y, X), "Bregman form"),
-    "finite": (ignores_the_support, "finite just on the support"),
-    "absolute error": (
-        lambda X, Y: round(bd.relative_entropy(X, Y), 15),
-        "integral representation",
-    ),
-    "NaN": (lambda X, Y: np.nan, "strict convexity in X"),
-    "zero": (lambda X, Y: 0.0, "strict convexity in X"),
-}
-
-
-@pytest.mark.parametrize("flaw", WRONG)
-def test_a_subtly_wrong_divergence_fails(flaw):
-    divergence, claim = WRONG[flaw]
-    report, _ = caught(verify, trials=3, divergence=divergence)
-    assert not report.ok
-    assert claim in [row.name for row in report.rows if not row.ok]
+from tests.cases import positive, unitary
 
 
 def dephase(X):

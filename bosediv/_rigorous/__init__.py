@@ -1,0 +1,1 @@
+"""Exact and ball arithmetic. It imports python-flint, so import it only inside a function."""

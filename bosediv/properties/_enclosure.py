@@ -1,0 +1,91 @@
+"""D_BE with a proven error bound."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import whole_number
+from .._core.conversion import dense, is_qobj, is_sparse, require_aligned
+from .._core.extended import working_precision
+from .._core.types import Array, Operator
+
+_DOUBLINGS = 10  # of the working precision: enough for operators that agree to 25,000 digits
+
+
+def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> Any:
+    """Return a ball that is proved to contain D_BE(X‖Y).
+
+    Every entry is taken as exact: the float 0.1 is not 1/10, and no small eigenvalue counts as
+    zero. The working precision rises until the ball is narrow enough.
+
+    Parameters
+    ----------
+    X, Y : operator, shape (d, d)
+        As in `bosediv.relative_entropy`, but not stacks. Entries may be integers of any size,
+        floats, complex numbers, `fractions.Fraction` or `decimal.Decimal`. An asymmetry of the
+        size of round-off is allowed, and the Hermitian part is then meant.
+    digits : int
+        The radius is at most ``10**-digits`` of the value.
+
+    Returns
+    -------
+    flint.arb
+        Exactly 0 if X = Y, and exactly +∞ if X leaves the support of Y, which flint prints as
+        ``[+/- inf]``.
+
+    Raises
+    ------
+    ValueError
+        If an operator is not finite, square, Hermitian and exactly positive semidefinite. A
+        singular matrix that was rounded to floats seldom is.
+
+    Examples
+    --------
+    >>> import bosediv as bd
+    >>> ball = bd.properties.enclose([[2, 1j], [-1j, 1]], [1, 1], digits=40)
+    >>> ball.str(40, radius=False)
+    '0.5181634741...'
+    """
+    from .._rigorous.divergence import relative_entropy
+    from .._rigorous.numbers import UndecidedError
+
+    wanted = math.ceil(whole_number(digits, "digits", at_least=1) * math.log2(10)) + 2
+    require_aligned(X=X, Y=Y)
+    X, Y = _exact_entries(X, "X"), _exact_entries(Y, "Y")
+    for doubling in range(_DOUBLINGS + 1):
+        bits = wanted + (160 << doubling) - 64
+        with working_precision(bits) as flint, np.errstate(all="ignore"):
+            try:
+                ball = flint.arb(relative_entropy(X, Y).item().re)
+            except UndecidedError:
+                continue
+            if ball > 0 and not ball.is_finite():
+                return flint.arb.pos_inf()
+            if ball.is_zero() or ball.rel_accuracy_bits() >= wanted:
+                return ball
+    raise ValueError(
+        f"{bits:,} bits do not give {digits} digits: X and Y are too close or too ill conditioned"
+    )
+
+
+def _exact_entries(value: Any, name: str) -> Array:
+    from .._rigorous.numbers import exactly
+    from .._rigorous.tracing import entries_of
+
+    is_ket = is_qobj(value) and value.shape[0] != value.shape[1] and (value.isket or value.isbra)
+    if is_ket:  # its projector must not be rounded
+        value = value.full().ravel() if value.isket else value.full().ravel().conj()
+    elif is_qobj(value) or is_sparse(value) or np.ma.isMaskedArray(value):
+        value = dense(value, name)
+    elif hasattr(value, "tolist") and not isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()  # the matrices of flint and SymPy
+    elif hasattr(value, "__array__"):
+        value = np.asarray(value)
+    try:
+        entries = entries_of(value, exactly)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in {name}, {error}") from None
+    if entries.ndim > 2:
+        raise ValueError(f"{name} must be one operator, got a stack of shape {entries.shape}")
+    return np.outer(entries, entries.conj()) if is_ket else entries
