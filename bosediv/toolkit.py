@@ -8,8 +8,9 @@ from ._core.checks import one_of, real_array, real_number, whole_number
 from ._core.executors import progress_reporter
 from ._core.kernels import fisher_weights, log_partition, mode_entropy, occupation
 from ._core.matrices import round_off
-from ._core.operators import hermitian
-from ._core.spectra import positive_semidefinite, positive_spectrum
+from ._core.operators import as_operators, hermitian
+from ._core.spectra import decompose, positive_semidefinite, positive_spectrum
+from ._core.types import Array, Floats, Operator
 from ._io.console import CommandParser, run_command, strict_json
 from ._io.files import atomic_write, read_text
 from ._studies.plots import plot_axes
@@ -32,6 +33,23 @@ __all__ = [
     "real_number",
     "round_off",
     "run_command",
+    "semidefinite_spectrum",
     "strict_json",
     "whole_number",
 ]
+
+
+def semidefinite_spectrum(value: Operator, name: str) -> tuple[Floats, Array, Floats]:
+    """Return the ascending eigenvalues and the eigenvectors of a positive semidefinite operator.
+
+    An eigenvalue that `bosediv.relative_entropy` takes for round-off is exactly zero. The third
+    result is the eigenvalues with every doubtful decision of that kind reversed.
+
+    Examples
+    --------
+    >>> from bosediv import toolkit
+    >>> toolkit.semidefinite_spectrum([[0.1, 0.3], [0.3, 0.9]], "Y")[0]
+    array([0., 1.])
+    """
+    spectrum = decompose(as_operators(value, name).single())
+    return spectrum.values[0], spectrum.vectors[0], spectrum.other[0]

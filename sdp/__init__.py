@@ -12,6 +12,7 @@ from ._thermal.bounds import (
     smoothness,
 )
 from ._thermal.dual import Dual, dual
+from ._thermal.project import Projection, project
 from ._thermal.solve import ThermalSolution, solve_thermal
 from ._thermal.start import feasible_start
 
@@ -20,6 +21,7 @@ __all__ = [
     "Dual",
     "Iteration",
     "Problem",
+    "Projection",
     "Solution",
     "ThermalSolution",
     "approximation_bounds",
@@ -27,6 +29,7 @@ __all__ = [
     "dual",
     "feasible_start",
     "prescribed_temperature",
+    "project",
     "read_sdpa",
     "smoothness",
     "solve",

@@ -7,6 +7,7 @@ which makes ``Tr[A B]`` the ordinary dot product. Second-order cones follow the 
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -58,12 +59,12 @@ class Layout:
     cones. ``row_modes`` and ``column_modes`` say which entry every place of a vector belongs to.
     """
 
-    def __init__(self, entries: Entries, dimension: int, cones: Sequence[int] = ()) -> None:
-        links = (np.ones(len(entries.row)), (entries.row, entries.column))
-        graph = sparse.csr_array(links, (dimension, dimension))
-        count, block = connected_components(graph, directed=False)
+    def __init__(self, lists: Sequence[Entries], dimension: int, cones: Sequence[int] = ()) -> None:
+        count, block = connected_components(_graph(lists, dimension), directed=False)
         is_complex = np.zeros(count, bool)
-        is_complex[block[entries.row[entries.value.imag != 0]]] = True
+        for entries in lists:
+            if np.iscomplexobj(entries.value):
+                is_complex[block[entries.row[entries.value.imag != 0]]] = True
         kind = (2 * np.bincount(block) + is_complex)[block]
         self.order = np.lexsort((block, kind))
         self._has_complex = bool(is_complex.any())
@@ -102,6 +103,8 @@ class Layout:
 
     def rows(self, entries: Entries, count: int) -> sparse.csr_array:
         """Return the sparse matrix whose rows are the `count` flattened matrices."""
+        if len(entries.value) > max(2**18, count * self.length / 8):
+            return self._full_rows(entries, count)
         full, mode = entries.mirrored(), np.argsort(self.order)
         row, column = mode[full.row], mode[full.column]
         place = self.diagonal_places[row] + (column - row) * self._steps[row]
@@ -109,6 +112,30 @@ class Layout:
         keep = value != 0
         index = (np.tile(full.matrix, 2)[keep], np.concatenate([place, place + 1])[keep])
         return sparse.csr_array((value[keep], index), (count, self.length))
+
+    def _full_rows(self, entries: Entries, count: int) -> sparse.csr_array:
+        """Return `rows` for large, dense matrices: one at a time, which needs no sorting."""
+        bounds = np.searchsorted(entries.matrix, np.arange(count + 1))
+        parts = (entries.select(slice(*span)).mirrored() for span in pairwise(bounds))
+        rows = [sparse.csr_array(self.flatten(part)[None]) for part in parts]
+        return sparse.vstack(rows, "csr")
+
+    def flatten(self, entries: Entries) -> Array:
+        """Return the vector of one matrix, Hermitian or not, from all of its entries."""
+        mode, vector = np.argsort(self.order), np.zeros(self.length)
+        row, column = mode[entries.row], mode[entries.column]
+        place = self.diagonal_places[row] + (column - row) * self._steps[row]
+        is_complex = entries.value.imag != 0
+        vector[place] = entries.value.real
+        vector[place[is_complex] + 1] = entries.value.imag[is_complex]
+        return vector
+
+    def by_mode(self, values: Array) -> list[Array]:
+        """Cut an array with one number a mode into one of shape ``(count, size)`` a stack."""
+        parts, start = [], 0
+        for stack in self.stacks:
+            parts.append(values[start : (start := start + stack.count * stack.size)])
+        return [part.reshape(-1, s.size) for part, s in zip(parts, self.stacks, strict=True)]
 
     def split(self, vector: Array) -> list[Array]:
         """Return the stacks in `vector`, as views."""
@@ -162,14 +189,25 @@ class Layout:
         values = [stack.eigenvalues(stack.view(vector)) for stack in self.stacks]
         return np.concatenate(values, axis=None)
 
-    def to_sparse(self, vector: Array) -> sparse.csr_array:
-        """Return the matrix in the user's order of modes, exactly Hermitian."""
+    def to_sparse(self, vector: Array, *, as_is: bool = False) -> sparse.csr_array:
+        """Return the matrix in the user's order of modes, made exactly Hermitian or `as_is`."""
         mine, size = slice(self._matrix_length), len(self.order)
-        values = self.hermitian_part(vector)
+        values = vector if as_is else self.hermitian_part(vector)
         if self._has_complex:
             values = np.where(self._conjugation < 0, 1j * values, values)
         index = (self.order[self.row_modes[mine]], self.order[self.column_modes[mine]])
         return sparse.csr_array((values[mine], index), (size, size))
+
+
+def _graph(lists: Sequence[Entries], dimension: int) -> sparse.csr_array:
+    """Return which modes are coupled."""
+    if sum(len(entries.row) for entries in lists) > dimension**2:  # sorting would be slower
+        is_linked = np.zeros((dimension, dimension), bool)
+        for entries in lists:
+            is_linked[entries.row, entries.column] = True
+        return sparse.csr_array(is_linked)
+    row, column = np.hstack([(entries.row, entries.column) for entries in lists])
+    return sparse.csr_array((np.ones(len(row)), (row, column)), (dimension, dimension))
 
 
 def _pattern(stack: Stack | LorentzStack) -> tuple[Array, Array, Array]:

@@ -25,12 +25,24 @@ class Entries:
     @classmethod
     def collect(cls, matrix: Array, row: Array, column: Array, value: Array) -> "Entries":
         """Sort distinct upper-triangle entries, and store real data as real."""
-        order = np.lexsort((column, row, matrix))
-        order = order[value[order] != 0]
-        value = value[order]
-        value = value.astype(complex) if value.imag.any() else value.real.astype(float)
-        matrix, row, column = (part[order].astype(np.int64) for part in (matrix, row, column))
-        return cls(matrix, row, column, value)
+        matrix, row, column = (np.asarray(part, np.int64) for part in (matrix, row, column))
+        is_complex = np.iscomplexobj(value) and value.imag.any()
+        value = (
+            np.asarray(value, complex) if is_complex else np.ascontiguousarray(value.real, float)
+        )
+        entries = cls(matrix, row, column, value)
+        is_rising = column[1:] > column[:-1]
+        for part in (row, matrix):
+            is_rising = (part[1:] > part[:-1]) | ((part[1:] == part[:-1]) & is_rising)
+        if not is_rising.all():
+            entries = entries.select(np.lexsort((column, row, matrix)))
+        return entries if value.all() else entries.select(entries.value != 0)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Entries"]) -> "Entries":
+        """Collect several lists that share no entry."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls.collect(*map(np.concatenate, columns))
 
     def mirrored(self) -> "Entries":
         """Return the entries of both triangles, unsorted."""
@@ -63,9 +75,12 @@ class _Block:
     value: Array
 
 
-def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
-    """Check the user's matrices; return their entries and the declared block sizes."""
-    names = ["H", *(f"Q[{i}]" for i in range(len(Q)))]
+def gather(H: object, Q: Sequence[object], first: str) -> tuple[Entries, tuple[int, ...]]:
+    """Check the user's matrices; return their entries and the declared block sizes.
+
+    `first` names the argument that fixes the sizes.
+    """
+    names = [first, *(f"Q[{i}]" for i in range(len(Q)))]
     if _lists_vectors(H) and len(H) > 1 and all(len(item) == len(H) for item in H):
         raise ValueError(
             "H could be the rows of a matrix or diagonal blocks; "
@@ -87,7 +102,7 @@ def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
         if len(blocks) == 1 < len(sizes) and blocks[0] is not None:
             blocks = _split(blocks[0], sizes, name)
         if len(blocks) != len(sizes):
-            raise ValueError(f"{name} has {len(blocks)} blocks, but H has {len(sizes)}")
+            raise ValueError(f"{name} has {len(blocks)} blocks, but {first} has {len(sizes)}")
         for number, block in enumerate(blocks):
             if block is None:
                 continue
@@ -95,7 +110,7 @@ def gather(H: object, Q: Sequence[object]) -> tuple[Entries, tuple[int, ...]]:
                 where = f"block {number} of " if len(sizes) > 1 else ""
                 raise ValueError(
                     f"{where}{name} has dimension {abs(block.size)}, "
-                    f"but {where}H has dimension {sizes[number]}"
+                    f"but {where}{first} has dimension {sizes[number]}"
                 )
             diagonal[number] &= np.array_equal(block.row, block.column)
             row, column = block.row + starts[number], block.column + starts[number]
@@ -150,7 +165,7 @@ def _block(value: Any, name: str) -> _Block:
         value = value.data_as()
     if sparse.issparse(value):
         return _sparse_block(value, name)
-    if _is_vector(value):
+    if is_vector(value):
         diagonal = np.asarray(value)
         if np.iscomplexobj(diagonal) and not diagonal.imag.any():
             diagonal = diagonal.real
@@ -162,7 +177,7 @@ def _block(value: Any, name: str) -> _Block:
     return _Block(len(matrix), row, column, matrix[row, column])
 
 
-def _is_vector(value: object) -> bool:
+def is_vector(value: object) -> bool:
     if isinstance(value, list | tuple):
         return len(value) > 0 and all(np.isscalar(item) for item in value)
     return isinstance(value, np.ndarray) and value.ndim == 1 and value.size > 0

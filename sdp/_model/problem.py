@@ -60,12 +60,15 @@ class Problem:
     _cones: LorentzPart | None = None
 
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
+        self._read(H, Q, q, "H")
+
+    def _read(self, H: object, Q: Iterable[object], q: object, name: str) -> None:
         single = sparse.issparse(Q) or hasattr(Q, "isoper")
         if single or isinstance(Q, str) or not isinstance(Q, Iterable):
             raise TypeError(f"Q must be a sequence of matrices, not one {type(Q).__name__}")
         constraints = list(Q)
         self._q = _vector(q, "q", len(constraints))
-        self._entries, self._block_sizes = gather(H, constraints)
+        self._entries, self._block_sizes = gather(H, constraints, name)
         self._epsilon = precision([constraints, q])
         _warn_of_round_off(self._entries, self._q)
 
@@ -139,12 +142,17 @@ def _warn_of_round_off(entries: Entries, q: Array) -> None:
             "other constraints, and will be enforced all the same; remove them if they are "
             "only round-off",
             AccuracyWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
 def from_entries(
-    entries: Entries, block_sizes: tuple[int, ...], q: Array, cones: LorentzPart | None = None
+    entries: Entries,
+    block_sizes: tuple[int, ...],
+    q: Array,
+    cones: LorentzPart | None = None,
+    *,
+    epsilon: float = Problem._epsilon,
 ) -> Problem:
     """Make a problem from entries that are already checked.
 
@@ -152,7 +160,14 @@ def from_entries(
     """
     problem = Problem.__new__(Problem)
     problem._entries, problem._block_sizes, problem._q = entries, block_sizes, q
-    problem._cones = cones
+    problem._cones, problem._epsilon = cones, epsilon
+    return problem
+
+
+def constraints_on(name: str, dimension: int, Q: Iterable[object], q: object) -> Problem:
+    """Return the problem with H = 0, whose size is that of the argument `name`."""
+    problem = Problem.__new__(Problem)
+    problem._read(np.zeros(dimension), Q, q, name)
     return problem
 
 

@@ -1,5 +1,6 @@
 """A problem in the flat form that the solvers work on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import Layout, for_products
-from .entries import Array
+from .entries import Array, Entries
 from .problem import Problem
 
 EPSILON = float(np.finfo(float).eps)
@@ -30,9 +31,11 @@ class Program:
     is_derived: bool = False
 
     @classmethod
-    def of(cls, problem: Problem) -> "Program":
+    def of(cls, problem: Problem, links: Sequence[Entries] = ()) -> "Program":
+        """Flatten a problem, in blocks that hold the entries of `links` too."""
         cones = problem._cones
-        layout = Layout(problem._entries, problem.dimension, cones.lengths if cones else ())
+        lists = [problem._entries, *links]
+        layout = Layout(lists, problem.dimension, cones.lengths if cones else ())
         rows = layout.rows(problem._entries, len(problem.q) + 1)
         if cones and cones.lengths:
             placed = (cones.rows.data, layout.cone_places[cones.rows.indices], cones.rows.indptr)

@@ -129,7 +129,7 @@ class _SingleBlock:
         if mine.any():
             self._entries = _Entrywise(part.row[mine], place[mine], value[mine], stack)
         self._active, self._is_light = active, is_light
-        self._batches = _batches(matrices, np.flatnonzero(~is_light), size)
+        self._batches = row_batches(matrices, np.flatnonzero(~is_light), size)
         if self._batches:
             self._used = np.flatnonzero(np.bincount(part.col))
             self._flat = for_products(part.tocsr()[active][:, self._used])
@@ -235,7 +235,7 @@ def _light_constraints(matrices: sparse.csr_array, size: int) -> Array:
     return light
 
 
-def _batches(
+def row_batches(
     matrices: sparse.csr_array, heavy: Array, size: int
 ) -> list[tuple[Array, Array, sparse.csr_array | Array]]:
     """Group constraints by the number of rows they use, and keep only those rows."""

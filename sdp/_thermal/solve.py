@@ -1,25 +1,28 @@
 """The regularised problem at a fixed temperature, by ascent on the dual."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
-from bosediv import toolkit
+from bosediv import AccuracyWarning, toolkit
 
 from .._model.entries import Array
-from .._model.presolve import Presolved
 from .._model.problem import Problem, checked_multipliers, checked_problem
-from .._model.program import Program
 from .._model.threads import suitable_threads
-from .._path.solve import solve
-from .ascent import Ascent
-from .dual import Slack, ThermalState
+from .ascent import GradientAscent
+from .displacement import Displacement
+from .ensemble import Ensemble
+from .newton import Newton
+from .reference import Reference, Spectrum
+from .sensitivity import RANK_IN_DOUBT, SIX_DIGITS, are_alike, error_of_x
 from .start import feasible_start
+from .state import ThermalState
 
 _DEFAULT_ITERATIONS = {"newton": 1000, "gradient": 20_000}
+_ADVICE = ". If the reference is the X of an earlier step, pass that solution itself"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,14 +39,15 @@ class ThermalSolution:
         The temperature.
     free_energy : float
         ``f_T(μ)``: at the maximum, ``Tr[H X] − T S_BE(X)``. At any μ it is below the optimum.
+        With a reference Y, it is ``Tr[H X] + T D_BE(X‖Y)`` at the maximum, and no such bound.
     energy : float
-        ``μ·q + Tr[K_μ X]``: at the maximum, ``Tr[H X]``, which is above the optimum.
+        ``μ·q + Tr[(H − μ·Q) X]``: at the maximum, ``Tr[H X]``, which is above the optimum.
     entropy : float
         ``S_BE(X)``, in nats.
     mu : ndarray, shape (c,)
         The chemical potentials.
     spectrum : ndarray, shape (d,)
-        The eigenvalues of ``K_μ``, ascending.
+        The eigenvalues of ``K_μ``, ascending; ``inf`` outside the support of a reference.
     residual : float
         The largest ``|Tr[Q_i X] − q_i|``, relative to the size of that constraint's terms.
     iterations : int
@@ -60,12 +64,12 @@ class ThermalSolution:
     spectrum: Array
     residual: float
     iterations: int
-    _matrix: sparse.csr_array = field(repr=False)
+    _state: ThermalState = field(repr=False)
 
     @cached_property
     def X(self) -> Array:
         """The thermal operator ``(exp(K_μ/T) − I)⁻¹``, of shape ``(d, d)``."""
-        return self._matrix.toarray()
+        return self._state.program.layout.to_sparse(self._state.x).toarray()
 
     @property
     def lambda_min(self) -> float:
@@ -90,11 +94,14 @@ def solve_thermal(
     start: object = None,
     step: float | None = None,
     max_iterations: int | None = None,
+    reference: object = None,
 ) -> ThermalSolution:
     """Minimise the free energy ``Tr[H X] − T S_BE(X)`` subject to ``Tr[Q_i X] = q_i``.
 
-    The concave dual f_T is maximised over μ, in the user's units. This is the paper's method,
-    meant for small problems at moderate temperatures; `solve` is the way to T = 0.
+    The concave dual f_T is maximised over μ, in the user's units. This is the paper's method;
+    `solve` is the way to T = 0. With a `reference` Y the objective is
+    ``Tr[H X] + T D_BE(X‖Y)``, which makes this one step of mirror descent, and
+    ``K_μ = H + T ln(I + Y⁻¹) − μ·Q`` on the support of Y.
 
     Parameters
     ----------
@@ -113,6 +120,9 @@ def solve_thermal(
         lowered to T in stages.
     max_iterations : int, optional
         By default 1,000 Newton steps or 20,000 gradient steps.
+    reference : operator or ThermalSolution, optional
+        Positive semidefinite; its empty modes stay empty. To repeat the step, pass the last
+        solution: its `X` has lost the modes that are fainter than round-off.
 
     Returns
     -------
@@ -124,6 +134,12 @@ def solve_thermal(
     ValueError
         If no μ makes ``K_μ`` positive definite, the constraints are infeasible, `step` is so
         large that it leaves the domain, or an option is out of range.
+
+    Warns
+    -----
+    bosediv.AccuracyWarning
+        If Newton's method meets the constraints, but X may be off by more than 10⁻⁶ of its
+        largest entry, and by more than 100 `tol`.
 
     Examples
     --------
@@ -145,48 +161,115 @@ def solve_thermal(
         step = toolkit.real_number(step, "step", above=0)
         if method != "gradient":
             raise ValueError("step is the learning rate of method='gradient'; Newton has none")
-    mu = feasible_start(problem) if start is None else checked_multipliers(problem, start, "start")
+    mu = None if start is None else checked_multipliers(problem, start, "start")
+    options = _Options(method, tol, mu, step, max_iterations)
+    spectrum = None if reference is None else _checked_reference(problem, reference)
 
-    presolved = Presolved(Program.of(problem))
-    slack = Slack(presolved.original, mu).require_positive("start")
-    ascent = Ascent(presolved, max_iterations)
-    with suitable_threads(presolved.original):
-        if step is None:
-            state = ascent.cool(slack, T, method, tol)
-        else:
-            state = ascent.fixed_steps(ThermalState(slack, T), step, tol)
-    residual = ascent.residual(state)
-    if residual > tol and solve(problem).status == "infeasible":
+    solution, doubt = _solve(problem, T, spectrum, options)
+    if spectrum is not None and not doubt and (second := spectrum.other_reading()) is not None:
+        other = _solve(problem, T, second, replace(options, start=None))[0]
+        if not are_alike(*(None if found is None else found.X for found in (solution, other))):
+            doubt = RANK_IN_DOUBT.format("reference")
+    if doubt:
+        warnings.warn(doubt + _ADVICE * (spectrum is not None), AccuracyWarning, stacklevel=2)
+    if solution is None and spectrum is not None and np.isinf(spectrum.energies).any():
+        raise ValueError("the constraints are infeasible on the support of the reference")
+    if solution is None:
         raise ValueError("the constraints are infeasible; sdp.solve(problem) gives a certificate")
-    return _report(state, residual, tol, ascent.iterations, max_iterations)
+    return solution
 
 
+@dataclass(frozen=True)
+class _Options:
+    method: str
+    tol: float
+    start: Array | None
+    step: float | None
+    max_iterations: int
+
+
+def _checked_reference(problem: Problem, reference: object) -> Spectrum:
+    if isinstance(reference, ThermalSolution):
+        spectrum = Spectrum.of_state(reference._state)
+    else:
+        spectrum = Spectrum.of(reference, "reference")
+    if len(spectrum.energies) != problem.dimension:
+        raise ValueError(
+            f"reference has dimension {len(spectrum.energies)}, "
+            f"but the problem has dimension {problem.dimension}"
+        )
+    return spectrum
+
+
+def _solve(
+    problem: Problem, T: float, spectrum: Spectrum | None, options: _Options
+) -> tuple[ThermalSolution | None, str]:
+    """Return the solution, or None if there is none, and the warning that it needs, if any."""
+    ensemble = Ensemble(problem, T, None if spectrum is None else Reference(problem, spectrum))
+    mu, tol, doubt = options.start, options.tol, ""
+    if mu is None:
+        mu = np.zeros(len(problem.q))
+        if spectrum is None or ensemble.modes(mu) is None:
+            mu = feasible_start(ensemble.plain)
+    start = ensemble.state(mu, "start")
+    with suitable_threads(ensemble.program):
+        if options.method == "gradient":
+            ascent = GradientAscent(ensemble, options.max_iterations)
+            if options.step is None:
+                last = ascent.cool(start, tol)
+            else:
+                last = ascent.fixed_steps(start, options.step, tol)
+            if ensemble.residual(last) > tol and ensemble.is_infeasible(last.mu):
+                return None, ""
+            return _report(ensemble, last, ascent.iterations, options), ""
+        newton = Newton(ensemble, options.max_iterations, tol)
+        # What a mirror step leaves of the residual, the next may be unable to remove.
+        aim = tol if spectrum is None else min(tol, 1e-13)
+        state = newton.run(start, aim, may_be_near=options.start is not None)
+        if state is None:
+            return None, ""
+        solution = _report(ensemble, state, newton.iterations, options)
+        if solution.status == "optimal":
+            error = error_of_x(ensemble, state, newton, mode_by_mode=False)
+            if error > max(SIX_DIGITS, 100 * tol):
+                doubt = (
+                    f"round-off may have moved X by {error:.0e} of its size: at T = {T:g} it "
+                    "depends on the last digits of the data"
+                )
+    return solution, doubt
+
+
+@np.errstate(all="ignore")
 def _report(
-    state: ThermalState, residual: float, tol: float, iterations: int, max_iterations: int
+    ensemble: Ensemble, state: ThermalState, iterations: int, options: _Options
 ) -> ThermalSolution:
-    slack, T = state.slack, state.T
+    program, modes, T = state.program, state.modes, state.T
+    residual, tol = ensemble.residual(state), options.tol
     status: Literal["optimal", "inaccurate", "iteration_limit"]
     missed = f"The constraints are met only to {residual:.1e}, above the tolerance {tol:g}."
+    advice = "use Newton's method" if options.method == "gradient" else "use sdp.solve"
     if residual <= tol:
         status, message = "optimal", f"The constraints are met to {tol:g}."
-    elif iterations >= max_iterations:
+    elif iterations >= options.max_iterations:
         status = "iteration_limit"
-        message = f"{missed} Allow more iterations, raise T, or use Newton's method or sdp.solve."
+        message = f"{missed} Allow more iterations, raise T, or {advice}."
     else:
         status = "inaccurate"
-        message = f"{missed} Round-off stopped progress: raise T or tol, or use sdp.solve."
-    with np.errstate(over="ignore"):
-        occupations = toolkit.occupation(slack.spectrum / T)
+        message = f"{missed} Progress stopped: raise T or tol, or {advice}."
+    energy = float(program.H @ state.x + state.mu @ state.gradient)
+    free_energy = state.value
+    if ensemble.reference is not None:
+        free_energy = energy + T * Displacement(ensemble.reference, state).value
     return ThermalSolution(
         status=status,
         message=message,
         T=T,
-        free_energy=state.value,
-        energy=float(slack.program.q @ slack.mu + slack.spectrum @ occupations),
-        entropy=float(toolkit.mode_entropy(occupations).sum()),
-        mu=slack.mu,
-        spectrum=slack.spectrum,
+        free_energy=free_energy,
+        energy=energy,
+        entropy=float(toolkit.mode_entropy(state.occupations) @ modes.presence),
+        mu=state.mu,
+        spectrum=np.sort(np.where(modes.presence, modes.flat, np.inf)),
         residual=residual,
         iterations=iterations,
-        _matrix=slack.program.layout.to_sparse(state.x),
+        _state=state,
     )

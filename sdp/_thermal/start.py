@@ -9,7 +9,7 @@ from .._model.program import Program
 from .._model.threads import suitable_threads
 from .._path.assessment import Assessment
 from .._path.search import Journal, search
-from .dual import Slack
+from .modes import Modes
 
 _TOLERANCE = 1e-11
 # H itself will do if its smallest eigenvalue is this large, in balanced units.
@@ -85,7 +85,8 @@ def find_start(problem: Problem) -> Array | None:
                 (low, middle) if margin(middle * mu) >= min(reached, 0.5) else (middle, high)
             )
         mu = high * mu
-    return mu if Slack(presolved.original, mu).is_positive else None
+    program = presolved.original
+    return mu if Modes.of(program.layout, program.slack(mu)).is_positive else None
 
 
 def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:

@@ -120,6 +120,42 @@ def test_the_thermal_solution_closes_the_regularised_gap(family, method, T):
     assert solution.lambda_min == pytest.approx(T * np.log1p(1 / np.linalg.norm(X, 2)))
 
 
+@pytest.mark.parametrize("charge", [1e-30, 1e-12, 1e12])
+def test_each_constraint_is_met_at_its_own_scale(charge):
+    solution = sdp.solve_thermal(sdp.Problem([1, 1], [[1, 0], [0, 1]], [1, charge]), 1)
+    assert solution.status == "optimal"
+    np.testing.assert_allclose(solution.X.diagonal(), [1, charge], rtol=1e-8)
+
+
+@pytest.mark.parametrize("T", [1e-4, 1e-8, 1e-13])
+@pytest.mark.parametrize("seed", range(2))
+def test_newton_reaches_low_temperatures(seed, T):
+    H, Q, q, optimum = families.planted(seed, is_complex=seed)
+    solution = sdp.solve_thermal(sdp.Problem(H, Q, q), T, tol=1e-10)
+    assert solution.status == "optimal"
+    np.testing.assert_allclose(traces(Q, solution.X), q, atol=1e-8)
+    assert np.vdot(H, solution.X).real == pytest.approx(optimum, abs=8 * T + 1e-8)
+    expected = optimum - T * solution.entropy
+    assert solution.free_energy == pytest.approx(expected, abs=0.1 * T + 1e-12)
+
+
+def test_an_operator_that_round_off_decides_is_flagged(rng):
+    """Two levels are split by as much as the rounding of H, and T is not far above that."""
+    U = linalg.qr(rng.normal(size=(3, 3)))[0]
+    problem = sdp.Problem(families.hermitian_part(U * [1, 1, 2] @ U.T), [np.eye(3)], [1])
+    with pytest.warns(bosediv.AccuracyWarning, match="round-off may have moved X"):
+        sdp.solve_thermal(problem, 1e-13)
+
+
+@pytest.mark.parametrize("name", ["truss3", "control1", "hinf9", "theta1"])
+def test_low_temperatures_on_reference_files(shared_data, name):
+    problem = sdp.read_sdpa(shared_data / "sdp" / f"{name}.dat-s")
+    optimum = sdp.solve(problem).value
+    solution = sdp.solve_thermal(problem, 1e-5 * abs(optimum) / problem.dimension)
+    assert solution.status == "optimal"
+    assert solution.energy == pytest.approx(optimum, rel=1e-5)
+
+
 def test_a_fixed_step_is_the_papers_algorithm():
     problem, T = sdp.Problem([1, 2], [[1, 1]], [1]), 1
     rate, mu = 1 / sdp.smoothness(problem, T, 0.5), np.zeros(1)
@@ -136,7 +172,8 @@ def test_a_fixed_step_is_the_papers_algorithm():
 def test_thermal_corner_cases():
     assert sdp.solve_thermal(sdp.Problem(np.log(2)), 1).X[0, 0] == pytest.approx(1)
     problem = sdp.Problem(*families.planted(0)[:3])
-    assert sdp.solve_thermal(problem, 1e-13).status != "optimal"
+    stopped = sdp.solve_thermal(problem, 1e-3, max_iterations=2)
+    assert (stopped.status, "Newton" in stopped.message) == ("iteration_limit", False)
     with pytest.raises(ValueError, match="infeasible"):
         sdp.solve_thermal(sdp.Problem(np.eye(2), [np.eye(2)], [-1]), 1)
     with pytest.raises(ValueError, match="method must be one of"):

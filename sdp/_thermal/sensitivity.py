@@ -1,0 +1,98 @@
+"""How far round-off may have moved a thermal solution.
+
+Each source of round-off is drawn at its own size with random signs, and carried through the
+optimality conditions to first order. The draws are seeded, so a result is reproducible.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bosediv import toolkit
+
+from .._model.blocks import adjoint
+from .._model.entries import Array
+from .._model.program import EPSILON
+from .ensemble import Ensemble
+from .newton import Newton
+from .reference import Reference
+from .state import ThermalState
+
+_DRAWS = 3
+SAFETY = 2.0
+SIX_DIGITS = 1e-6
+RANK_IN_DOUBT = (
+    "{} has modes so faint that they may be round-off, and the result depends on whether they "
+    "are empty. Give it in a basis where it is diagonal, or set those modes to zero"
+)
+
+
+def are_alike(X: Array | None, other: Array | None) -> bool:
+    """Whether two solutions agree to six digits of the largest entry, or neither exists."""
+    if X is None or other is None:
+        return X is other
+    return bool(np.abs(X - other).max() <= SIX_DIGITS * np.abs(X).max())
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """An error `dy` in the decomposition of Y, and what it does to ``k(Y)``.
+
+    `lean` generates the rotation of the support, block by block.
+    """
+
+    dy: Array
+    dk: Array
+    lean: list[Array]
+
+    def leaning(self, reference: Reference, x: Array) -> Array:
+        """Return the change of an operator that turns with the support."""
+        layout = reference.program.layout
+        parts = [L @ X for L, X in zip(self.lean, layout.split(x), strict=True)]
+        return 2 * layout.hermitian_part(layout.join(parts))
+
+
+@np.errstate(all="ignore")
+def disturbances(reference: Reference) -> Iterator[Disturbance]:
+    """Yield a few draws."""
+    rng, modes = np.random.default_rng(0), reference.modes
+    for _ in range(_DRAWS):
+        dy, dk, lean = [], [], []
+        parts = zip(
+            reference.doubt, reference.tilts, reference.complete, modes.energies, strict=True
+        )
+        for doubt, tilt, U, k in parts:
+            signs = rng.normal(size=doubt.shape)
+            signs = (signs + adjoint(signs)) / np.sqrt(2)
+            weights = toolkit.fisher_weights(k)
+            dy.append(U @ (doubt * signs) @ adjoint(U))
+            dk.append(np.where(weights > 0, -doubt * signs / weights, 0.0))
+            lean.append(U @ (tilt * signs) @ adjoint(U))
+        yield Disturbance(modes.layout.join(dy), modes.unrotate(dk), lean)
+
+
+@np.errstate(all="ignore")
+def error_of_x(
+    ensemble: Ensemble, state: ThermalState, newton: Newton, *, mode_by_mode: bool
+) -> float:
+    """Estimate the relative error of X, from the violation that is left and from round-off."""
+    program, reference, rng = state.program, ensemble.reference, np.random.default_rng(1)
+    sizes = program.magnitudes.H + program.magnitudes.combine(newton.travel)
+
+    def settled(dx: Array, dq: Array) -> float:
+        # The second pass removes what a damped or aged Hessian leaves.
+        for _ in range(2):
+            dx = dx + state.response(state.change(newton.inverse(dq - program.measure(dx))))
+        return ensemble.relative(state, dx, mode_by_mode=mode_by_mode)
+
+    worst = 0.0
+    for draw in [None] * _DRAWS if reference is None else disturbances(reference):
+        dK = program.layout.hermitian_part(EPSILON / 2 * sizes * rng.normal(size=len(sizes)))
+        dq = EPSILON / 2 * state.terms * rng.normal(size=len(state.terms))
+        dx = np.zeros_like(dK)
+        if reference is not None and draw is not None:
+            dK, dx = dK + state.T * draw.dk, draw.leaning(reference, state.x)
+        worst = np.maximum(worst, settled(dx + state.response(state.modes.rotate(dK)), dq))
+    error = SAFETY * (worst + settled(np.zeros_like(state.x), state.gradient))
+    return float(error) if np.isfinite(error) else np.inf
