@@ -2,15 +2,18 @@
 
 import codecs
 import gzip
+import io
+import itertools
 import os
+import re
 import secrets
 import shutil
 import signal
 import tempfile
 import threading
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import IO, BinaryIO
 
@@ -22,21 +25,23 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# A byte that is not UTF-8 is in a legacy code page. Numbers are ASCII in all of them, so the guess
+# of Windows-1252 affects only labels.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def read_bytes(path: str | os.PathLike[str], *, max_bytes: int) -> bytes:
-    """Return a file's content, unpacked if it is gzip; refuse more than `max_bytes`."""
-    data = bytearray()
+def read_blocks(path: str | os.PathLike[str], *, max_bytes: int) -> Generator[bytes, None, None]:
+    """Yield a file's content by the mebibyte, unpacked if it is gzip; refuse over `max_bytes`."""
+    size = 0
     with open(path, "rb") as file:
         stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
         try:
-            while len(data) <= max_bytes and (block := stream.read(2**20)):
-                data += block
+            while block := stream.read(2**20):
+                if (size := size + len(block)) > max_bytes:
+                    raise ValueError(f"larger than the limit of {max_bytes:,} bytes")
+                yield block
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"{path}: damaged gzip file ({error})") from None
-    if len(data) > max_bytes:
-        raise ValueError(f"{path}: larger than the limit of {max_bytes:,} bytes")
-    return bytes(data)
+            raise ValueError(f"damaged gzip file ({error})") from None
 
 
 def _encoding(data: bytes) -> str:
@@ -52,27 +57,34 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(data: bytes) -> str:
-    """Return the text in `data`, with every line ending turned into a newline."""
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not encoding.startswith("utf-8"):
-            raise ValueError(f"damaged {encoding} text at byte {error.start}") from None
-        # A legacy code page. Numbers are ASCII in all of them, so the guess affects only labels.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
-    if "\0" in text:
-        raise ValueError("not a text file")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+def decode(blocks: Iterator[bytes]) -> Iterator[str]:
+    """Yield the text of each block, with every line ending turned into a newline."""
+    first = next(blocks, b"")
+    encoding = _encoding(first)
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    newlines, padding = io.IncrementalNewlineDecoder(None, translate=True), ""
+    for block in itertools.chain([first], blocks, [b""]):
+        try:
+            text = padding + newlines.decode(decoder.decode(block, not block), not block)
+        except UnicodeDecodeError as error:
+            raise ValueError(f"damaged {encoding} text ({error.reason})") from None
+        content = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
+        padding = text[len(content) :][:1]
+        if "\0" in content:
+            raise ValueError("not a text file")
+        yield re.sub(r"[\ufeff\udc80-\udcff]", _mended, content) if not text.isascii() else content
+
+
+def _mended(match: re.Match[str]) -> str:
+    return _LEGACY.get(ord(match[0]), "")
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     """Return a file's text, whatever its gzip packing, byte-order mark, encoding or line ends."""
-    data = read_bytes(path, max_bytes=max_bytes)
     try:
-        return decode(data)
+        with closing(read_blocks(path, max_bytes=max_bytes)) as blocks:
+            return "".join(decode(blocks))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

@@ -1,6 +1,8 @@
-"""Which of a file's arrays is read, and how large it may be."""
+"""Which of a file's arrays is read, how large it may be, and how damage is reported."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 MAX_MODES = 4000  # a complex matrix of this size takes 256 MB
 MAX_BYTES = 2**28
@@ -27,3 +29,15 @@ def choose(names: Collection[str], name: str | None) -> str:
     if name not in names:
         raise ValueError(f"it holds no array called {name!r}, only: {listed}")
     return name
+
+
+@contextmanager
+def foreign(kind: str) -> Iterator[None]:
+    """Report whatever another library's reader raises or warns of as a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # of the type of sparse results
+            yield
+    except Exception as error:
+        raise ValueError(f"damaged {kind} file ({error})") from None

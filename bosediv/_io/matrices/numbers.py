@@ -1,7 +1,7 @@
 """Numbers as NumPy, MATLAB, Mathematica, Fortran and spreadsheets spell them."""
 
 import re
-from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 _DIGITS = r"(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)"
@@ -12,10 +12,6 @@ _NUMBER = re.compile(
     rf"|(?P<only>[-+]?\s*{_IMAGINARY})",
     re.ASCII,
 )
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|indeterminate|na|n/a|null|none|#.*)", re.I)
-_STARTS_AS_NUMBER = re.compile(
-    r"[-+(]*(?:[.,]?\d|(?:sqrt|exp|log|sin|cos|complex|rational)[\[(]|pi\b|√|π)", re.I
-)
 _GROUPED = {
     ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -23,6 +19,8 @@ _GROUPED = {
 
 
 class Cell(NamedTuple):
+    """Some text, from one cell to a whole line, and the number of its line."""
+
     line: int
     text: str
 
@@ -44,38 +42,42 @@ def is_full_complex(text: str) -> bool:
     return bool(match and match["imag"])
 
 
-def is_label(text: str) -> bool:
-    """Tell a name from a number, a mistyped number and a missing value."""
-    looks_numeric = _STARTS_AS_NUMBER.match(text) or _NOT_FINITE.fullmatch(text)
-    return not (looks_numeric or is_number(text))
+def decimal_mark(texts: list[Cell], comma_is_usual: bool) -> str:
+    """Return the decimal mark of a table's entries, or refuse if it would be a guess."""
+
+    def first(mark: str, pattern: str = "") -> Cell | None:
+        for line, text in texts:
+            if mark in text and (found := re.search(pattern or f"[{mark}]", text)):
+                start = len(text[: found.start()].rstrip("0123456789"))
+                return Cell(line, re.split(r"[^\d.,]", text[start:], maxsplit=1)[0])
+        return None
+
+    comma, point = first(","), first(".")
+    if not comma:
+        return "."
+    if not point and first(",", r"(?<![\d,])(?:0\d*|\d{4,})?,|,(?!\d{3}(?!\d))"):
+        return ","
+    # Only a number with two marks shows beyond doubt which of them groups thousands.
+    if twice := first("", r"[.,]\d{3}[.,]"):
+        return "." if re.match(r"\d*,", twice.text) else ","
+    if point:
+        raise ValueError(
+            f"line {comma.line}: {comma.text!r} has a comma but {point.text!r} on line "
+            f"{point.line} has a point; use one decimal mark and no thousands separator"
+        )
+    if not comma_is_usual:
+        raise ValueError(
+            f"line {comma.line}: the comma in {comma.text!r} may mark decimals or thousands; "
+            "write a decimal point and no thousands separator"
+        )
+    return ","
 
 
-def decimal_mark(cells: Iterable[Cell], comma_is_usual: bool) -> str:
-    """Return the decimal mark of a table; the other mark can then only group thousands."""
-    certain: dict[str, Cell] = {}
-    doubtful: dict[str, Cell] = {}
-    is_grouped = False
-    for cell in cells:
-        for digits in re.findall(r"\d*[.,][\d.,]*", cell.text):
-            marks = re.sub(r"\d", "", digits)
-            if len(marks) > 1:
-                is_grouped = True
-                mark = marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], "")
-                certain.setdefault(mark, cell)
-            else:
-                (doubtful if _GROUPED[marks].fullmatch(digits) else certain).setdefault(marks, cell)
-    seen = certain if is_grouped else doubtful | certain
-    if len(seen) > 1:
-        raise ValueError(
-            f"line {seen[','].line}: {seen[','].text!r} has a comma but {seen['.'].text!r} on line "
-            f"{seen['.'].line} has a point; use one decimal mark and no thousands separator"
-        )
-    if "," in seen and not certain and not comma_is_usual:
-        raise ValueError(
-            f"line {seen[','].line}: the comma in {seen[','].text!r} may mark decimals or "
-            "thousands; write a decimal point and no thousands separator"
-        )
-    return next(iter(seen), ".")
+def real_values(texts: list[str]) -> list[float] | None:
+    """Return the values of some cells, if all are real numbers."""
+    with suppress(ValueError):
+        return [float(text.replace(",", ".")) for text in texts]
+    return None
 
 
 def parse_number(cell: Cell, mark: str = ".") -> complex:

@@ -1,125 +1,76 @@
-"""Finding the matrix in a delimited table, among its titles, headers and labels."""
+"""Finding the matrix in a delimited table, by one rule.
+
+A reading takes the whole file one way: a delimiter, a decimal mark, a header or none, row labels or
+none. It is consistent if it skips no line shaped like data, and the rest is a matrix of numbers.
+The consistent readings must agree. If there is none, the likeliest one names the fault.
+"""
 
 import re
 import warnings
+from contextlib import suppress
 
-from .cells import Row, rejoined, split_cells
-from .numbers import Cell, is_label, is_number
+import numpy as np
 
-
-def _delimiter(lines: list[Cell]) -> str:
-    """Choose the delimiter that turns the last line into numbers, or comes nearest to it."""
-
-    def failures(delimiter: str) -> int:
-        rows = [split_cells(line, delimiter) for line in lines[-3:]]
-        return sum(not is_number(cell.text) for row in rows for cell in row if cell.text)
-
-    last = re.sub(r'"[^"]*"', "", lines[-1].text)
-    present = [delimiter for delimiter in ";\t|," if delimiter in last]
-    # On a tie the earlier wins, so "1,5;2,5" has decimal commas and "1,2" has two entries.
-    clean = [d for d in [*present, " "] if _is_data(split_cells(lines[-1], d))]
-    return clean[0] if clean else min([*present, " "], key=failures)
+from ..._core.types import Array
+from .cells import DELIMITERS, split
+from .doubts import caveat, is_cut_in_doubt
+from .numbers import Cell, is_number
+from .readings import reading_of
+from .shapes import is_label
 
 
-def _is_data(row: Row) -> bool:
-    texts = [cell.text for cell in row if cell.text]
-    return all(map(is_number, texts[len(texts) > 1 and is_label(texts[0]) :]))
-
-
-def _counts(cells: Row) -> bool:
-    """Tell whether the cells count up from 0 or from 1."""
-    try:
-        numbers = [float(cell.text.replace(",", ".")) for cell in cells]
-    except ValueError:
-        return False
-    return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
-
-
-def is_heading(row: Row, width: int) -> bool:
-    """Tell a title or a row of names from a row of `width` entries with a slip in it."""
-    texts = [cell.text for cell in row if cell.text]
-    line = " ".join(texts)
-    if width == 1 and re.fullmatch(r"\S+ \S*\d[.,]\d+", line):  # "about 2.5", in a column
-        return False
-    if all(map(is_label, texts)):
-        return True
-    numbers = sum(map(is_number, texts))
-    is_misshapen = len(texts) != width or numbers < width - 1 or (not numbers and " " in line)
-    return is_misshapen and re.search(r"[^\W\d_]{3}|=", line) is not None
-
-
-def table_rows(lines: list[Cell], square: bool) -> tuple[list[Row], str]:
-    """Return the cells that hold the matrix, and the delimiter."""
-    delimiter = _delimiter(lines)
-    rows = [split_cells(line, delimiter) for line in lines]
-    width = sum(bool(cell.text) for cell in rows[-1])
-    start = next((i for i, row in enumerate(rows) if not is_heading(row, width)), None)
-    if start is None:
-        raise ValueError(f"line {lines[-1].line}: {lines[-1].text[:40]!r} is not a row of numbers")
-    # A title such as "Run 7" has the shape of a labelled row, but the table is whole without it.
-    is_spare = square and 1 < width == len(rows) - start - 1 and is_number(rows[-1][0].text)
-    if is_spare and rows[start][0].text.isalpha() and is_label(rows[start][0].text):
-        start += not _counts(rows[start][1:]) or delimiter == " "
-    if square:
-        _refuse_doubtful_commas(lines[start:])
-        _warn_of_doubtful_zero(lines)
-    body = _without_margins(rows[start:])
-    # Names over every column but the first say that the first is an index.
-    names = [bool(cell.text) for cell in rows[start - 1]] if start else []
-    is_indexed = delimiter != " " and width > 1 and names == [False] + [True] * (len(body[-1]) - 1)
-    # So do quotes around that column alone, as R writes them.
-    if is_indexed or all(re.fullmatch(r'"\d+"[^"]+', line.text) for line in lines[start:]):
-        return [row[1:] or row for row in body], delimiter
-    return _without_labels(rejoined(body) if delimiter == " " else body, square), delimiter
-
-
-def _refuse_doubtful_commas(lines: list[Cell]) -> None:
-    """Lines like 1,5 are a matrix if there are two. Otherwise they may be a column of decimals."""
-    commas = [line for line in lines if "," in line.text]
-    is_doubtful = all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?", line.text) for line in lines)
-    rows = len(lines) - (len(lines) == 3 and lines[0].text == "0,1")  # pandas' header
-    if commas and is_doubtful and not (len(commas) == len(lines) and rows == 2):
+def parse_table(lines: list[Cell], square: bool, delimiters: str = DELIMITERS) -> Array:
+    """Return the matrix that the lines hold, in two dimensions. An error names the line."""
+    found = []
+    for delimiter in _delimiters(lines[-1].text, delimiters):
+        cells = [cell for cell in split(lines[-1].text, delimiter) if cell]
+        with suppress(ValueError):
+            if all(map(is_number, cells[1:][-2:] or cells)):  # spares a long scan
+                reading = reading_of(lines, lines[-1], delimiter, square)
+                found.append((reading, reading.matrix()))
+    if not found:
+        raise ValueError(_fault(lines, square, delimiters))
+    best = max(reading.evidence() for reading, _ in found)
+    (reading, matrix), *rivals = (pair for pair in found if pair[0].evidence() == best)
+    if is_cut_in_doubt(reading) or not all(np.array_equal(matrix, other) for _, other in rivals):
+        line, text = next((row for row in reading.rows if "," in row.text), reading.rows[0])
         raise ValueError(
-            f"line {commas[0].line}: {commas[0].text.strip()!r} may be one number or two; "
-            "write a decimal point, or a space after the comma"
+            f"line {line}: {text.strip()[:40]!r} may be one number or two; write a decimal point, "
+            "or a space after the comma"
         )
+    if message := caveat(reading):
+        warnings.warn(message, stacklevel=1)
+    return matrix
 
 
-def _warn_of_doubtful_zero(lines: list[Cell]) -> None:
-    """Pandas heads an unnamed column with 0, which is also a valid occupation."""
-    first, *rest = lines
-    if first.text == "0" and rest and all(re.fullmatch(r"\d+\.\d+\S*", text) for _, text in rest):
-        warnings.warn(
-            f"the 0 on line {first.line} is read as an empty mode; if it is a header that "
-            "pandas wrote, save with header=False",
-            stacklevel=1,
-        )
+def _delimiters(row: str, among: str) -> list[str]:
+    """Return those that could have cut a row. The last of `among` also serves a single column."""
+    bare = re.sub(r'"[^"]*"', "_", row)
+    found = [delimiter for delimiter in among[:-1] if delimiter in bare]
+    first, *rest = [cell for cell in split(row, "\t") if cell] or [""]
+    if "\t" in found and all(map(is_number, rest)) and (is_number(first) or is_label(first)):
+        return found  # a cut at any white space would hide the empty cells between tabs
+    return [*found, among[-1]]
 
 
-def _without_margins(rows: list[Row]) -> list[Row]:
-    """Drop the empty columns to the left and right of the table."""
-    filled = [[i for i, cell in enumerate(row) if cell.text] or [0] for row in rows]
-    left, right = min(used[0] for used in filled), max(used[-1] for used in filled)
-    return [row[left : right + 1] or row for row in rows]
+def _fault(lines: list[Cell], square: bool, delimiters: str) -> str:
+    """Return the fault of the reading that best cuts the first and last lines into numbers."""
+    sample = lines[:10] + lines[-10:]
 
+    def score(line: Cell, delimiter: str) -> int:
+        cells = [cell for cell in split(line.text, delimiter) if re.search(r"\d", cell)]
+        return sum(1 if is_number(cell) else -1 for cell in cells)
 
-def _without_labels(rows: list[Row], square: bool) -> list[Row]:
-    """Drop a row of column numbers and a column of row labels, as pandas and R write them."""
-    top, body = rows[0], rows[1:]
-    if body and len(body[0]) > 1:
-        index = [row[0] for row in body]
-        has_corner = len(top) == len(body[0]) and is_label(top[0].text)
-        names = top[1:] if has_corner else top if len(top) == len(body[0]) - 1 else []
-        is_labelled = not has_corner and all(is_label(cell.text) for cell in index)
-        is_blank = not top[0].text and bool(names) and names[0].text == "0"
-        is_lone = len(names) == 1 and bool(top[0].text) and names[0].text != "0"
-        if names and _counts(names) and not is_lone and (_counts(index) or is_blank or is_labelled):
-            return [row[1:] or row for row in body]
-    first = [row[0] for row in rows]
-    if all(len(row) > 1 for row in rows):
-        is_index = square and len(rows) > 1 and len(top) == len(rows) + 1 and _counts(first)
-        if is_index or all(cell.text and is_label(cell.text) for cell in first):
-            return [row[1:] for row in rows]
-    if square and len(top) > 1 and len(body) == len(top) and _counts(top):
-        return body
-    return rows
+    present = [d for d in delimiters if d == delimiters[-1] or any(d in t for _, t in sample)]
+    delimiter = max(present, key=lambda d: sum(score(line, d) for line in sample))
+    model = max(sample, key=lambda line: sum(map(is_number, split(line.text, delimiter))))
+    reading = reading_of(lines, model, delimiter, square)
+    fault = f"line {lines[-1].line}: {lines[-1].text[:40]!r} is not a row of numbers"
+    try:
+        if any(map(is_number, split(model.text, delimiter))):
+            reading.matrix()
+    except ValueError as error:
+        fault = str(error)
+    ends = (line for line, text in (reading.rows[0], lines[-1]) if re.search(r"[^\W\d]{4}", text))
+    is_note = any(re.match(rf"line {line}\b", fault) for line in ends)
+    return fault + is_note * "; if that line is a note, start it with #"

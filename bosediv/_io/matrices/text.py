@@ -1,104 +1,137 @@
 """Matrices in text: delimited tables, and the bracketed lists that programs print."""
 
 import re
-
-import numpy as np
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 
 from ..._core.types import Array
-from .cells import Row, rejoined, split_cells
-from .contents import require_shape
-from .numbers import Cell, decimal_mark, parse_number
-from .table import is_heading, table_rows
+from .cells import DELIMITERS, parse_row, require_square, split, stack, unpadded
+from .contents import MAX_MODES, require_shape
+from .numbers import Cell, is_number
+from .shapes import is_data
+from .table import parse_table
 
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009\u3000“”", '--    ""', "\u200b") | {
     code: code - 0xFEE0
     for code in range(0xFF01, 0xFF5F)  # full-width forms
 }
+_THIN_SPACE = re.compile(r"(?<=\d)[\u2009\u202f](?=\d{3}(?!\d))")  # it groups thousands
 _HASH = r"#(?!N/A|[A-Z]+(?:/0)?[!?]|#+(?:[,;\t]))"  # a comment, not a spreadsheet's error cell
 _COMMENT = re.compile(rf"^\s*(?:{_HASH}|[%!]|//|\(\*|```).*|\s(?:{_HASH}|%\s|//).*")
 _OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\(\s*)?(?=[\[{]\s*(?:[-+.(\[{\d]|I\b|$))")
-_REWRITES = (
-    (r"^\s*\[\d+,\]|\[,\d+\]", ""),  # the margins of a matrix printed by R
-    (r"^\s*(?:Complex|Float|Int)F?\d+(?=\[)", ""),  # Julia's element type
-    (r"\((-?)(\d+)\*I\)/(\d+)|\((-?)(\d+)/(\d+)\)\*I", r"\1\2\4\5/\3\6*I"),  # Mathematica
-    (r"(?<![\w*])I/(\d+)", r"1/\1*I"),
+_REWRITES = (  # what the line must contain, the pattern, and its replacement
+    ("]", r"^\s*\[\d+,\]", ""),  # the margins of a matrix printed by R
+    ("[,", r"\[,\d+\]", ""),
+    ("[", r"^\s*(?:Complex|Float|Int)F?\d+(?=\[)", ""),  # Julia's element type
+    ("I", r"\((-?)(\d+)\*I\)/(\d+)|\((-?)(\d+)/(\d+)\)\*I", r"\1\2\4\5/\3\6*I"),  # Mathematica
+    ("I/", r"(?<![\w*])I/(\d+)", r"1/\1*I"),
 )
-_COMMON_FACTOR = re.compile(r"(\d\.?\d*e[-+]\d+)\s*\*")  # MATLAB's display of a matrix
+# Excel's hint at the delimiter, which the readings do not need, and the rule of a Markdown table.
+_LAYOUT = re.compile(r'"?sep=.?"?[,;\t]*|\|(?: ?:?--+:? ?\|)+', re.I)
+_COMMON_FACTOR = re.compile(r"\s*(\d\.?\d*e[-+]\d+)\s*\*\s*")  # MATLAB's display of a matrix
+_TOO_MANY_ROWS = f"the number of rows is over the limit of {MAX_MODES} modes"
 
 
-def parse_text(text: str, *, square: bool = True) -> Array:
-    """Return the matrix in `text`, in two dimensions. An error names the line."""
-    numbered = enumerate(text.translate(_TYPOGRAPHY).split("\n"), start=1)
-    lines = [Cell(number, _plain(line)) for number, line in numbered]
-    lines = [line for line in lines if line.text.strip(' \t\f,;|"')]
-    factors = [line for line in lines if _COMMON_FACTOR.fullmatch(line.text.strip())][:1]
-    lines = [line for line in lines if line not in factors]
+def parse_text(blocks: Iterable[str], *, square: bool = True) -> Array:
+    """Return the matrix in some text, in two dimensions. An error names the line."""
+    lines: list[Cell] = []
+    factor, start, long_lines = None, None, 0
+    for number, text in enumerate(_lines(blocks), start=1):
+        text = plain_line(text)
+        # A lone "" is how pandas writes a missing value in a single column.
+        if (not text.strip(' \t\f,;|"') and text != '""') or _LAYOUT.fullmatch(text):
+            continue
+        if factor is None and (found := _COMMON_FACTOR.fullmatch(text)):
+            factor = float(found[1])
+            continue
+        if start is None and _OPENING.match(text):
+            start = len(lines)
+        lines.append(Cell(number, text))
+        long_lines += len(text) > MAX_MODES
+        if start is None:
+            _refuse_early(lines, is_first_long=len(text) > MAX_MODES and long_lines <= 3)
     if not lines:
         raise ValueError("it holds no numbers")
-    start = next((i for i, line in enumerate(lines) if _OPENING.match(line.text)), None)
-    if start is None:
-        rows, delimiter = table_rows(lines, square)
-    else:
-        rows, delimiter = _bracketed(lines, start, square), ","
-    require_shape((len(rows), len(rows[0])))
-    for row in rows:
-        if len(row) != len(rows[0]):
-            raise ValueError(
-                f"line {row[0].line} has {len(row)} entries, "
-                f"but line {rows[0][0].line} has {len(rows[0])}"
-            )
-    cells = [cell for row in rows for cell in row]
-    has_commas = any("," in cell.text for cell in cells)
-    mark = decimal_mark(cells, comma_is_usual=delimiter == ";") if has_commas else "."
-    matrix = np.array([[parse_number(cell, mark) for cell in row] for row in rows])
-    if square and len(rows) != len(rows[0]) and 1 not in matrix.shape:
-        raise ValueError(
-            f"lines {rows[0][0].line} to {rows[-1][0].line} hold {len(rows)} rows of "
-            f"{len(rows[0])} numbers, which is not square"
-        )
-    for factor in factors:
-        matrix *= float(factor.text.rstrip(" \t*"))
-    return matrix if matrix.imag.any() else matrix.real
+    matrix = parse_table(lines, square) if start is None else _bracketed(lines, start, square)
+    return matrix if factor is None else matrix * factor
 
 
-def _plain(line: str) -> str:
-    line = _COMMENT.sub("", line).rstrip(" ")
-    for pattern, replacement in _REWRITES if "[" in line or "I" in line else ():
-        line = re.sub(pattern, replacement, line)
-    return line
+def _lines(blocks: Iterable[str]) -> Iterator[str]:
+    parts: list[str] = []
+    for block in blocks:
+        *whole, rest = block.split("\n")
+        for text in whole:
+            yield "".join([*parts, text])
+            parts = []
+        parts.append(rest)
+    yield "".join(parts)
 
 
-def _bracketed(lines: list[Cell], start: int, square: bool) -> list[Row]:
+def plain_line(line: str) -> str:
+    """Return a line without its comment, in common characters. The guards spare long rows."""
+    line = line if line.isascii() else _THIN_SPACE.sub("", line).translate(_TYPOGRAPHY)
+    if any(sign in line for sign in "#%/") or line.lstrip().startswith(("!", "(*", "`")):
+        line = _COMMENT.sub("", line)
+    for sign, pattern, replacement in _REWRITES:
+        line = re.sub(pattern, replacement, line) if sign[0] in line and sign in line else line
+    return line.rstrip(" ")
+
+
+def _refuse_early(lines: list[Cell], is_first_long: bool) -> None:
+    """Stop at the first lines of a table that no reading could bring within the limit."""
+    line, text = lines[-1]
+    if len(lines) > 2 * MAX_MODES:
+        raise ValueError(f"line {line}: {_TOO_MANY_ROWS}")
+    for delimiter in [d for d in DELIMITERS if is_first_long and d in text][:1]:
+        cells = split(text[: 100 * MAX_MODES], delimiter)
+        if len(cells) > MAX_MODES + 1 and sum(map(is_number, cells)) > MAX_MODES + 1:
+            raise ValueError(f"line {line}: its length is over the limit of {MAX_MODES} modes")
+
+
+def _bracketed(lines: list[Cell], start: int, square: bool) -> Array:
     """Read ``[[1, 2], [3, 4]]``, ``{{1, 2}, {3, 4}}`` or ``[1 2; 3 4]``, over any lines."""
     for line in lines[:start]:
-        if not is_heading(split_cells(line, " "), 0):
+        if is_data(line.text, 2):
             raise ValueError(f"line {line.line}: numbers stand before the opening bracket")
-    text = "\n".join(line.text for line in lines[start:]).translate(str.maketrans("{}", "[]"))
-    text = re.sub(r"(?:,\s*dtype=[\w.]+)?\)?;?\s*$", "", text[text.index("[") :], count=1)
+    text = "\n".join(line.text for line in lines[start:]).replace("{", "[").replace("}", "]")
+    text, bracket, tail = text[text.index("[") :].rpartition("]")
+    text += bracket + re.sub(r"(?:,\s*dtype=[\w.]+)?\)?;?\s*$", "", tail, count=1)
+    breaks = [found.start() for found in re.finditer("\n", text)]
 
     def line_at(position: int) -> int:
-        return lines[start + text.count("\n", 0, position)].line
+        return lines[start + bisect_left(breaks, position)].line
 
-    groups = list(re.finditer(r"\[([^\[\]]*)\]", text))
-    frame = re.sub(r"\[[^\[\]]*\]", lambda group: re.sub(r".", " ", group[0]), text)
-    if stray := re.search(r"[^\s,;\[\]]+", frame):
-        raise ValueError(f"line {line_at(stray.start())}: unexpected {stray[0][:40]!r}")
-    if not groups or re.sub(r"[\s,;]", "", frame) not in ("", "[]"):
+    groups, frame = [], ""
+    for part in re.finditer(r"\[([^\[\]]*)\]|([\[\]])|[^\s,;\[\]]+", text):
+        if part.lastindex is None:
+            raise ValueError(f"line {line_at(part.start())}: unexpected {part[0][:40]!r}")
+        groups += [part] * (part.lastindex == 1)
+        frame += part[2] or ""
+        if len(groups) > MAX_MODES:
+            raise ValueError(f"line {line_at(part.start())}: {_TOO_MANY_ROWS}")
+    if not groups or frame not in ("", "[]"):
         raise ValueError(f"line {lines[-1].line}: the brackets do not enclose one matrix")
     pieces = [Cell(line_at(group.start()), group[1]) for group in groups]
-    if len(groups) == 1 and "[" not in frame:
+    if len(groups) == 1 and not frame:
         # MATLAB ends a row at a semicolon or a line break; NumPy only wraps a long list.
         by_row = [
             Cell(line_at(1 + part.start()), part[0])
             for part in re.finditer(r"[^;\n]*[^;\s][^;\n]*", groups[0][1])
         ]
-        is_matrix = by_row and (not square or len(_entries(by_row[0])) == len(by_row))
+        is_matrix = by_row and (not square or len(split(*_listed(by_row[0]))) == len(by_row))
         pieces = by_row if is_matrix or (by_row and ";" in text) else pieces
-    return rejoined([_entries(piece) for piece in pieces])
+    pieces = unpadded(pieces)
+    shape = len(pieces), max(len(split(*_listed(pieces[0]))), 1)
+    require_shape(shape)
+    listed = ((piece.line, *_listed(piece)) for piece in pieces)
+    rows = ((line, parse_row(Cell(line, text), delimiter)) for line, text, delimiter in listed)
+    matrix = stack(rows, shape, pieces[0].line)
+    if square:
+        require_square(pieces, shape[1])
+    return matrix
 
 
-def _entries(piece: Cell) -> Row:
+def _listed(piece: Cell) -> tuple[str, str]:
+    """Return a row on one line, and its delimiter."""
     text = piece.text.replace("\n", " ").strip().removesuffix(",")
-    return split_cells(Cell(piece.line, text), "," if "," in text else " ") or [
-        Cell(piece.line, "")
-    ]
+    return text, "," if "," in text else " "

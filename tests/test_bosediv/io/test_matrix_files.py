@@ -13,21 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from bosediv._io.matrices.formats import load
 from bosediv._io.matrices.text import parse_text
 
 R = np.array([[2.5, -0.75], [-0.75, 1]])
 C = np.array([[2.5, 0.5 - 1j], [0.5 + 1j, 1e-3]])
 FRAME, NAMED = pd.DataFrame(R), pd.DataFrame(R, index=["a", "b"], columns=["a", "b"])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="X.txt", key=""):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return load(f"{tmp_path / name}{key}")
-
-    return read
 
 
 def saved(save, *arguments, **options):
@@ -230,6 +220,7 @@ HUGE = scipy.sparse.csc_matrix((10**5, 10**5))
         ('{"X": [[1, null], [0, 1]]}', "null is not a number"),
         ('{"X": [1], "X": [2]}', "stands twice"),
         ('{"X": [1,\n2,]}', "line 2: not valid JSON"),
+        (MARKET + "2 2 1\n3 1 1", "line 3: .*outside"),
         (MARKET + "2 2 2\n1 1 1", "declares 2 entries, but 1 follow"),
         (MARKET + "2 2 1\n1 1 1,5", "line 3: '1,5'"),
         (MARKET + "2 2 2\n2 1 1\n1 2 1", "line 4: .*repeated"),
@@ -240,8 +231,8 @@ HUGE = scipy.sparse.csc_matrix((10**5, 10**5))
         (saved(np.save, np.ones((2, 2, 2))), "not one matrix"),
         (saved(np.save, np.array(["1"])), "not numbers"),
         (saved(scipy.io.savemat, {"X": R})[:-9], "damaged MATLAB file"),
-        (b"MATLAB 7.3 MAT-file", "save with -v7"),
-        (saved(zipped, "xl/workbook.xml", ""), "export the sheet as CSV"),
+        (b"MATLAB 7.3 MAT-file", "damaged MATLAB file"),
+        (saved(zipped, "xl/workbook.xml", ""), "damaged spreadsheet file"),
         (npy_header((10**6, 10**6)), "over the limit"),
         (saved(zipped, "X.npy", npy_header((10**6, 10**6))), "over the limit"),
         (saved(scipy.sparse.save_npz, HUGE), "over the limit"),
@@ -277,7 +268,7 @@ def test_any_matrix_survives_any_spelling(parts, marks, spelling, preamble, has_
     rows = [list(map(spell, *pair)) for pair in zip(*parts, strict=True)]
     if has_index:
         rows = [["", *map(str, range(len(rows)))], *([str(i), *row] for i, row in enumerate(rows))]
-    found = parse_text(preamble + "\n".join(map(delimiter.join, rows)))
+    found = parse_text([preamble + "\n".join(map(delimiter.join, rows))])
     np.testing.assert_array_equal(found.real, parts[0])
     np.testing.assert_array_equal(found.imag, parts[1] * (spelling != "{}"))
 
@@ -286,7 +277,7 @@ def test_any_matrix_survives_any_spelling(parts, marks, spelling, preamble, has_
 @given(st.text('0123456789.,;+-eEijI*^/ \t\n"[]{}()#x=', max_size=30))
 def test_arbitrary_text_gives_a_finite_matrix_or_a_located_error(text):
     try:
-        outcome = np.isfinite(parse_text(text)).all()
+        outcome = np.isfinite(parse_text([text])).all()
     except ValueError as error:
         outcome = "line" in str(error) or "no numbers" in str(error)
     assert outcome
