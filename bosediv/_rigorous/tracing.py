@@ -118,6 +118,8 @@ def _operand(value: Any) -> Any:
 class Traced(NDArrayOperatorsMixin):
     """An array of rigorous numbers, or with no axes one such number."""
 
+    __slots__ = ("_entries", "_ledger")
+
     def __init__(self, entries: Array, ledger: Ledger) -> None:
         self._entries, self._ledger = entries, ledger
 

@@ -10,6 +10,7 @@ from .._core.types import Array, Floats
 
 _DECADE = math.log(10)
 _REACH = 7 * _DECADE  # of the overall scale, either way
+_FAINTEST = 1e-12  # a mode much fainter would vanish from X + I
 _KINDS = ("diagonal", "real", "complex")
 
 
@@ -91,4 +92,5 @@ class Family:
         Z = hermitian_part(Z * gamma[..., None] * gamma[..., None, :])
         largest = np.abs(Z).max(axis=(1, 2, 3), keepdims=True)
         scale = np.exp(np.clip(head[:, 0], -_REACH, _REACH))[:, None, None, None]
-        return scale * (Z / np.where(largest > 0, largest, 1) + self.floor * np.eye(d))
+        background = 0.0 if self.is_singular else np.maximum(scale * self.floor, _FAINTEST)
+        return scale * Z / np.where(largest > 0, largest, 1) + background * np.eye(d)

@@ -14,6 +14,7 @@ CLEARANCE = 1000  # the margin of a witness without a proof, in units of its num
 # the true values to leave a parabola.
 _NUDGES = np.array([0, 1e-6, -1e-6, 0.37, -0.41, 0.61, -0.73, 1, -1])
 _NUDGE_UNIT = 1e-6
+_REACHES = (1e-3, 0.03, 0.5)  # of the wider changes, in the logarithm of the scale
 
 
 class Sides(NamedTuple):
@@ -79,23 +80,25 @@ def judge(question: Question, operators: Array) -> Finding | None:
     if left - right <= scatter:
         return None
     error, outcome = scatter + float(sides.error[0]), prove(question.claim, list(operators))
-    if outcome.holds:
-        return None
     reason = outcome.reason
-    if not reason and outcome.left is not None and outcome.right is not None:
-        # A function that tests the types of its arguments may have done something else.
+    if outcome.left is not None and outcome.right is not None:
         allowed = CLEARANCE * error + 1e-9 * size
-        if all(
-            proved == found or abs(proved - found) <= allowed
-            for proved, found in ((outcome.left, left), (outcome.right, right))
-        ):
+        agrees = all(
+            rigorous == found or abs(rigorous - found) <= allowed
+            for rigorous, found in ((outcome.left, left), (outcome.right, right))
+        )
+        if reason and (outcome.holds or not outcome.left - outcome.right > (left - right) / 2):
+            return None  # it was round-off
+        if not reason and agrees:
             return Finding(operators, outcome.left, outcome.right, error, None)
-        reason = "the claim gives other values on rigorous numbers than on floats"
+        # A function that tests the types of its arguments may have done something else.
+        reason = reason or "the claim gives other values on rigorous numbers than on floats"
     # Beside an infinite side, the other must at least be more than round-off.
     excess = left - right if math.isfinite(left - right) else size
-    if not finite or excess >= max(CLEARANCE * error, PROMISE * size):
-        return Finding(operators, left, right, error, reason)
-    return None
+    if excess < max(CLEARANCE * error, PROMISE * size):
+        return None
+    is_smooth = all(_roughness(question, operators, reach) <= excess / 30 for reach in _REACHES)
+    return Finding(operators, left, right, error, reason) if is_smooth else None
 
 
 def _scatter(values: Floats) -> float:
@@ -103,3 +106,16 @@ def _scatter(values: Floats) -> float:
     changes = values - values[0]
     residuals = changes - np.polyval(np.polyfit(_NUDGES, changes, 2), _NUDGES)
     return 2 * float(np.ptp(residuals))
+
+
+def _roughness(question: Question, operators: Array, reach: float) -> float:
+    """Return the height of any steps in left − right, along a wider range of scales.
+
+    In (X + I) − I, a faint mode is rounded so coarsely that no nudge moves it. The median leaves
+    out a true kink, such as that of a maximum.
+    """
+    scales = np.exp(reach * np.sin(np.linspace(-1, 1, 17) / 2))  # uneven, so as not to keep step
+    sides = question.sides(operators * scales[:, None, None, None], carefully=True)
+    differences = np.abs(np.diff(sides.left - sides.right, 4))
+    differences = differences[np.isfinite(differences)]
+    return float(np.median(differences)) if differences.size else 0.0

@@ -7,6 +7,7 @@ the operators that are returned are the very ones that are printed and proved.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _VISIBLE = 1e-3  # a margin that shows in four digits
 _BATCH = 24
 _GUESSES = 400  # random witnesses in small integers
 _JUDGEMENTS = 40  # that may fail before we settle for what we have
-_SWEEPS = 6
+_DESCENTS, _SWEEPS = 3, 6
 
 
 def simplified(question: Question, finding: Finding, rng: np.random.Generator) -> Finding:
@@ -29,11 +30,16 @@ def simplified(question: Question, finding: Finding, rng: np.random.Generator) -
     least_eigenvalue = 1e-9 if _lowest(original) > 1e-9 else -1e-14
     may_be_infinite = math.isinf(finding.left - finding.right)
 
+    faintest = min(_faintest(original) / 16, 1e-3)  # further down, round-off might take over
+
+    def is_admissible(operators: Array) -> bool:
+        return _faintest(operators) > faintest and _lowest(operators) > least_eigenvalue
+
     def violating(candidates: Iterable[Array], limit: float) -> Iterator[Array]:
         """Yield the candidates that cost less than `limit` and seem to violate, cheapest first."""
         distinct = {(Z + 0.0).tobytes(): Z + 0.0 for Z in candidates}.values()
         priced = sorted(((_cost(Z), i, Z) for i, Z in enumerate(distinct)), key=lambda z: z[:2])
-        valid = [Z for cost, _, Z in priced if cost < limit and _lowest(Z) > least_eigenvalue]
+        valid = [Z for cost, _, Z in priced if cost < limit and is_admissible(Z)]
         for i in range(0, len(valid), _BATCH):
             batch = np.array(valid[i : i + _BATCH])
             sides = question.sides(batch)
@@ -44,7 +50,7 @@ def simplified(question: Question, finding: Finding, rng: np.random.Generator) -
         nonlocal best, failures
         found = judge(question, operators) if failures < _JUDGEMENTS else None
         if found and (best.reason or not found.reason):
-            best = found
+            best = min(best, found, key=lambda f: (f.reason is not None, _cost(f.operators)))
             return True
         failures += 1
         return False
@@ -60,10 +66,16 @@ def simplified(question: Question, finding: Finding, rng: np.random.Generator) -
         return operators
 
     pool = [*_roundings(original), *_guesses(original, rng)]
-    start = next(filter(stands, violating(pool, _cost(original))), original)
-    if not stands(descend(start, lambda _: True)):  # some step was an illusion of round-off
-        descend(start, stands)
+    starts = list(islice(filter(stands, violating(pool, _cost(original))), _DESCENTS)) or [original]
+    for start in starts:
+        if not stands(descend(start, lambda _: True)):  # some step was an illusion of round-off
+            descend(start, stands)
     return best
+
+
+def _faintest(operators: Array) -> float:
+    diagonals = np.einsum("kii->ki", operators).real
+    return float(diagonals[diagonals > 0].min(initial=math.inf))
 
 
 def _lowest(operators: Array) -> float:
@@ -79,7 +91,8 @@ def _length(number: float) -> float:
     top, bottom = abs(number).as_integer_ratio()
     digits = str(top).rstrip("0") or "0"
     zeros = len(str(top)) - len(digits)
-    return math.log2(1 + int(digits)) + 2 * zeros + 1.3 * math.log2(bottom) + 0.2 * (number < 0)
+    below = 2 + 1.3 * math.log2(bottom) if bottom > 1 else 0
+    return math.log2(1 + int(digits)) + 2 * zeros + below + 0.2 * (number < 0)
 
 
 def _cost(operators: Array) -> float:
@@ -116,9 +129,11 @@ def _roundings(operators: Array) -> Iterator[Array]:
         phases = np.sign(np.where(row == 0, 1, row))
         turned = Z * phases[:, None] * phases.conj()
         for form in (Z.real * np.eye(d), Z.real, turned.real, Z):
-            for scale in (1, 2 / size, 8 / size, 60 / size, size**-0.5):
-                for bits in (0, 1, 2, 4, 7, 11, 16, 24) if scale == 1 else (1, 3, 6):
-                    yield from _rounded(scale * form.astype(operators.dtype), bits)
+            rescalings = [(2, 1), (4, 3), (8, 3), (60, 3), (60, 6), (1e3, 9), (1e4, 12)]
+            for bits in (0, 1, 2, 4, 7, 11, 16, 24):
+                yield from _rounded(form.astype(operators.dtype), bits)
+            for largest, bits in (*rescalings, (size**0.5, 2), (size**0.5, 6)):
+                yield from _rounded(largest / size * form.astype(operators.dtype), bits)
 
 
 def _guesses(operators: Array, rng: np.random.Generator) -> Iterator[Array]:
@@ -138,7 +153,7 @@ def _moves(count: int, d: int) -> Iterator[Callable[[Array], Iterator[Array]]]:
 
     def rescale(operators: Array) -> Iterator[Array]:
         for factor in (2, 4, 5, 10, 100, 1 / 2, 1 / 4):
-            yield operators * factor
+            yield from (operators * factor, np.round(operators * factor))
         for divisor in (3, 5, 10, 100):
             yield operators / divisor  # costs more, unless it comes out even
 
@@ -160,7 +175,21 @@ def _moves(count: int, d: int) -> Iterator[Callable[[Array], Iterator[Array]]]:
 
         return propose
 
+    def shift(i: int, j: int) -> Callable[[Array], Iterator[Array]]:
+        """Move an entry of all the operators together, as a witness of close ones requires."""
+
+        def propose(operators: Array) -> Iterator[Array]:
+            entries = operators[:, i, j]
+            for value in _neighbours(entries[0].real) if entries[0].real else []:
+                for factor in (1, 1 / 2, 1 / 5, 1 / 10, 0):
+                    result, moved = operators.copy(), value + factor * (entries - entries[0].real)
+                    result[:, i, j], result[:, j, i] = moved, moved.conj()
+                    yield result
+
+        return propose
+
     yield from (rescale, *[isolate] * (d - 1))
+    yield from (shift(i, j) for i in range(d) for j in range(i, d))
     yield from (change(k, i, j) for k in range(count) for i in range(d) for j in range(i, d))
 
 

@@ -11,6 +11,8 @@ import bosediv as bd
 from bosediv._core.accuracy import warn
 from bosediv.channels import affine, amplifier, attenuator, multimode
 from bosediv.properties import Counterexample, find_counterexample, find_violation
+from bosediv.properties._counterexample import _Conjecture
+from bosediv.properties._judgement import judge
 from bosediv.properties._sketch import sketched
 from tests import reference
 from tests.cases import positive, unitary
@@ -94,6 +96,17 @@ def turned(X):
 )
 def test_identities_and_tight_inequalities_have_no_witness(claim):
     assert find_counterexample(claim, 2, starts=3) is None
+
+
+@pytest.mark.parametrize("number", [np.positive, float], ids=["rigorous", "floats only"])
+def test_a_faint_mode_that_is_rounded_in_coarse_steps_is_no_witness(number):
+    def claim(X, Y):
+        return number(D(X + 1 - 1, Y + 1 - 1)), D(X, Y)
+
+    operators = np.array([[[41.7 * 2.0**-52]], [[19.4 * 2.0**-52]]], complex)
+    left, right = claim(*operators)
+    assert left > 1.05 * right
+    assert judge(_Conjecture(claim, 2), operators) is None
 
 
 @pytest.mark.parametrize(
