@@ -1,7 +1,11 @@
 """The Bose–Einstein quantum relative entropy between positive operators."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from . import channels, gaussian, properties
 from ._core.types import AccuracyWarning
+from ._divergence.centroid import centroid
 from ._divergence.entropy import entropy, thermal_operator
 from ._divergence.expansions import (
     BregmanIntegral,
@@ -11,6 +15,7 @@ from ._divergence.expansions import (
 )
 from ._divergence.fisher import fisher_information
 from ._divergence.gradient import relative_entropy_gradient
+from ._divergence.jensen_shannon import jensen_shannon
 from ._divergence.metric import fisher_metric
 from ._divergence.pairwise import pairwise_relative_entropy
 from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
@@ -29,6 +34,7 @@ __all__ = [
     "SpectralExpansion",
     "Sweep",
     "bregman_integral",
+    "centroid",
     "channels",
     "check_monotonicity",
     "contraction_coefficient",
@@ -36,6 +42,7 @@ __all__ = [
     "fisher_information",
     "fisher_metric",
     "gaussian",
+    "jensen_shannon",
     "load",
     "pairwise_relative_entropy",
     "properties",
@@ -46,3 +53,10 @@ __all__ = [
     "sweep",
     "thermal_operator",
 ]
+
+if not TYPE_CHECKING:  # which would take any name for an attribute
+
+    def __getattr__(name):
+        if name == "jax":
+            return import_module(".jax", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

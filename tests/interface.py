@@ -18,6 +18,7 @@ MODULES = {
         "bosediv",
         "bosediv.channels",
         "bosediv.gaussian",
+        "bosediv.jax",
         "bosediv.properties",
         "bosediv.toolkit",
     ],

@@ -1,4 +1,4 @@
-"""The derivatives of D_BE."""
+"""The derivatives of D_BE and S_BE."""
 
 from typing import Literal, overload
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from .._core.accuracy import FIRM, SECOND, Appraisal, discrepancy
 from .._core.checks import one_of
-from .._core.kernels import metric_root
+from .._core.kernels import metric_root, mode_energy
 from .._core.matrices import adjoint, chunks, hermitian_difference, hermitian_part
-from .._core.operators import checked_pair
-from .._core.spectra import Spectra, Spectrum
+from .._core.operators import as_operators, checked_pair
+from .._core.spectra import Spectra, Spectrum, decompose, from_spectrum
 from .._core.types import Array, Floats, Operator, Tolerance
 
 
@@ -79,6 +79,18 @@ def relative_entropy_gradient(
     sizes.reshape(shape).checked("the largest entry of the gradient", "X", "Y")
     results = [gradients[name].reshape(*shape, d, d) for name in names]
     return results[0] if wrt else (results[0], results[1])
+
+
+@np.errstate(all="ignore")
+def entropy_gradient(X: Operator) -> Array:
+    """Return ln(I + X⁻¹), the gradient of S_BE at a positive definite X."""
+    operators = as_operators(X, "X")
+    x = decompose(operators, definite=True)
+    energies = mode_energy(x.values)
+    error = discrepancy(mode_energy(x.other + x.doubt), energies).max(axis=1)
+    largest = Appraisal(*map(operators.unflatten, (energies[:, 0], error, x.cause)))
+    largest.checked("the norm of the gradient", "X")
+    return operators.unflatten(from_spectrum(energies, x.vectors))
 
 
 def _appraised(left: Spectrum, right: Spectrum, direction: Array) -> tuple[Array, Appraisal]:
