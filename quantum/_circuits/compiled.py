@@ -38,7 +38,8 @@ class HadamardCircuit:
         The number of Trotter steps.
     error : float
         A proved bound on how far the noiseless :math:`\langle Z\rangle` of these gates is from
-        that of the exact evolution. It is at most the ``error`` that was asked for.
+        that of the exact evolution, the rounding of their angles included. It is at most the
+        ``error`` that was asked for.
     """
 
     qubits: int
@@ -154,7 +155,7 @@ def hadamard_circuit(
     phase : float, optional
         The angle :math:`\varphi`, as in :func:`hadamard_test`.
     error : float, optional
-        The most that the Trotter formula may change :math:`\langle Z\rangle`.
+        The most that the Trotter formula and rounded angles may change :math:`\langle Z\rangle`.
 
     Returns
     -------
@@ -163,8 +164,8 @@ def hadamard_circuit(
     Raises
     ------
     ValueError
-        If K is not a Hermitian operator on qubits, ``state`` is not below :math:`2^n`, or
-        :math:`|t| \sum_j |h_j| > 10^{12}`.
+        If K is not a Hermitian operator on qubits, ``state`` is not below :math:`2^n`,
+        :math:`|t| \sum_j |h_j| > 10^{12}`, or ``error`` is below the rounding of the angles.
 
     Examples
     --------
@@ -182,11 +183,17 @@ def hadamard_circuit(
     n = K.qubits
     if (state := whole_number(state, "state")) >> n:
         raise ValueError(f"state must be a basis index below {1 << n} on {n} qubits, got {state}")
-    require_resolved(t, "t", sum(map(abs, K.terms.values())))
+    norm = sum(map(abs, K.terms.values()))
+    require_resolved(t, "t", norm)
+    if (rounding := round_off(1) * (abs(t) * norm + abs(phase))) >= error:
+        raise ValueError(
+            f"error = {error:.3g} is below {rounding:.3g}, which is what rounding the angles of "
+            "this circuit to double precision may cost"
+        )
 
     terms = [(P, h * t) for P, h in K.terms.items() if h * t and P != "I" * n]
     constant = error_constant(terms) if terms else 0.0
-    steps = max(1, math.ceil(math.sqrt(constant) / math.sqrt(4 * error))) if terms else 0
+    steps = max(1, math.ceil(math.sqrt(constant / (error - rounding)) / 2)) if terms else 0
     step = [("Z" + P, -angle / (2 * steps)) for P, angle in terms]
     # If the terms commute, one pass is exact.
     middle = evolution(step, steps) if constant else [Block(rotations(step), 1)]
@@ -197,4 +204,4 @@ def hadamard_circuit(
     closing = (*([Gate("rz", (0,), turn)] if turn else []), Gate("h", (0,)))
     blocks = (Block(opening, 1), *middle, Block(closing, 1))
     bound = constant / (2 * steps) / (2 * steps) if constant else 0.0
-    return HadamardCircuit(n + 1, steps, min(bound, error), blocks, error)
+    return HadamardCircuit(n + 1, steps, min(bound + rounding, error), blocks, error)

@@ -19,12 +19,13 @@ def require_dimension(found: int, name: str, expected: int, other: str) -> None:
         raise ValueError(f"{name} has dimension {found}, but {other} has dimension {expected}")
 
 
-def require_same_factors(operators: Mapping[str, Any]) -> list[int] | None:
-    """Raise if the ``dims`` of checked operators conflict; return the finest, if any has some.
+def require_same_basis(operators: Mapping[str, Any]) -> list[int] | None:
+    """Raise if the labels or ``dims`` of checked operators conflict; return the finest ``dims``.
 
     One list may group neighbouring factors of another, as [4, 2] does of [2, 2, 2], since the
     basis is then in the same order. A plain array has no factors and agrees with everything.
     """
+    _require_same_order(operators)
     spaces = [
         (name, factors)
         for name, value in operators.items()
@@ -40,6 +41,16 @@ def require_same_factors(operators: Mapping[str, Any]) -> list[int] | None:
                 "bases differ; reorder one with Qobj.permute"
             )
     return list(max(distinct, key=lambda factors: len(_cuts(factors)))) if distinct else None
+
+
+def _require_same_order(operators: Mapping[str, Any]) -> None:
+    """Raise if two pandas objects have the labels that they share in different orders."""
+    axes = [(name, axis) for name, X in operators.items() for axis in getattr(X, "axes", ())]
+    for (name, first), (other, second) in itertools.combinations(axes, 2):
+        if [a for a in first if a in second] != [a for a in second if a in first]:
+            raise ValueError(
+                f"{name} and {other} have their labels in different orders; reorder one with .loc"
+            )
 
 
 def _cuts(factors: tuple[int, ...]) -> set[int]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bosediv.toolkit import real_number
 
-from .inputs import Array, require_dimension, require_same_factors
+from .inputs import Array, require_dimension, require_same_basis
 from .states import as_matrix, density_matrix
 
 # A phase t·λ of this size is known to about 1e-4 in double precision.
@@ -83,7 +83,7 @@ def _measure(states: dict[str, Any], given: Any, times: dict[str, float], phase:
     for name, value in states.items():
         registers.append(density_matrix(value, name))
         require_dimension(len(registers[-1]), name, len(K), "K")
-    require_same_factors(states | {"K": given})
+    require_same_basis(states | {"K": given})
     norm = float(np.linalg.norm(K, 2))
     durations = [real_number(t, name) for name, t in times.items()]
     for name, t in zip(times, durations, strict=True):

@@ -95,7 +95,8 @@ class PauliSum:
     def operator(self) -> Array:
         """The matrix, as a new array that is real if it can be; for up to 13 qubits."""
         if self.qubits > _MOST_DENSE_QUBITS:
-            raise ValueError(
+            # Callers of np.asarray take a ValueError to mean ragged input.
+            raise MemoryError(
                 f"a Pauli sum on {self.qubits} qubits is too large for a matrix: "
                 f"the limit is {_MOST_DENSE_QUBITS}"
             )

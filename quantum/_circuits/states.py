@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bosediv.toolkit import hermitian, positive_semidefinite, real_array, round_off
 
-from .inputs import Array, require_dimension, require_same_factors
+from .inputs import Array, require_dimension, require_same_basis
 
 # Wide enough for a state that was normalised in single precision.
 _TRACE_TOLERANCE = 1e-6
@@ -89,7 +89,7 @@ class StateCombination:
             )
         for k, rho in enumerate(checked):
             require_dimension(len(rho), f"states[{k}]", len(checked[0]), "states[0]")
-        self._store(alpha, np.stack(checked), require_same_factors(given))
+        self._store(alpha, np.stack(checked), require_same_basis(given))
 
     def _store(self, coefficients: Array, states: Array, factors: list[int] | None) -> None:
         object.__setattr__(self, "dims", factors and [factors, factors])
@@ -106,7 +106,7 @@ class StateCombination:
         decomposition can undercut.
         """
         matrix = as_matrix(operator, "operator")
-        return decompose(matrix, require_same_factors({"operator": operator}))
+        return decompose(matrix, require_same_basis({"operator": operator}))
 
     @property
     def dimension(self) -> int:

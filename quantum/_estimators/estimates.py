@@ -16,7 +16,7 @@ from bosediv.toolkit import (
 )
 
 from .._circuits.backends import BACKENDS, Hamiltonian
-from .._circuits.inputs import require_same_factors
+from .._circuits.inputs import require_same_basis
 from .._circuits.states import as_combination, as_matrix
 from .sampling import Seed, generator, run_shots
 from .schedule import Series, checked_scheme, for_precision, for_shots
@@ -109,7 +109,7 @@ def _estimate(
     if float(hamiltonian.energies[-1]) / T > _LARGEST_ENERGY:
         raise ValueError(f"K/T has an eigenvalue above {_LARGEST_ENERGY:.0e}: its phases overflow")
     observables = [as_combination(Q, name, len(matrix)) for name, Q in operators.items()]
-    require_same_factors({"K": K} | operators)
+    require_same_basis({"K": K} | operators)
     series = Series([Q.norm for Q in observables], _spectral_floor(hamiltonian, lambda_min), T)
 
     if precision is not None and shots is None:

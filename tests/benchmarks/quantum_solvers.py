@@ -1,7 +1,7 @@
 """Both hybrid solvers on random two-qubit problems: python -m tests.benchmarks.quantum_solvers
 
-An optional argument sets the number of problems of each kind. Every run has its own problem and
-its own seed, and is compared with ``sdp.solve``.
+An optional argument sets the number of problems of each kind; the thin kinds, which are slow, get a
+quarter as many. Every run has its own problem and its own seed, and is compared with ``sdp.solve``.
 """
 
 import sys
@@ -52,17 +52,18 @@ def cells(kind, method, count, **options):
 
 def main(count=20):
     print(
-        "| problems | within 0.1 | proved | at a limit | wrong `error` | median steps "
-        "| median shots | longest time |\n" + "|---" * 8 + "|"
+        "| problems | runs | within 0.1 | proved | at a limit | wrong `error` | median steps "
+        "| median shots | longest time |\n" + "|---" * 9 + "|"
     )
     rows = [(kind, kind, {}) for kind in (*KINDS, "infeasible")]
     rows += [(f"thin, {width:g}", width, {}) for width in WIDTHS]
     rows += [("complex, bounded", "complex", {"scheme": "bounded"})]
     forecasts = []
     for label, kind, options in rows:
-        runs, figures = zip(*(cells(kind, m, count, **options) for m in METHODS), strict=True)
+        n = max(1, count // 4) if kind in WIDTHS else count
+        runs, figures = zip(*(cells(kind, m, n, **options) for m in METHODS), strict=True)
         joined = (f"{first} / {second}" for first, second in zip(*figures, strict=True))
-        print(f"| {label} | {' | '.join(joined)} |", flush=True)
+        print(f"| {label} | {n} | {' | '.join(joined)} |", flush=True)
         for method, finished in zip(METHODS, runs, strict=True):
             forecasts += [
                 run(kind, seed, method, max_shots=EARLY_LIMIT, **options).shots_needed / s.shots

@@ -4,6 +4,7 @@ import functools
 import subprocess
 import sys
 
+import mpmath
 import numpy as np
 import pytest
 from qiskit import qasm2
@@ -51,10 +52,18 @@ def test_the_commutator_bound_holds_and_is_not_slack():
 def test_commuting_terms_are_exact_in_one_step():
     K = PauliSum({"XX": 1, "YY": 0.5, "ZZ": -2, "II": 1})
     circuit = hadamard_circuit(K, 50, state=1)
-    assert (circuit.steps, circuit.error) == (1, 0)
+    assert (circuit.steps, circuit.error) == (1, pytest.approx(0, abs=1e-12))
     assert circuit.expectation() == pytest.approx(exact(K, 50, 1), abs=1e-12)
     idle = hadamard_circuit(CHAIN, 0, phase=1)
     assert (idle.gate_counts["cx"], idle.expectation()) == (0, pytest.approx(np.cos(1)))
+
+
+def test_the_error_covers_the_rounding_of_a_long_rotation():
+    t = 3e11 + 0.7
+    circuit = hadamard_circuit(PauliSum({"X": 0.3}), t)
+    with mpmath.workdps(40):
+        found = abs(circuit.expectation() - mpmath.cos(mpmath.mpf(0.3) * t))
+    assert 1e-8 < found <= circuit.error
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
@@ -113,6 +122,7 @@ def test_long_and_wide_circuits_are_counted_without_being_written_out():
         (lambda: hadamard_circuit(np.eye(3), 1), "K must act on qubits"),
         (lambda: hadamard_circuit([[0, 1], [0, 0]], 1), "K is not Hermitian"),
         (lambda: hadamard_circuit(CHAIN, 1e13), "cannot resolve the phases"),
+        (lambda: hadamard_circuit(CHAIN, 1e9, error=1e-9), "rounding the angles"),
         (lambda: hadamard_circuit(CHAIN, 1, state=8), "basis index below 8"),
         (lambda: hadamard_circuit(CHAIN, 1, state=-1), "state must be at least 0"),
         (lambda: hadamard_circuit(CHAIN, 1, error=0), "error must be greater than 0"),

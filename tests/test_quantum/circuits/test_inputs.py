@@ -1,6 +1,7 @@
-"""What a Qobj says besides its matrix."""
+"""What a Qobj or a DataFrame says besides its matrix."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import qutip
 
@@ -44,3 +45,11 @@ def test_dims_that_conflict_are_refused_and_groupings_are_not(use):
         use([2, 3], [3, 2])
     assert use([2, 3], [2, 3]) is not None
     assert use([6], [2, 3]) is not None
+
+
+def test_labels_in_another_order_are_refused():
+    K = pd.DataFrame(np.diag([1.0, 2.0]), index=["a", "b"], columns=["a", "b"])
+    plain = quantum.thermal_trace([1, 2], [1, 2], 1, shots=99)
+    assert quantum.thermal_trace(K, K, 1, shots=99) == plain
+    with pytest.raises(ValueError, match="K and Q have their labels in different orders"):
+        quantum.thermal_trace(K, K.loc[["b", "a"], ["b", "a"]], 1, shots=99)

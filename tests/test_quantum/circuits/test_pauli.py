@@ -51,6 +51,8 @@ def test_arithmetic_follows_the_matrices():
     [
         bosediv.relative_entropy,
         lambda A, B: bosediv.entropy([A, B]),
+        lambda A, B: bosediv.pairwise_relative_entropy([A, B]),
+        lambda A, B: bosediv.channels.attenuator(0.5, 0.1)(A),
         lambda A, B: bosediv.thermal_operator(A, 0.7),
         lambda A, B: bosediv.fisher_information(A, [A, B], [0, 0.1], 0.7),
         lambda A, B: sdp.Problem(A, [A, B], [1, 2]).dense()[1],
@@ -82,7 +84,8 @@ def test_a_program_of_pauli_sums_is_solved():
         (lambda: PauliSum({"X": np.nan}), ValueError, "coefficient of X must be finite"),
         (lambda: A + PauliSum({"X": 1}), ValueError, "different numbers of qubits"),
         (lambda: 1j * A, ValueError, "must be real"),
-        (lambda: PauliSum({"X" * 40: 1}).operator, ValueError, "too large for a matrix"),
+        (lambda: bosediv.entropy(PauliSum({"I" * 40: 1})), MemoryError, "the limit is 13"),
+        (lambda: sdp.Problem(PauliSum({"X" * 14: 1})), MemoryError, "too large for a matrix"),
         (lambda: PauliSum.from_operator(np.eye(3)), ValueError, "must act on qubits"),
     ],
 )
