@@ -13,6 +13,13 @@ from ._divergence.expansions import (
     bregman_integral,
     spectral_expansion,
 )
+from ._divergence.family.functions import (
+    chernoff,
+    fidelity,
+    relative_entropy_variance,
+    renyi_divergence,
+)
+from ._divergence.family.results import Chernoff
 from ._divergence.fisher import fisher_information
 from ._divergence.gradient import relative_entropy_gradient
 from ._divergence.jensen_shannon import jensen_shannon
@@ -30,6 +37,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "BregmanIntegral",
+    "Chernoff",
     "Monotonicity",
     "SpectralExpansion",
     "Sweep",
@@ -37,8 +45,10 @@ __all__ = [
     "centroid",
     "channels",
     "check_monotonicity",
+    "chernoff",
     "contraction_coefficient",
     "entropy",
+    "fidelity",
     "fisher_information",
     "fisher_metric",
     "gaussian",
@@ -48,6 +58,8 @@ __all__ = [
     "properties",
     "relative_entropy",
     "relative_entropy_gradient",
+    "relative_entropy_variance",
+    "renyi_divergence",
     "scalar_relative_entropy",
     "spectral_expansion",
     "sweep",

@@ -64,12 +64,12 @@ _EXPLANATIONS = {
         "covariance. Lower tol if you gave one, or build the state from constructors and channels"
     ),
     Cause.SQUEEZING: (
-        "{0} is so squeezed, bright or nearly pure that its covariance holds too few digits of "
-        "its occupations. Build the state from constructors and channels, which lose none"
+        "{0} is so squeezed, bright, nearly pure or like the other state that a covariance holds "
+        "too few digits. States of up to 12 modes lose none if built from constructors and channels"
     ),
     Cause.CANCELLATION: (
-        "the modes of {0} and {1} span too many scales for double precision, and are too many "
-        "for extended precision. Split them into independent groups"
+        "the modes of {0} and {1} span too many scales for double precision, or lie on the edge of "
+        "a divergence, and are too many for extended precision. Split them into independent groups"
     ),
 }
 

@@ -60,6 +60,21 @@ def _log_ratio(p: Array, q: Array) -> Floats:
 
 
 @np.errstate(all="ignore")
+def log_defect(t: Array) -> Floats:
+    """Return t − ln(1 + t), for t > −1."""
+    return np.where((t >= -0.5) & (t <= 1), t * t * _phi_over_square(t), t - np.log1p(t))
+
+
+@np.errstate(all="ignore")
+def energy_gap(x: Array, y: Array) -> Floats:
+    """Return k(x) − k(y), which is 0 if the occupations are equal."""
+    low, high = np.minimum(x, y), np.maximum(x, y)
+    t = (high - low) / (high + 1) / low
+    size = np.where(t < 1e100, np.log1p(t), mode_energy(low) - mode_energy(high))
+    return np.where(x == y, 0.0, np.sign(y - x) * size)
+
+
+@np.errstate(all="ignore")
 def bregman_root(x: Array, y: Array) -> Floats:
     """Return √w, where d(x‖y) = (x − y)² w(x, y). It is infinite at y = 0.
 

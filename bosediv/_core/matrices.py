@@ -39,6 +39,12 @@ def hermitian_part(matrices: Array) -> Array:
     return half + adjoint(half)
 
 
+def symmetric_part(matrices: Array) -> Array:
+    """Return (A + Aᵀ)/2, for real matrices in doubles or long numbers."""
+    half = 0.5 * matrices
+    return half + half.mT
+
+
 def skew_part(matrices: Array) -> Array:
     """Return A† − A."""
     skew = np.conjugate(matrices.swapaxes(-1, -2), order="C")

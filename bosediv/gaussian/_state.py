@@ -1,35 +1,41 @@
 """A Gaussian state, checked against the uncertainty principle."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._core.checks import real_array, real_number
-from .._core.matrices import round_off
-from .._core.operators import as_operators
-from .._core.types import AccuracyWarning, Floats, Operator
-from ._williamson import NormalModes, commutator, normal_modes
-
-_COARSEST = 1e-6  # photons; a mode is not called pure more loosely than this without a warning
-# A simulated covariance carries the round-off of every squeezer on its way, even one undone since.
-_SIMULATED = 1e-12
+from .._core import long_numbers as ln
+from .._core.accuracy import Appraisal, Cause
+from .._core.checks import one_of, real_number
+from .._core.matrices import symmetric_part
+from .._core.types import Array, Floats, Operator
+from ._admission import checked
+from ._forms import Entered, Form, Thermal, held
+from ._measurement import conditioned
+from ._selection import chosen_modes
 
 
 class State:
-    """A Gaussian state of n modes, with quadratures in the order ``x₁ … xₙ p₁ … pₙ``.
+    """A Gaussian state of n modes, or a stack of such states.
+
+    This takes a covariance that you have. The constructors of `bosediv.gaussian` build states
+    from parameters, and lose no digits in doing so.
 
     Parameters
     ----------
-    cov : array-like, shape (2n, 2n)
+    cov : array-like, shape (..., 2n, 2n)
         The symmetrised covariance. The vacuum has ``ħ/2`` times the identity.
-    means : array-like, shape (2n,), optional
+    means : array-like, shape (..., 2n), optional
         Zero by default. A coherent amplitude is ``α = (x + ip)/√(2ħ)``.
     hbar : float
         The value of ħ in ``[x, p] = iħ``.
     tol : float, optional
-        The error of `cov` relative to its norm. A mode that is pure to within this error is taken
-        as pure. The default is round-off, 8nε; raise it for rounded data.
+        The relative error of rounded data. A mode that is pure to within it is taken as pure, and
+        a result that depends on that says so. The default is round-off.
+    order : {"xxpp", "xpxp"}
+        The order of the quadratures in `cov` and `means`: ``x₁ … xₙ p₁ … pₙ`` or ``x₁ p₁ x₂ p₂ …``.
+        The attributes of a state are always in the first.
 
     Raises
     ------
@@ -52,95 +58,149 @@ class State:
     """
 
     def __init__(
-        self, cov: Operator, means: object = None, hbar: float = 2, *, tol: float | None = None
+        self,
+        cov: Operator,
+        means: object = None,
+        hbar: float = 2,
+        *,
+        tol: float | None = None,
+        order: str = "xxpp",
     ) -> None:
-        self._hbar = real_number(hbar, "hbar", above=0)
-        checked = as_operators(cov, "cov", tol).single()
-        matrix, size = checked.matrix(), checked.d
-        if size % 2:
-            raise ValueError(f"cov must be 2n × 2n for n modes, got {size} × {size}")
-        if (imaginary := np.abs(matrix.imag).max()) > checked.refusal * np.abs(matrix).max():
-            raise ValueError(f"cov must be real, but has an imaginary part of {imaginary:.3g}")
-        self._cov = matrix.real.copy()
-        self._means = np.zeros(size) if means is None else real_array(means, "means")
-        if self._means.shape != (size,):
-            raise ValueError(
-                f"means must have shape ({size},) to match cov, got {self._means.shape}"
-            )
-        self._cov.flags.writeable = self._means.flags.writeable = False
-        with np.errstate(over="ignore"):
-            sigma = real_array(self._cov / self._hbar, "cov/hbar")
-
-        norm = np.abs(np.linalg.eigvalsh(sigma)).max()
-        self._precision = max(round_off(size, checked.eps), checked.tol or 0.0)
-        self._noise = self._precision * norm  # the absolute error of cov/ħ
-        found = self._physical_modes(sigma, checked.refusal * norm)
-        # An occupation below zero that was let through shows how large the round-off really is.
-        self._noise = max(self._noise, (-found.occupations / found.stretch).max())
-        self._rounding = min(self._noise, max(round_off(size, checked.eps), _SIMULATED) * norm)
-        doubt = self._noise * found.stretch
-        is_pure = found.occupations <= doubt
-        worst = doubt[is_pure].max(initial=0)
-        if worst > max(_COARSEST, 1000 * self._precision):
-            warnings.warn(
-                f"cov is so squeezed or bright that occupations under {worst:.2g} are lost in "
-                "round-off; a mode in that range is taken as pure",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        self._modes = NormalModes(np.where(is_pure, 0.0, found.occupations), found.vectors)
-
-    def _physical_modes(self, sigma: Floats, limit: float) -> NormalModes:
-        try:
-            found = normal_modes(sigma)
-        except np.linalg.LinAlgError:
-            smallest = np.abs(np.linalg.eigvals(commutator(sigma))).min() * self._hbar
-            raise ValueError(
-                "cov is unphysical: it is not positive definite (its smallest eigenvalue is "
-                f"{np.linalg.eigvalsh(self._cov)[0]:.6g}; its smallest symplectic eigenvalue is "
-                f"{smallest:.6g}, against ħ/2 = {self._hbar / 2:g})"
-            ) from None
-        if not (found.occupations >= -np.minimum(limit * found.stretch, 0.25)).all():
-            smallest = (found.occupations[0] + 0.5) * self._hbar
-            raise ValueError(
-                "cov is unphysical: its smallest symplectic eigenvalue is "
-                f"{smallest:.15g}, below ħ/2 = {self._hbar / 2:g}. "
-                "Check hbar and the xxpp order; for rounded data use gaussian.State(..., tol=)"
-            )
-        return found
+        if not (type(hbar) in (int, float) and 0 < hbar < 1e300):
+            hbar = real_number(hbar, "hbar", above=0)
+        one_of(order, "order", ("xxpp", "xpxp"))
+        self._form: Form = Entered(checked(cov, means, float(hbar), tol, order))
 
     @property
     def cov(self) -> Floats:
-        """The covariance matrix, read-only."""
-        return self._cov
+        """The covariance matrix in xxpp order, read-only and rounded to doubles."""
+        return _read_only(symmetric_part(self._form.arrays[0]))
 
     @property
     def means(self) -> Floats:
         """The mean quadratures, read-only."""
-        return self._means
+        return _read_only(self._form.arrays[1].view())
 
     @property
     def hbar(self) -> float:
-        """The value of ħ."""
-        return self._hbar
+        """The value of ħ, which is 2 for a state from a constructor."""
+        return self._form.hbar
+
+    @property
+    def modes(self) -> int:
+        """The number of modes."""
+        return self._form.modes
+
+    @property
+    def symplectic_eigenvalues(self) -> Floats:
+        """One for each normal mode, ascending and in the units of `cov`: ħ/2 for a pure mode."""
+        form = self._form
+        occupations, doubt = form.normal.occupations, form.normal.doubt
+        if (doubt > 1e-12 * (occupations + 0.5)).any() and form.long:
+            occupations, doubt = ln.rounded(form.long.occupations)[None], 0 * doubt
+        order = np.argsort(occupations, axis=1)
+        values, errors = (np.take_along_axis(z, order, 1) for z in (occupations + 0.5, doubt))
+        found = Appraisal(values * form.hbar, errors * form.hbar, np.full(order.shape, Cause.SQUEEZING))
+        shape = (*form.shape, form.modes)
+        return np.asarray(found.reshape(shape).checked("symplectic_eigenvalues", "the state"))
+
+    def reduced(self, modes: int | Sequence[int]) -> "State":
+        """Return the state of these modes, in this order, with the others traced out.
+
+        Examples
+        --------
+        >>> import numpy as np, bosediv as bd
+        >>> bd.gaussian.two_mode_squeezed(np.arcsinh(1)).reduced([0]).cov.round(12)
+        array([[3., 0.],
+               [0., 3.]])
+        """
+        form, kept = self._form, chosen_modes(modes, self.modes)
+        if isinstance(form, Thermal):
+            return state_of(form.selected(kept))
+        moments = form.long_moments if form.is_built else None
+        return state_of(held((moments or form.moments).selected(kept)))
+
+    def conditioned(
+        self, modes: int | Sequence[int], measurement: str, *, outcome: object = None
+    ) -> "State":
+        """Return the state of the other modes, after a measurement of these.
+
+        Parameters
+        ----------
+        modes : list of int
+            The modes that are measured, and then discarded.
+        measurement : {"homodyne", "heterodyne"}
+            Homodyne detection measures x; rotate a mode first for any other quadrature.
+        outcome : number or array-like, optional
+            For each measured mode the value of x in the state's units, or the complex amplitude
+            α of heterodyne detection. It is 0 by default, and moves only the means.
+
+        Examples
+        --------
+        >>> import bosediv as bd
+        >>> bd.gaussian.two_mode_squeezed(1).conditioned([0], "heterodyne")  # a coherent state
+        State(1 mode, 1 pure, hbar=2)
+        """
+        one_of(measurement, "measurement", ("homodyne", "heterodyne"))
+        measured = chosen_modes(modes, self.modes, leave_some=True)
+        moments = self._form.long_moments or self._form.counted
+        return state_of(held(conditioned(moments, measured, measurement == "homodyne", outcome)))
 
     def __repr__(self) -> str:
-        occupations = self._modes.occupations
-        modes = f"{len(occupations)} mode{'s' * (len(occupations) > 1)}"
-        return f"State({modes}, {np.count_nonzero(occupations == 0)} pure, hbar={self._hbar:g})"
+        form = self._form
+        modes = f"{form.modes} mode{'s' * (form.modes > 1)}"
+        if form.shape:
+            return f"State(stack of shape {form.shape}, {modes}, hbar={form.hbar:g})"
+        return f"State({modes}, {form.pure_modes} pure, hbar={form.hbar:g})"
+
+    def _repr_latex_(self) -> str | None:
+        """Show the moments of a small state in a notebook."""
+        if self._form.shape or self.modes > 4:
+            return None
+        means, cov = (latex_matrix(z) for z in (self.means[:, None], self.cov))
+        return rf"$\text{{{self!r}}}:\quad \bar r = {means},\quad V = {cov}$"
 
 
-def as_state(value: Any, name: str) -> State:
+def latex_matrix(matrix: Array) -> str:
+    def entry(number: float) -> str:
+        digits, _, exponent = f"{number + 0.0:.4g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+    rows = r" \\ ".join(" & ".join(map(entry, row)) for row in matrix)
+    return rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+def state_of(form: Form) -> State:
+    state = State.__new__(State)
+    state._form = form
+    return state
+
+
+def is_state(value: object) -> bool:
+    """Tell a `State`, or a state from Strawberry Fields' Gaussian backend, from anything else."""
+    if isinstance(value, State):
+        return True
+    has_moments = all(callable(getattr(value, method, None)) for method in ("cov", "means"))
+    return has_moments and hasattr(value, "hbar")
+
+
+def form_of(value: Any, name: str) -> Form:
     """Accept a `State`, or a state from Strawberry Fields' Gaussian backend."""
     if isinstance(value, State):
-        return value
-    is_gaussian = all(callable(getattr(value, method, None)) for method in ("cov", "means"))
-    if not (is_gaussian and hasattr(value, "hbar")):
+        return value._form
+    if not is_state(value):
         raise TypeError(
             f"{name} must be a gaussian.State or a state from Strawberry Fields' Gaussian backend, "
-            f"got {type(value).__name__}"
+            f"got {type(value).__name__}. For an occupation matrix X there is gaussian.thermal(X)"
         )
     try:
-        return State(value.cov(), value.means(), value.hbar, tol=_SIMULATED)
+        hbar = real_number(value.hbar, "hbar", above=0)
+        given = checked(value.cov(), value.means(), hbar, 1e-12, "xxpp")
+        return Entered(given._replace(tol=0.0, is_simulated=True))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None

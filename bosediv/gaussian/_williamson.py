@@ -1,52 +1,65 @@
 """Covariance matrices: their occupations and their normal modes.
 
-Covariances here are in units of ħ and in xxpp order, so the vacuum is I/2.
+Covariances here are in units of ħ and in xxpp order, so the vacuum is I/2. The normal modes
+bⱼ = uⱼ†r are those in which a Gaussian state is a product of thermal states:
+σuⱼ = (nⱼ + 1/2) iΩuⱼ and uⱼ† iΩ uⱼ = 1.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.matrices import hermitian_part
+from .._core import long_numbers as ln
+from .._core.matrices import EPS, adjoint, hermitian_part, symmetric_part
 from .._core.types import Array, Floats
 
 
-def occupation_matrix(covariance: Floats) -> Array:
-    """Return X[j, k] = ⟨a_k† a_j⟩ of a state of zero mean, to an absolute error near ε."""
-    n = len(covariance) // 2
-    xx, xp, pp = covariance[:n, :n], covariance[:n, n:], covariance[n:, n:]
-    return hermitian_part((xx + pp - np.eye(n) + 1j * (xp.T - xp)) / 2)
+def occupation_matrix(covariance: Array) -> Array:
+    """Return X[j, k] = ⟨a_k† a_j⟩ of a state of zero mean."""
+    n = covariance.shape[-1] // 2
+    excess = covariance - np.eye(2 * n) / 2
+    xx, xp, pp = excess[..., :n, :n], excess[..., :n, n:], excess[..., n:, n:]
+    return hermitian_part((xx + pp + 1j * (xp.mT - xp)) / 2)
+
+
+def real_form(matrix: Array) -> Array:
+    """Return the matrix that acts on the quadratures as this one does on the amplitudes."""
+    real, imag = ln.real(matrix), ln.imag(matrix)
+    return np.concatenate([np.concatenate([real, -imag], -1), np.concatenate([imag, real], -1)], -2)
 
 
 def commutator(vectors: Array) -> Array:
     """Return iΩ·vectors, where iΩ is the matrix of commutators [rⱼ, rₖ] of the quadratures."""
-    n = len(vectors) // 2
-    return 1j * np.concatenate([vectors[n:], -vectors[:n]])
+    n = vectors.shape[-2] // 2
+    return 1j * np.concatenate([vectors[..., n:, :], -vectors[..., :n, :]], axis=-2)
 
 
-@dataclass(frozen=True)
-class NormalModes:
-    """The modes bⱼ = uⱼ†r in which a Gaussian state is a product of thermal states."""
+def normal_modes(covariance: Floats) -> tuple[Floats, Array]:
+    """Return the ascending occupations and the vectors; raise LinAlgError unless σ is definite.
 
-    occupations: Floats  # symplectic eigenvalues less 1/2, ascending
-    vectors: Array  # the columns uⱼ, with σuⱼ = (nⱼ + 1/2) iΩuⱼ and uⱼ† iΩ uⱼ = 1
-
-    @property
-    def stretch(self) -> Floats:
-        """‖uⱼ‖²: 1 without squeezing, and the factor by which an error in σ reaches nⱼ."""
-        return np.square(np.abs(self.vectors)).sum(axis=0)
-
-
-def normal_modes(covariance: Floats) -> NormalModes:
-    """Return the Williamson decomposition; raise LinAlgError unless σ is positive definite.
-
-    With σ = LLᵀ the symplectic eigenvalues are those of the Hermitian matrix Lᵀ iΩ L. So no
-    inverse is formed, and the many equal eigenvalues of a nearly pure state do no harm.
+    With σ = LLᵀ, the Hermitian matrix L⁻¹iΩL⁻ᵀ has the eigenvalues ±1/(n + 1/2). Its norm is at
+    most 2, so bright modes do not disturb faint ones, and equal eigenvalues do no harm.
     """
-    n = len(covariance) // 2
+    n = covariance.shape[-1] // 2
     factor = np.linalg.cholesky(covariance)
-    turned = commutator(factor)
-    values, vectors = np.linalg.eigh(factor.T @ turned)
-    values, vectors = values[n:], vectors[:, n:]
-    with np.errstate(all="ignore"):
-        return NormalModes(values - 0.5, turned @ vectors / np.sqrt(values))
+    inverse = np.linalg.inv(factor.mT)  # upper triangular, so no rows are exchanged
+    cross = inverse[..., :n, :].mT @ inverse[..., n:, :]
+    values, vectors = np.linalg.eigh(1j * (cross - cross.mT))
+    values, vectors = values[..., : n - 1 : -1], vectors[..., : n - 1 : -1]
+    roots = np.sqrt(np.maximum(values, EPS * values[..., :1]))[..., None, :]
+    modes = inverse @ vectors / roots
+    if (roots[..., 0] > 4 * roots[..., -1]).any():
+        # An equal form, which damps the error of a bright mode's vector and not a faint one's.
+        is_bright = roots**2 < roots[..., :1] * roots[..., -1:]
+        modes = np.where(is_bright, commutator(factor @ vectors) * roots, modes)
+    return 1 / np.maximum(values, EPS * values[..., :1]) - 0.5, modes
+
+
+def long_normal_modes(covariance: Array) -> tuple[Array, Array]:
+    """The same, for one covariance in long numbers."""
+    values, vectors = ln.eigensystem(covariance, commutator(np.eye(len(covariance))))
+    return values - 0.5, vectors
+
+
+def from_normal_modes(weights: Array, vectors: Array) -> Array:
+    """Return what these further occupations of the modes add to a covariance."""
+    turned = commutator(vectors)
+    return symmetric_part(2 * ln.real(ln.product(turned * weights[..., None, :], adjoint(turned))))

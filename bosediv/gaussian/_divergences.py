@@ -1,0 +1,128 @@
+"""The relative entropy of two Gaussian states, and the rest of its family."""
+
+from typing import Any
+
+from .._core.blocks import additive
+from .._core.types import Floats
+from .._divergence.family.quantities import RELATIVE_ENTROPY, VARIANCE, renyi
+from .._divergence.family.results import Chernoff
+from .._divergence.relative_entropy import appraise
+from . import _shortcuts as shortcuts
+from ._forms import Form, Thermal
+from ._moments import MOST_BUILT
+from ._pairs import NAMES, state_stack
+from ._state import State, form_of
+
+
+def checked_states(rho: Any, sigma: Any) -> tuple[Form, Form]:
+    first = form_of(rho, "rho")
+    second = first if sigma is rho else form_of(sigma, "sigma")
+    if first.modes != second.modes:
+        raise ValueError(
+            f"rho and sigma must have the same number of modes, got {first.modes} and {second.modes}"
+        )
+    return first, second
+
+
+def _are_plain(rho: Form, sigma: Form) -> bool:
+    are_thermal = isinstance(rho, Thermal) and isinstance(sigma, Thermal)
+    return not are_thermal and rho.is_plain and sigma.is_plain
+
+
+def relative_entropy(rho: State | Any, sigma: State | Any) -> float | Floats:
+    """Return the Umegaki relative entropy ``Tr[ρ (ln ρ − ln σ)]`` of two Gaussian states, in nats.
+
+    It is ``inf`` unless ρ is in the vacuum of every pure normal mode of σ. The states may use
+    different values of ħ, and stacks broadcast.
+
+    Raises
+    ------
+    ValueError
+        If a state is unphysical or the numbers of modes differ.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a covariance holds too few digits for six of the result, or if that depends on taking a
+        doubtful mode as pure.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.relative_entropy(g.coherent(1), g.thermal(1)), 10)  # 2 ln 2
+    1.3862943611
+    >>> g.relative_entropy(g.thermal(1), g.coherent(1))
+    inf
+    """
+    first, second = checked_states(rho, sigma)
+    if _are_plain(first, second) and (value := shortcuts.relative_entropy(first, second)):
+        return value
+    if isinstance(first, Thermal) and isinstance(second, Thermal) and first.modes > MOST_BUILT:
+        return additive(appraise, None, X=first.X, Y=second.X).checked(RELATIVE_ENTROPY.name, *NAMES)
+    return state_stack(first, second).value(RELATIVE_ENTROPY)
+
+
+def renyi_divergence(
+    rho: State | Any, sigma: State | Any, alpha: float, *, kind: str = "sandwiched"
+) -> float | Floats:
+    """Return the Rényi divergence of order α between two Gaussian states, in nats.
+
+    `alpha` and `kind` are as in `bosediv.renyi_divergence`, and the states as in
+    `relative_entropy`. The sandwiched kind at ``inf`` is the max-relative entropy.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.renyi_divergence(g.coherent(1), g.vacuum(), 0.75, kind="petz"), 10)  # |α|²/(1 − ¾)
+    4.0
+    """
+    quantity = renyi(alpha, kind)
+    if not quantity.cancels:
+        return relative_entropy(rho, sigma)
+    return state_stack(*checked_states(rho, sigma)).value(quantity)
+
+
+def fidelity(rho: State | Any, sigma: State | Any) -> float | Floats:
+    """Return the squared fidelity ``‖√ρ √σ‖₁²`` of two Gaussian states.
+
+    Near 1 a float holds few digits of 1 − F, and far below it holds none of F;
+    ``renyi_divergence(rho, sigma, 0.5)`` is −ln F with all of them.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.fidelity(g.coherent(1), g.vacuum()), 10)  # 1/e
+    0.3678794412
+    """
+    first, second = checked_states(rho, sigma)
+    if _are_plain(first, second) and (value := shortcuts.fidelity(first, second)):
+        return value
+    return state_stack(first, second).fidelity()
+
+
+def chernoff(rho: State | Any, sigma: State | Any) -> Chernoff:
+    """Return the Chernoff exponent of two Gaussian states, and the s at which it is reached.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> best = g.chernoff(g.vacuum(), g.thermal(1))  # ln 2
+    >>> round(best.exponent, 10), best.s
+    (0.6931471806, 0.0)
+    """
+    return state_stack(*checked_states(rho, sigma)).chernoff()
+
+
+def relative_entropy_variance(rho: State | Any, sigma: State | Any) -> float | Floats:
+    """Return the variance of ``ln ρ − ln σ`` in ρ. It is ``inf`` wherever the mean is.
+
+    With the relative entropy D and this V, the best exponent from M copies at a false-alarm rate ε
+    is ``MD + √(MV) Φ⁻¹(ε)`` to second order.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.relative_entropy_variance(g.coherent(1), g.thermal(1)), 10)  # ln² 2
+    0.4804530139
+    """
+    return state_stack(*checked_states(rho, sigma)).value(VARIANCE)
