@@ -28,6 +28,7 @@ from ._divergence.pairwise import pairwise_relative_entropy
 from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
 from ._io.matrices.formats import load
 from ._studies.monotonicity import check_monotonicity
+from ._studies.probe import Probe, best_probe
 from ._studies.sweep import Sweep, sweep
 from .channels._comparison import Monotonicity
 from .channels._contraction import contraction_coefficient
@@ -39,8 +40,10 @@ __all__ = [
     "BregmanIntegral",
     "Chernoff",
     "Monotonicity",
+    "Probe",
     "SpectralExpansion",
     "Sweep",
+    "best_probe",
     "bregman_integral",
     "centroid",
     "channels",

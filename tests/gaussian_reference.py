@@ -20,7 +20,7 @@ def real_part(A):
 
 
 class Reference:
-    """A state. Its `pure` lowest symplectic eigenvalues are set to 1; by default, those that are."""
+    """A state. Its `pure` lowest symplectic eigenvalues are set to 1 exactly."""
 
     def __init__(self, cov, means=None, pure=None):
         self.given = cov if isinstance(cov, mp.matrix) else matrix(cov)
@@ -42,7 +42,9 @@ class Reference:
 
     def mapped(self, function):
         """The covariance with each symplectic eigenvalue ν replaced by function(ν)."""
-        terms = (2 * function(v) * real_part(c * c.H) for v, c in zip(*self.williamson, strict=True))
+        terms = (
+            2 * function(v) * real_part(c * c.H) for v, c in zip(*self.williamson, strict=True)
+        )
         return sum(terms, mp.zeros(self.size))
 
     @cached_property

@@ -117,6 +117,12 @@ def metric_root(x: Array, y: Array) -> Floats:
 
 
 @np.errstate(all="ignore")
+def sld_root(x: Array, y: Array) -> Floats:
+    """Return the root of 2/(x(y + 1) + y(x + 1)), which takes the place of Γ in the SLD metric."""
+    return np.sqrt(2) / np.hypot(np.sqrt(x) * np.sqrt(y + 1), np.sqrt(y) * np.sqrt(x + 1))
+
+
+@np.errstate(all="ignore")
 def thermal_root(energies: Array, T: float) -> Floats:
     """Return √W/T for all pairs of energies (..., d), where W is as in `fisher_weights`."""
     low = np.minimum(energies[..., :, None], energies[..., None, :])

@@ -18,7 +18,8 @@ BITS = 1280
 NOTHING = -1130  # a result under 2 to this power, beside terms of size 1, is round-off
 MOST_ROWS = 24  # an eigendecomposition of this size takes about a quarter of a second
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def in_long_numbers(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -154,7 +155,7 @@ def eigensystem(matrix: Array, metric: Array | None = None) -> tuple[Array, Arra
     # The solver is a general one: for equal eigenvalues its vectors are merely independent.
     turned = vectors.copy() if metric is None else product(metric, vectors)
     for j in range(len(order)):
-        length = (turned[:, j].conj() @ vectors[:, j]).real.sqrt()
+        length = turned[:, j].conj().dot(vectors[:, j]).real.sqrt()
         vectors[:, j], turned[:, j] = vectors[:, j] / length, turned[:, j] / length
         if j + 1 < len(order):
             along = turned[:, j].conj() @ vectors[:, j + 1 :]

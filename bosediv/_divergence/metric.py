@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.accuracy import FIRM, warn
-from .._core.kernels import metric_root, mode_energy
+from .._core.checks import one_of
+from .._core.kernels import metric_root, mode_energy, sld_root
 from .._core.matrices import adjoint, round_off
 from .._core.operators import Operators, common_shape
 from .._core.spectra import Spectrum, decompose
@@ -20,11 +21,14 @@ from .tangents import (
     with_block_axis,
 )
 
+KINDS = ("kubo-mori", "sld")
 _DOUBTFUL = 1e-6  # about the error of a finite difference
 
 
 @np.errstate(all="ignore")
-def fisher_metric(X: Operator, tangents: Operator, *, tol: Tolerance = None) -> Floats:
+def fisher_metric(
+    X: Operator, tangents: Operator, *, tol: Tolerance = None, kind: str = "kubo-mori"
+) -> Floats:
     """Return the Fisher matrix of any family X(θ), given its derivatives at one point.
 
     In the eigenbasis of X, ``I[i, j] = Σ Γ(x_a, x_b) (∂ᵢX)_ab (∂ⱼX)_ba``, where Γ is the divided
@@ -40,12 +44,15 @@ def fisher_metric(X: Operator, tangents: Operator, *, tol: Tolerance = None) -> 
     tol : float or a pair, optional
         As in `relative_entropy`. For the tangents it covers their asymmetry and their part outside
         the support of X, so give it for tangents from finite differences.
+    kind : {"kubo-mori", "sld"}
+        The first is the curvature of D_BE. The second, with ``Γ = 2/(x_a + x_b + 2x_a x_b)``, is
+        the information that measurements on the thermal state can reach, and is never larger.
 
     Returns
     -------
     ndarray, shape (..., c, c)
         For singular X it is the limit from ``X + δI``, so a tangent that leaves the support of X
-        has infinite information.
+        has infinite information. For "sld" only one that fills an empty mode has; a turn has not.
 
     Raises
     ------
@@ -59,11 +66,12 @@ def fisher_metric(X: Operator, tangents: Operator, *, tol: Tolerance = None) -> 
     array([[0.5, 0. ],
            [0. , inf]])
     """
+    is_sld = one_of(kind, "kind", KINDS) == "sld"
     parts = [_Part.of(*pair) for pair in split_with_list(tol, None, X=X, tangents=tangents)]
     given = parts[0].tangents.tol
 
     def information(values_of: Callable[[Spectrum], Floats], share: float | None = given) -> Floats:
-        return _limit([part.rows(values_of(part.x), share) for part in parts])
+        return _limit([part.rows(values_of(part.x), share, is_sld) for part in parts])
 
     result, moved = information(lambda x: x.values), []
     if np.isnan(result).any():
@@ -104,22 +112,24 @@ class _Part:
         common_shape(X=basis.shape[:-3], tangents=directions.shape[:-4])
         return cls(point, tangents, x, rotate(directions, basis))
 
-    def rows(self, values: Floats, share: float | None) -> list[Floats]:
+    def rows(self, values: Floats, share: float | None, is_sld: bool) -> list[Floats]:
         """Return rows for the terms of X + δI as δ → 0, in the order that `_limit` takes.
 
         There Γ(δ, δ) ~ 1/δ and Γ(x, δ) ~ (ln(1/δ) − k(x))/x.
         """
         x = with_block_axis(self.point, values)
         rows, columns = x[..., :, None], x[..., None, :]
+        root = (sld_root if is_sld else metric_root)(rows, columns)
         if x.all():
-            return [weighted_rows(self.rotated, metric_root(rows, columns))]
-        inside, outside = (rows > 0) & (columns > 0), (rows == 0) & (columns == 0)
+            return [weighted_rows(self.rotated, root)]
+        outside = (rows == 0) & (columns == 0)
+        inside = ~outside if is_sld else (rows > 0) & (columns > 0)
         is_kept = inside[..., None, :, :, :] | (np.abs(self.rotated) > self._blur(x, share))
         rotated, larger = np.where(is_kept, self.rotated, 0), np.maximum(rows, columns)
         across = np.where(inside | outside, 0.0, 1 / np.sqrt(larger))
-        finite = np.where(inside, metric_root(rows, columns), 0.0)
+        finite = np.where(inside, root, 0.0)
         offset = across * np.sqrt(mode_energy(np.where(outside, 1.0, larger)))
-        return [weighted_rows(rotated, root) for root in (finite, offset, across, outside * 1.0)]
+        return [weighted_rows(rotated, z) for z in (finite, offset, across, outside * 1.0)]
 
     def _blur(self, x: Floats, share: float | None) -> Floats:
         """Bound what round-off puts outside the support, in each entry of the tangents.

@@ -1,10 +1,11 @@
-"""D_BE before and after a channel, exactly or by simulation."""
+"""A divergence before and after a channel, exactly or by simulation."""
 
 from .._core.accuracy import warn
 from .._core.checks import one_of
 from .._core.types import Operator, Tolerance
 from ..channels._channel import Channel, require_channel
-from ..channels._comparison import BACKENDS, Monotonicity, Sources
+from ..channels._comparison import BACKENDS, Monotonicity
+from ..channels._measured import Divergence, sources_of
 
 
 def check_monotonicity(
@@ -14,21 +15,26 @@ def check_monotonicity(
     backend: str = "strawberryfields",
     *,
     tol: Tolerance = None,
+    divergence: Divergence | None = None,
 ) -> Monotonicity:
-    """Compare D_BE(X‖Y) with the divergence after a channel.
+    """Compare the relative entropy of two operators or states with that after a channel.
 
     Parameters
     ----------
-    X, Y : operator, shape (d, d)
-        The occupation matrices of two thermal states of d modes.
+    X, Y : two operators of shape (d, d), or two `gaussian.State`s
+        Operators are the occupation matrices of thermal states, and are compared by D_BE.
     channel : Channel
         From `bosediv.channels`.
     backend : {"strawberryfields", "exact"}
         "strawberryfields" prepares both states in the Gaussian backend, runs the channel as an
-        optical circuit and reads the occupations from the simulated covariances. "exact" applies
-        the formula, and also takes maps that are not physical.
+        optical circuit and measures the simulated moments. "exact" applies the formula, and for
+        operators also takes maps that are not physical.
     tol : float or a pair, optional
-        As in `relative_entropy`.
+        As in `relative_entropy`, for D_BE of operators.
+    divergence : callable, optional
+        Another function of the two inputs, such as `gaussian.fidelity`, `gaussian.chernoff` or
+        ``partial(gaussian.renyi_divergence, alpha=2)``. One that gives 1 for equal inputs is a
+        fidelity, and should not fall.
 
     Returns
     -------
@@ -37,14 +43,14 @@ def check_monotonicity(
     Raises
     ------
     ValueError
-        If an operator is invalid, or the map is not physical and a simulation was asked for.
+        If an input is invalid, or the map is not physical and needs to be.
 
     Warns
     -----
     AccuracyWarning
-        If the states are too faint or too alike for a covariance matrix to give six digits of
-        `after`. The exact value is then reported. Also wherever `relative_entropy` would warn of
-        the inputs or of the outputs.
+        If the states are too faint, squeezed or alike for a simulation to give six digits of
+        `after`. The exact value is then reported. Also wherever the divergence would warn of the
+        inputs or of the outputs.
 
     Examples
     --------
@@ -54,7 +60,7 @@ def check_monotonicity(
     (0.169899, 0.050339, True, True)
     """
     one_of(backend, "backend", BACKENDS)
-    sources = Sources(X, Y, tol)
+    sources = sources_of(X, Y, tol, divergence)
     sources.require_fit(require_channel(channel, "channel"), backend)
     result, caveat = sources.check(channel, backend)
     if caveat := sources.caveat or caveat:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CURVES = 6
-_DIVERGENCE = r"$D_\mathrm{BE}$ after the channel (nats)"
+_UNITS = {"fidelity": "", "divergence": "", "relative entropy variance": " (nats²)"}
 _NAMES = {  # parameter: (meaning, symbol)
     "eta": ("transmissivity", r"$\eta$"),
     "G": ("gain", "$G$"),
@@ -32,7 +32,12 @@ def plot_axes(ax: "Axes | None") -> "Axes":
 
 
 def plot_sweep(
-    parameters: dict[str, Floats], values: Floats, before: float, ax: "Axes | None", kind: str
+    parameters: dict[str, Floats],
+    values: Floats,
+    before: float,
+    quantity: str,
+    ax: "Axes | None",
+    kind: str,
 ) -> "Axes":
     """Draw `values` over one or two parameters, as `Sweep.plot` describes."""
     if one_of(kind, "kind", ("auto", "curves", "heatmap")) == "auto":
@@ -47,16 +52,19 @@ def plot_sweep(
     grids = [np.sort(axis).astype(float) for axis in parameters.values()]
     shown = np.ma.masked_invalid(values[np.ix_(*map(np.argsort, parameters.values()))])
     ax = plot_axes(ax)
+    symbol = r"$D_\mathrm{BE}$" if quantity == "D_BE" else quantity
+    label = f"{symbol} after the channel{_UNITS.get(quantity, ' (nats)')}"
     if kind == "heatmap":
-        _heat_map(ax, names, grids, shown)
+        _heat_map(ax, names, grids, shown, label)
     else:
         _curves(ax, names, grids, shown, before)
+        ax.set_ylabel(label)
     ax.set_xlabel(_label(names[0]))
     _set_scale(ax.set_xscale, grids[0])
     if grids[0][0] < grids[0][-1] and not np.isfinite(values).all():
         ax.set_xlim(grids[0][0], grids[0][-1])
     if np.isinf(values).any():
-        ax.set_title(r"blank where $D_\mathrm{BE} = \infty$", loc="right", fontsize="small")
+        ax.set_title(rf"blank where {symbol} $= \infty$", loc="right", fontsize="small")
     return ax
 
 
@@ -99,12 +107,11 @@ def _curves(
         ax.axhline(before, color="0.4", linestyle="--", linewidth=1, label="before the channel")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
-    ax.set_ylabel(_DIVERGENCE)
 
 
-def _heat_map(ax: "Axes", names: list[str], grids: list[Floats], shown: Floats) -> None:
+def _heat_map(ax: "Axes", names: list[str], grids: list[Floats], shown: Floats, label: str) -> None:
     mesh = ax.pcolormesh(_edges(grids[0]), _edges(grids[1]), shown.T, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_DIVERGENCE)
+    ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set_ylabel(_label(names[1]))
     _set_scale(ax.set_yscale, grids[1])
 

@@ -1,4 +1,4 @@
-"""D_BE after a channel, over a grid of the channel's parameters."""
+"""A divergence after a channel, over a grid of the channel's parameters."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -20,8 +20,10 @@ from .._core.executors import progress_reporter, run_in_order
 from .._core.matrices import chunks
 from .._core.types import Floats, Operator, Progress, Tolerance
 from .._io.files import atomic_write
-from ..channels._channel import Affine, Channel, require_channel
+from ..channels._channel import Channel, require_channel
 from ..channels._comparison import BACKENDS, Sources
+from ..channels._insensitive import Affine
+from ..channels._measured import Divergence, Measured, sources_of
 from .plots import plot_sweep
 
 if TYPE_CHECKING:
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """D_BE on a grid of channel parameters.
+    """A divergence on a grid of channel parameters.
 
     Attributes
     ----------
@@ -44,6 +46,8 @@ class Sweep:
         The divergence of the inputs.
     simulation_error : float
         The largest on the grid, as in `Monotonicity`.
+    quantity : str
+        What was measured: "D_BE", "relative entropy" for states, or the name of your divergence.
     """
 
     parameters: dict[str, Floats]
@@ -51,12 +55,14 @@ class Sweep:
     values: Floats
     before: float
     simulation_error: float
+    quantity: str = field(default="D_BE", kw_only=True)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each grid point, in full precision, whole or not at all.
 
-        The columns are the swept parameters, the fixed ones, and ``relative_entropy``. A name
-        that a spreadsheet would run as a formula, such as ``=1+1``, gets an apostrophe in front.
+        The columns are the swept parameters, the fixed ones, and ``relative_entropy``, or
+        ``divergence`` if another was chosen. A name that a spreadsheet would run as a formula, such
+        as ``=1+1``, gets an apostrophe in front.
         """
         with atomic_write(path) as file:
             file.write(csv_text(self).encode())
@@ -68,13 +74,14 @@ class Sweep:
         "heatmap", or "auto": curves if either parameter has at most six values. An axis in
         geometric progression is logarithmic. Infinite values are left blank, and the plot says so.
         """
-        return plot_sweep(self.parameters, self.values, self.before, ax, kind)
+        return plot_sweep(self.parameters, self.values, self.before, self.quantity, ax, kind)
 
 
 def csv_text(result: Sweep) -> str:
     """Return what `Sweep.to_csv` writes."""
     text = io.StringIO()
-    names = [*result.parameters, *result.fixed, "relative_entropy"]
+    is_usual = result.quantity in ("D_BE", "relative entropy")
+    names = [*result.parameters, *result.fixed, "relative_entropy" if is_usual else "divergence"]
     text.write(",".join(map(_header_cell, names)) + "\n")
     writer = csv.writer(text, lineterminator="\n")
     points = itertools.product(*(axis.tolist() for axis in result.parameters.values()))
@@ -96,23 +103,24 @@ def sweep(
     *,
     backend: str = "exact",
     tol: Tolerance = None,
+    divergence: Divergence | None = None,
     progress: Progress = False,
     executor: Executor | None = None,
     **parameters: object,
 ) -> Sweep:
-    """Return D_BE after a channel, for every combination of one or two of its parameters.
+    """Return a divergence after a channel, for every combination of one or two of its parameters.
 
     Parameters
     ----------
-    X, Y : operator, shape (d, d)
-        The inputs. They are decomposed once; with the exact backend, scalar channels need no
-        further decomposition.
+    X, Y : two operators of shape (d, d), or two `gaussian.State`s
+        The inputs. Operators are decomposed once; with the exact backend, scalar channels need
+        no further decomposition.
     channel : callable
         Makes a channel from keyword arguments: `channels.attenuator`, or a function of your own.
     backend : {"exact", "strawberryfields"}
         As in `check_monotonicity`.
-    tol : float or a pair, optional
-        As in `relative_entropy`.
+    tol, divergence : optional
+        As in `check_monotonicity`.
     progress : bool or callable
         True shows a bar; a function is called with ``(done, total)``.
     executor : concurrent.futures.Executor, optional
@@ -143,7 +151,9 @@ def sweep(
             f"channel must be a function that makes channels, such as channels.attenuator; "
             f"got {channel!r}"
         )
-    sources = Sources(X, Y, tol)
+    if divergence is not None and not (callable(divergence) or isinstance(divergence, str)):
+        parameters, divergence = parameters | {"divergence": divergence}, None  # of a beam, say
+    sources = sources_of(X, Y, tol, divergence)
     axes, fixed = _grid(parameters)
     grid = []
     for point in itertools.product(*(axis.tolist() for axis in axes.values())):
@@ -151,10 +161,14 @@ def sweep(
         sources.require_fit(require_channel(made, "the result of channel(...)"), backend)
         grid.append(made)
 
-    at_once = backend == "exact" and all(isinstance(made, Affine) for made in grid)
-    parts = chunks(len(grid), sources.entries) if at_once else None
-    batches = [grid[part] for part in parts] if parts else [[made] for made in grid]
-    evaluate = partial(_affine_batch, sources) if at_once else partial(_checked, sources, backend)
+    batches, evaluate = [[made] for made in grid], partial(_checked, sources, backend)
+    if (
+        isinstance(sources, Sources)
+        and backend == "exact"
+        and all(isinstance(z, Affine) for z in grid)
+    ):
+        batches = [grid[part] for part in chunks(len(grid), sources.entries)]
+        evaluate = partial(_affine_batch, sources)
     values: list[float] = []
     errors, caveats = [], []
     with (
@@ -171,7 +185,9 @@ def sweep(
     elif sources.caveat:
         warn(sources.caveat)
     shape = [len(axis) for axis in axes.values()]
-    return Sweep(axes, fixed, np.reshape(values, shape), sources.before, max(errors))
+    quantity = sources.quantity if isinstance(sources, Measured) else "D_BE"
+    table = np.reshape(values, shape)
+    return Sweep(axes, fixed, table, sources.before, max(errors), quantity=quantity)
 
 
 def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, float]]:
@@ -200,6 +216,6 @@ def _affine_batch(sources: Sources, batch: Sequence[Channel]) -> _Found:
     return found.value.tolist(), 0.0, caveats
 
 
-def _checked(sources: Sources, backend: str, batch: Sequence[Channel]) -> _Found:
+def _checked(sources: Sources | Measured, backend: str, batch: Sequence[Channel]) -> _Found:
     result, caveat = sources.check(batch[0], backend)
     return [result.after], result.simulation_error, [caveat] if caveat else []

@@ -1,25 +1,34 @@
-"""Maps X → AXA† + B on occupation matrices: how they act, compose and are realised."""
+"""What every channel can do: act on states and on occupations, compose, and take its place."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from .._core.matrices import EPS, adjoint, chunks, hermitian_part, operator_norm, round_off
-from .._core.operators import as_operators, computed
-from .._core.spectra import Spectrum, decompose
+from .._core.matrices import chunks
+from .._core.operators import as_operators
+from .._core.spectra import decompose
 from .._core.substitution import substitute
 from .._core.types import Array, Operator
-from ._optics import Element, Gain, Loss, dilation, passive_part
-from ._steps import MatrixStep, ScalarStep
+from ..gaussian._moments import Action
+from ..gaussian._selection import chosen_modes
+from ..gaussian._state import State, form_of, is_state, latex_matrix, transformed
+from ._actions import among, composed
+from ._optics import Element, On
+
+if TYPE_CHECKING:
+    from ._insensitive import Insensitive
 
 
 class Channel(ABC):
-    """A map on occupation matrices, made by the functions of `bosediv.channels`.
+    """A Gaussian channel, or a map like one, made by the functions of `bosediv.channels`.
 
-    ``channel(X)`` applies it exactly to an operator or a stack, and returns an array of shape
-    (..., m, m). A scalar map has the attributes `a` and `b` and takes any number of modes; a
-    multimode map has `A` and `B`.
+    ``channel(state)`` gives the output `State`. A phase-insensitive map also takes an occupation
+    matrix or a stack: ``channel(X)`` gives an array of shape (..., m, m). A scalar map has the
+    attributes `a` and `b`; a multimode map has `A` and `B`. Scalar maps and one-mode gates act on
+    every mode, unless they are placed with `on`.
 
     Examples
     --------
@@ -30,33 +39,65 @@ class Channel(ABC):
            [0., 4.]])
     >>> link.a, link.b, link.is_physical
     (1.0, 1.0, True)
+    >>> link(bd.gaussian.vacuum()).cov
+    array([[3., 0.],
+           [0., 3.]])
     """
 
     _name: str
-    _steps: tuple[ScalarStep | MatrixStep, ...]
-    _elements: tuple[Element, ...] | None  # the circuit; None if there is none
-    _contracts: bool  # whether a theorem says that D_BE cannot grow
     _slack: float  # the relative error of the map, which its verdicts must allow for
+    if TYPE_CHECKING:
+
+        @property
+        def _steps(self) -> Sequence[object]:
+            """The map as the user stated it."""
+
+        @property
+        def _elements(self) -> tuple[Element, ...] | None:
+            """The optical circuit; None if there is none."""
 
     def __repr__(self) -> str:
         return self._name
 
-    def __call__(self, X: Operator) -> Array:
+    def _repr_latex_(self) -> str | None:
+        """Show in a notebook what a small channel does to the moments."""
+        try:
+            actions = self._actions(self._inputs or self._fewest)
+        except ValueError:
+            return None
+        K, N, shift = composed(actions)
+        if max(K.shape) > 8:
+            return None
+        parts = {"K": K, "N": N, "d": shift[:, None]}
+        shown = r",\quad ".join(f"{key} = {latex_matrix(z)}" for key, z in parts.items() if z.any())
+        return rf"$V \to KVK^T + N,\ \bar r \to K\bar r + d \ (\hbar = 2):\quad {shown}$"
+
+    @overload
+    def __call__(self, X: State) -> State: ...
+
+    @overload
+    def __call__(self, X: Operator) -> Array: ...
+
+    def __call__(self, X: Any) -> State | Array:
         if proof := substitute():
             return proof.channel(self._steps, X)
+        if is_state(X):
+            form = form_of(X, "the state")
+            self._require_physical(form.modes)
+            return transformed(form, self._actions(form.modes))
         operators = as_operators(X, "X")
-        self._require_modes(operators.d, "X")
+        known = self._on_occupations(operators.d, "X")
         for part in chunks(len(operators.matrices), operators.d**2):
             decompose(operators, part, with_vectors=False)
         with np.errstate(all="ignore"):
-            result = self._apply(operators.matrices)
+            result = known._apply(operators.matrices)
         if not np.isfinite(result).all():
             raise ValueError(f"the output of {self} overflows double precision")
         return operators.unflatten(result)
 
     @property
     def is_physical(self) -> bool:
-        """Whether some quantum channel acts on occupations in this way."""
+        """Whether some quantum channel acts in this way."""
         return self._elements is not None
 
     @property
@@ -67,40 +108,65 @@ class Channel(ABC):
     def then(self, other: "Channel") -> "Channel":
         """Return the map that applies this one first and `other` second."""
         require_channel(other, "other")
-        name = f"{self}.then({other})"
-        steps, elements = self._steps + other._steps, None
-        if self._elements is not None and other._elements is not None:
-            elements = self._elements + other._elements
-        contracts = self._contracts and other._contracts
-        if isinstance(self, Affine) and isinstance(other, Affine):
-            a, b = other.a * self.a, other.a * self.b + other.b
-            return affine_map(name, steps, a, b, elements, contracts)
-        if isinstance(self, Multimode):
-            modes = len(self.A)
-            other._require_modes(modes, f"the output of {self}")
-        elif isinstance(other, Multimode):
-            modes = other.A.shape[1]
-        (A1, B1), (A2, B2) = self._matrices(modes), other._matrices(modes)
-        with np.errstate(all="ignore"):
-            A, B = A2 @ A1, hermitian_part(A2 @ B1 @ adjoint(A2) + B2)
-            floor = _product_floor(A2, B1)
-        return multimode_map(
-            name, steps, A, B, floor, elements, contracts, self._slack + other._slack
-        )
+        if self._inputs:
+            other._outputs(self._outputs(self._inputs, "its input"), f"the output of {self}")
+        return self._followed_by(other, f"{self}.then({other})")
+
+    def on(self, modes: int | Sequence[int]) -> "Channel":
+        """Return the channel that acts on these modes, in this order, and leaves the others alone.
+
+        Examples
+        --------
+        >>> import bosediv as bd
+        >>> bd.channels.attenuator(0.5).on([1])(bd.gaussian.coherent([1, 2**0.5])).means.round(12)
+        array([2., 2., 0., 0.])
+        """
+        chosen = chosen_modes(modes, None)
+        if (outputs := self._outputs(len(chosen), "the list of modes")) != len(chosen):
+            raise ValueError(
+                f"{self} turns {len(chosen)} modes into {outputs}, so its outputs cannot take "
+                "their place. Apply a map that keeps the number, and then State.reduced"
+            )
+        return Placed(f"{self}.on({chosen.tolist()})", self, chosen)
+
+    @property
+    def _inputs(self) -> int | None:
+        """The number of modes that it takes, if it takes only one number."""
+        return None
+
+    @property
+    def _fewest(self) -> int:
+        return 1
+
+    def _outputs(self, modes: int, name: str) -> int:
+        """Return the number of modes that come out of so many, or refuse the input of that name."""
+        if self._inputs not in (None, modes):
+            advice = ". Choose some with .on(modes)" if modes > (self._inputs or 0) else ""
+            raise ValueError(f"{self} takes {self._inputs} modes, but {name} has {modes}{advice}")
+        return modes
+
+    def _require_physical(self, modes: int) -> None:
+        self._outputs(modes, "the state")
+        if not self.is_physical:
+            raise ValueError(
+                f"{self} is not a physical channel, so it cannot act on a state: "
+                f"{self.why_unphysical}"
+            )
+
+    def _followed_by(self, other: "Channel", name: str) -> "Channel":
+        return Chain.of(name, [self, other])
+
+    def _objection(self) -> str:
+        """Return why the map is not physical, for the kinds of map that need not be."""
+        return ""
 
     @abstractmethod
-    def _apply(self, X: Array) -> Array: ...
+    def _actions(self, modes: int) -> list[Action]:
+        """Return what it does to the moments of this many modes, step by step."""
 
     @abstractmethod
-    def _matrices(self, modes: int) -> tuple[Array, Array]:
-        """Return A and B, for an input of this many modes."""
-
-    @abstractmethod
-    def _objection(self) -> str: ...
-
-    def _require_modes(self, modes: int, name: str) -> None:
-        if isinstance(self, Multimode) and modes != self.A.shape[1]:
-            raise ValueError(f"{self} takes {self.A.shape[1]} modes, but {name} has {modes}")
+    def _on_occupations(self, modes: int, name: str) -> "Insensitive":
+        """Return what it does to the occupations of this many modes, or refuse."""
 
 
 def require_channel(value: object, name: str) -> Channel:
@@ -113,114 +179,92 @@ def require_channel(value: object, name: str) -> Channel:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Affine(Channel):
-    """X → aX + bI."""
+class Placed(Channel):
+    """A channel on some of the modes."""
 
     _name: str
-    _steps: tuple[ScalarStep | MatrixStep, ...]
-    _elements: tuple[Element, ...] | None
-    _contracts: bool
-    a: float
-    b: float
-    _slack: float = 4 * EPS
+    _inner: Channel
+    _modes: Array
 
-    def _apply(self, X: Array) -> Array:
-        return self.a * X + self.b * np.eye(X.shape[-1])
+    def __post_init__(self) -> None:
+        elements = self._inner._elements
+        circuit = None if elements is None else (On(self._modes, elements),)
+        vars(self).update(_slack=self._inner._slack, _steps=(self._name,), _elements=circuit)
 
-    def _matrices(self, modes: int) -> tuple[Array, Array]:
-        return np.sqrt(self.a) * np.eye(modes), self.b * np.eye(modes)
+    @property
+    def _fewest(self) -> int:
+        return int(self._modes.max()) + 1
+
+    def _outputs(self, modes: int, name: str) -> int:
+        if modes < self._fewest:
+            raise ValueError(f"{self} needs at least {self._fewest} modes, but {name} has {modes}")
+        return modes
 
     def _objection(self) -> str:
-        return (
-            f"a gain of a = {self.a!r} must add noise of at least a − 1 = {self.a - 1:.15g}, "
-            f"but b = {self.b!r}"
-        )
+        return self._inner._objection()
+
+    def _actions(self, modes: int) -> list[Action]:
+        return [
+            among(action, self._modes, modes) for action in self._inner._actions(len(self._modes))
+        ]
+
+    def _on_occupations(self, modes: int, name: str) -> "Insensitive":
+        self._outputs(modes, name)
+        inner = self._inner._on_occupations(len(self._modes), name)
+        return inner._among(self._modes, modes, self._name)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Multimode(Channel):
-    """X → AXA† + B."""
+class Chain(Channel):
+    """Channels one after another."""
 
     _name: str
-    _steps: tuple[ScalarStep | MatrixStep, ...]
-    _elements: tuple[Element, ...] | None
-    _contracts: bool
-    A: Array
-    B: Array
-    _noise: Spectrum  # of B
-    _slack: float
+    _parts: tuple[Channel, ...]
+    _modes: int | None = None  # the only number of inputs, if there is one beyond the parts' own
 
-    def _apply(self, X: Array) -> Array:
-        return hermitian_part(self.A @ X @ adjoint(self.A) + self.B)
+    @classmethod
+    def of(cls, name: str, channels: Sequence[Channel]) -> "Chain":
+        nested = (z._parts if isinstance(z, Chain) and not z._modes else (z,) for z in channels)
+        return cls(name, tuple(part for parts in nested for part in parts))
 
-    def _matrices(self, modes: int) -> tuple[Array, Array]:
-        return self.A, self.B
+    def __post_init__(self) -> None:
+        circuits = [part._elements for part in self._parts]
+        whole = (
+            None if None in circuits else tuple(e for circuit in circuits for e in circuit or ())
+        )
+        slack = sum(part._slack for part in self._parts)
+        vars(self).update(_slack=slack, _steps=(self._name,), _elements=whole)
+
+    @property
+    def _inputs(self) -> int | None:
+        # A part that takes any number of modes gives as many, so the first fixed number holds.
+        return self._modes or next((part._inputs for part in self._parts if part._inputs), None)
+
+    @property
+    def _fewest(self) -> int:
+        return max(part._fewest for part in self._parts)
+
+    def _outputs(self, modes: int, name: str) -> int:
+        if self._modes:
+            super()._outputs(modes, name)
+        for part in self._parts:
+            modes = part._outputs(modes, name)
+        return modes
 
     def _objection(self) -> str:
-        slack = self.B - self.A @ adjoint(self.A) + np.eye(len(self.A))
-        return (
-            "A has more gain than the noise B allows: B − AA† + I must be positive semidefinite, "
-            f"but its smallest eigenvalue is {np.linalg.eigvalsh(slack)[0]:.6g}"
-            " (if that is only rounding, give tol)"
-        )
+        return next(f"in {z}, {z._objection()}" for z in self._parts if not z.is_physical)
 
+    def _actions(self, modes: int) -> list[Action]:
+        actions = []
+        for part in self._parts:
+            actions += part._actions(modes)
+            modes = len(actions[-1].K) // 2
+        return actions
 
-def _product_floor(A: Array, X: Array) -> float:
-    """Return the round-off in the eigenvalues of AXA†, which may be far above ε‖AXA†‖."""
-    is_diagonal = np.count_nonzero(X) == np.count_nonzero(X.diagonal())
-    if is_diagonal and np.count_nonzero(A, axis=1).max() <= 1:
-        return 0.0  # every entry is a single product
-    return float(round_off(max(A.shape)) * np.square(operator_norm(A)) * operator_norm(X))
-
-
-def _is_contraction(a: float, b: float, slack: float = 4 * EPS) -> bool:
-    return 2 * b + 1 >= a * (1 - slack)
-
-
-def affine_map(
-    name: str,
-    steps: tuple[ScalarStep | MatrixStep, ...],
-    a: float,
-    b: float,
-    elements: tuple[Element, ...] | None = None,
-    contracts: bool = False,
-) -> Affine:
-    """Make X → aX + bI. Without a circuit of its own it gets loss, then quantum-limited gain."""
-    if not np.isfinite([a, b]).all():
-        raise ValueError(f"{name} overflows double precision")
-    if elements is None and b + 1 >= a * (1 - 4 * EPS):  # (1.1, 0.1) is meant to be on the edge
-        elements = (Loss(min(a / (1 + b), 1.0)), Gain(b))
-    return Affine(name, steps, elements, contracts or _is_contraction(a, b), a, b)
-
-
-def multimode_map(
-    name: str,
-    steps: tuple[ScalarStep | MatrixStep, ...],
-    A: Array,
-    B: Array,
-    floor: float,
-    elements: tuple[Element, ...] | None = None,
-    contracts: bool = False,
-    slack: float = 0.0,
-) -> Multimode:
-    """Make X → AXA† + B from arrays that the map may keep. `slack` is their relative error."""
-    with np.errstate(all="ignore"):
-        gain = A @ adjoint(A)
-    if not np.isfinite(gain).all():
-        raise ValueError(f"{name} overflows double precision")
-    noise = decompose(computed(B, "B", floor))
-    slack = max(slack, 4 * round_off(max(A.shape)))
-    if elements is None and _leaves_room(A, noise, slack):
-        elements = dilation(A, noise)
-    # A scalar map between two interferometers contracts on the paper's weaker condition.
-    a, b, identity = gain[0, 0].real, B[0, 0].real, np.eye(len(A))
-    is_scalar = all(np.abs(M - m * identity).max() <= slack * m for M, m in ((gain, a), (B, b)))
-    contracts = contracts or elements is not None or (is_scalar and _is_contraction(a, b, slack))
-    A.flags.writeable = B.flags.writeable = False
-    return Multimode(name, steps, elements, bool(contracts), A, B, noise, slack)
-
-
-def _leaves_room(A: Array, noise: Spectrum, slack: float) -> bool:
-    """Test B ⪰ AA† − I in a form where a bright mode cannot hide a faint mode's deficit."""
-    widened = replace(noise, values=noise.values + noise.noise)
-    return operator_norm(passive_part(A, widened)) <= 1 + slack
+    def _on_occupations(self, modes: int, name: str) -> "Insensitive":
+        self._outputs(modes, name)
+        result = self._parts[0]._on_occupations(modes, name)
+        for part in self._parts[1:]:
+            after = part._on_occupations(result._outputs(modes, name), name)
+            result = result._merged(after, self._name)
+        return result

@@ -1,4 +1,4 @@
-"""Two inputs sent through a channel, exactly or by simulation, and compared."""
+"""Two operators sent through a channel, exactly or by simulation, and compared by D_BE."""
 
 import math
 from dataclasses import dataclass
@@ -10,34 +10,39 @@ from .._core.accuracy import PROMISE, Appraisal, discrepancy, side_by_side
 from .._core.blocks import split, stack_shape
 from .._core.conversion import require_room
 from .._core.matrices import operator_norm, round_off
-from .._core.operators import checked_pair, computed
+from .._core.operators import Operators, checked_pair, computed
 from .._core.spectra import from_spectrum
 from .._core.types import Floats, Operator, Tolerance
 from .._divergence.overlap import Overlap, overlap_of
 from ..gaussian._williamson import occupation_matrix
-from ._channel import Affine, Channel, Multimode
+from ._channel import Channel
 from ._exact_outputs import multimode_outputs
+from ._insensitive import Affine, Insensitive, Multimode
+from ._optics import Interferometer
 from ._simulation import simulate
 
 BACKENDS = ("strawberryfields", "exact")
-_FAITHFUL = 1e-11  # a simulation this close to the exact output differs by round-off alone
+FAITHFUL = 1e-11  # a simulation this close to the exact output differs by round-off alone
 
 
 @dataclass(frozen=True)
 class Monotonicity:
-    """D_BE before and after a channel.
+    """A divergence before and after a channel.
 
     Attributes
     ----------
     before, after : float
         The divergence of the inputs and of the outputs.
     holds : bool
-        False only if `after` exceeds `before` by more than `uncertainty`.
+        False only if `after` exceeds `before` by more than `uncertainty`; for a fidelity, only if
+        it falls short by that much.
     guaranteed : bool
-        Whether a theorem promises ``after ≤ before`` for all inputs of this map.
+        Whether a theorem promises that for all inputs of this map. It is False for a divergence
+        that is not one of ours or a `functools.partial` of one.
     simulation_error : float
-        The larger distance of the two simulated outputs from ``AXA† + B``, in the operator norm,
-        relative to that output's norm or to 1 if that is more. It is 0 for the exact backend.
+        The larger distance of the two simulated outputs (occupations, or covariances and means)
+        from the formula, relative to that output's norm or to 1 if that is more. It is 0 for the
+        exact backend.
     uncertainty : float
         A generous estimate of the round-off in ``after − before``.
     """
@@ -73,7 +78,7 @@ class Sources:
         return overlap_of(*checked_pair(*self._blocks_of)[:2])
 
     def require_fit(self, channel: Channel, backend: str) -> None:
-        channel._require_modes(self.modes, "X")
+        channel = channel._on_occupations(self.modes, "X")
         if backend != "exact" and not channel.is_physical:
             raise ValueError(
                 f"{channel} is not a physical channel, so it cannot be simulated: "
@@ -98,12 +103,15 @@ class Sources:
     @np.errstate(all="ignore")
     def check(self, channel: Channel, backend: str) -> tuple[Monotonicity, str | None]:
         """Return the comparison, and the text of a warning about the outputs if one is due."""
+        channel = channel._on_occupations(self.modes, "X")
         found, caveat = self._exact(channel)
         after, uncertainty, distance = float(found.value), self._error + float(found.error), 0.0
         if isinstance(channel, Multimode):
             uncertainty += 2 * channel._slack * after if after < math.inf else 0.0
         if backend != "exact":
-            simulated, distance, is_faithful = self._simulated(channel)
+            outputs, distance, is_faithful = self.simulated(channel)
+            pair = overlap_of(outputs[0], outputs[1]).within_support(self.before < math.inf)
+            simulated = float(pair.value()[0])
             gap, least = (
                 float(discrepancy(np.array(simulated), np.array(after))),
                 min(after, simulated),
@@ -123,7 +131,7 @@ class Sources:
         guaranteed = channel._contracts
         return Monotonicity(self.before, after, holds, guaranteed, distance, uncertainty), caveat
 
-    def _exact(self, channel: Channel) -> tuple[Appraisal, str | None]:
+    def _exact(self, channel: Insensitive) -> tuple[Appraisal, str | None]:
         if isinstance(channel, Affine):
             a, b = np.array([channel.a]), np.array([channel.b])
             found = self.after_affine(a, b, always=True).reshape(())
@@ -141,22 +149,23 @@ class Sources:
         )
         return found.reshape(()), caveat if found.is_doubtful[0] else None
 
-    def _simulated(self, channel: Channel) -> tuple[float, float, bool]:
-        """Return the simulated divergence, the outputs' error, and whether it is round-off."""
+    @np.errstate(all="ignore")
+    def simulated(self, channel: Insensitive) -> tuple[list[Operators], float, bool]:
+        """Return the simulated outputs, their error, and whether that is only round-off."""
         pair, (A, B) = self._pair, channel._matrices(self.modes)
         gain, outputs, distance, is_faithful = np.square(operator_norm(A)), [], 0.0, True
         for z in (pair.x, pair.y):
             values, vectors = z.values[0], z.vectors[0]
-            found = occupation_matrix(simulate(values, vectors, channel._elements or ()))
+            circuit = Interferometer(vectors), *(channel._elements or ())
+            found = occupation_matrix(simulate(values, circuit)[0] / 2)
             if not np.isfinite(found).all():
                 raise ValueError(f"the simulation of {channel} overflows double precision")
             exact = from_spectrum(values, A @ vectors) + B
             error, size = operator_norm(found - exact), max(1.0, operator_norm(exact))
             scale = float(max(size, gain * values[-1]))
             distance = max(distance, error / size)
-            allowed = max(_FAITHFUL, 4 * channel._slack) * scale
+            allowed = max(FAITHFUL, 4 * channel._slack) * scale
             is_faithful &= error <= allowed
             floor = round_off(len(A)) * scale + min(error, allowed)
             outputs.append(computed(found, "the simulated output", floor))
-        pair = overlap_of(outputs[0], outputs[1]).within_support(self.before < math.inf)
-        return float(pair.value()[0]), distance, is_faithful
+        return outputs, distance, is_faithful

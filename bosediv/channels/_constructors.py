@@ -1,4 +1,4 @@
-"""The channels that users can make."""
+"""The phase-insensitive channels, which act on occupations as well as on states."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from .._core.matrices import operator_norm, round_off
 from .._core.operators import as_operators
 from .._core.spectra import decompose
 from .._core.types import Array, Operator
-from ._channel import Affine, Multimode, affine_map, multimode_map
+from ._insensitive import Affine, Multimode, affine_map, multimode_map
 from ._optics import Gain, Loss
-from ._steps import MatrixStep, ScalarStep
+from ._steps import ScalarStep
 
 
 def attenuator(eta: float, N: float = 0) -> Affine:
@@ -141,7 +141,7 @@ def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Multimod
     slack = max(noise.tol or 0.0, 4 * round_off(max(A.shape), max(noise.eps, precision(given))))
     floor = max(noise.floor, spectrum.tolerance[0], -noise.matrices[0].diagonal().real.min())
     B = noise.matrix()
-    return multimode_map(name, (MatrixStep(A, B),), A, B, floor, slack=slack)
+    return multimode_map(name, None, A, B, floor, slack=slack)
 
 
 def _transfer_matrix(A: Array) -> Array:

@@ -3,7 +3,8 @@
 import math
 
 from .._core.checks import real_number
-from ._channel import Affine, Channel, require_channel
+from ._channel import Channel, require_channel
+from ._insensitive import Affine
 
 
 def contraction_coefficient(channel: Channel, max_occupation: float) -> float:

@@ -15,7 +15,7 @@ from .._core.matrices import adjoint, hermitian_part, round_off
 from .._core.spectra import Spectrum
 from .._core.types import Array
 from .._divergence.overlap import Overlap, overlap
-from ._channel import Multimode
+from ._insensitive import Multimode
 
 _CLEAR = 1e4  # singular values this far above round-off leave a clean null space below them
 

@@ -40,7 +40,24 @@ class Resize:
     modes: int
 
 
-Element: TypeAlias = Interferometer | Loss | Gain | Resize
+@dataclass(frozen=True, eq=False)
+class Native:
+    """A gate of Strawberry Fields, on each mode or, if it takes two, on the pair."""
+
+    name: str
+    parameters: tuple[float | Floats, ...]  # each one number, or one for each mode
+    width: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class On:
+    """Elements that act on some of the modes."""
+
+    modes: Array
+    elements: tuple["Element", ...]
+
+
+Element: TypeAlias = Interferometer | Loss | Gain | Resize | Native | On
 
 
 def passive_part(A: Array, noise: Spectrum) -> Array:
@@ -61,3 +78,22 @@ def dilation(A: Array, noise: Spectrum) -> tuple[Element, ...]:
         Gain(noise.values[0]),
         Interferometer(noise.vectors[0]),
     )
+
+
+def unitary_circuit(S: Floats) -> tuple[Element, ...]:
+    """Build a symplectic matrix as squeezers between two interferometers (Bloch and Messiah).
+
+    The stretched directions of S are its first n singular vectors. Those of equal length come in
+    any mixture, but as complex vectors they span what is needed, and a QR step picks a basis.
+    """
+    n = len(S) // 2
+    left, singular, _ = np.linalg.svd(S)
+    last = np.linalg.qr(left[:n, :n] + 1j * left[n:, :n])[0]
+    stretched = np.vstack([last.real, last.imag]).T @ S / singular[:n, None]
+    first = stretched[:, :n] - 1j * stretched[:, n:]
+    squeezers = Native("Sgate", (-np.log(singular[:n]), 0.0))
+    return Interferometer(first), squeezers, Interferometer(last)
+
+
+def displacing(alpha: Array) -> Native:
+    return Native("Dgate", (np.abs(alpha), np.angle(alpha)))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.types import Array, Floats
+from .._core.types import Floats
 from ..gaussian._strawberry import standard_hbar
-from ._optics import Element, Gain, Interferometer, Loss, Resize
+from ._optics import Element, Gain, Interferometer, Loss, Native, On, Resize
 
 
 class _Bench:
@@ -39,6 +39,19 @@ class _Bench:
                 while len(self.signals) < modes:
                     self.signals.append(self._unused.pop())
                     self._ops.Vacuum() | self.signals[-1]
+            case Native(name, parameters, 1):
+                values = np.broadcast_arrays(np.zeros(len(self.signals)), *parameters)[1:]
+                for signal, *own in zip(self.signals, *values, strict=True):
+                    getattr(self._ops, name)(*map(float, own)) | signal
+            case Native(name, parameters):
+                getattr(self._ops, name)(*map(float, parameters)) | tuple(self.signals)
+            case On(modes, elements):
+                everything, self.signals = self.signals, [self.signals[j] for j in modes]
+                for inner in elements:
+                    self.add(inner)
+                for j, signal in zip(modes, self.signals, strict=True):
+                    everything[j] = signal
+                self.signals = everything
 
     def _lose(self, mode: int, eta: float, N: float) -> None:
         # Not ThermalLossChannel: with several modes it adds its noise to every entry.
@@ -50,22 +63,30 @@ class _Bench:
             self.signals[mode], self._ancilla = self._ancilla, self.signals[mode]
 
 
-def simulate(occupations: Floats, modes: Array, elements: Sequence[Element]) -> Floats:
-    """Send thermal light through a circuit, and return its covariance in units of ħ (xxpp).
+def _most_modes(modes: int, elements: Sequence[Element]) -> int:
+    most = modes
+    for element in elements:
+        if isinstance(element, Resize):
+            modes = element.modes
+        elif isinstance(element, On):
+            count = len(element.modes)
+            most = max(most, modes - count + _most_modes(count, element.elements))
+        most = max(most, modes)
+    return most
 
-    The input has the given `occupations` in the columns of the unitary `modes`.
-    """
-    width = 1 + max([len(modes)] + [e.modes for e in elements if isinstance(e, Resize)])
+
+def simulate(occupations: Floats, elements: Sequence[Element]) -> tuple[Floats, Floats]:
+    """Send thermal modes through a circuit, and return the covariance and the means at ħ = 2."""
+    width = 1 + _most_modes(len(occupations), elements)
     with standard_hbar() as sf, np.errstate(all="ignore"):
         program = sf.Program(width)
         with program.context as register:
-            bench = _Bench(sf.ops, register, len(modes))
+            bench = _Bench(sf.ops, register, len(occupations))
             for occupation, signal in zip(occupations, bench.signals, strict=True):
                 sf.ops.Thermal(float(occupation)) | signal
-            for element in (Interferometer(modes), *elements):
+            for element in elements:
                 bench.add(element)
-        result = sf.Engine("gaussian").run(program, compile_options={"warn_connected": False})
-        covariance = result.state.cov() / result.state.hbar
+        state = sf.Engine("gaussian").run(program, compile_options={"warn_connected": False}).state
     wires = np.array([signal.ind for signal in bench.signals])
     quadratures = np.concatenate([wires, wires + width])
-    return covariance[np.ix_(quadratures, quadratures)]
+    return state.cov()[np.ix_(quadratures, quadratures)], state.means()[quadratures]

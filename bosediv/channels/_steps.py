@@ -6,7 +6,7 @@ The coefficients of a whole chain are rounded. Whatever must lose no digits foll
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .._core.types import Array
+from .._core.types import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class ScalarStep:
 
 @dataclass(frozen=True, eq=False)
 class MatrixStep:
-    """X → AXA† + B."""
+    """X → AXA† + B. `noise` is the spectrum of B, and `slack` the relative error of both."""
 
     A: Array
     B: Array
+    noise: Floats
+    slack: float

@@ -13,7 +13,9 @@ from ._divergences import (
     renyi_divergence,
 )
 from ._entropies import entropy, occupation
+from ._fisher import fisher_information
 from ._information import conditional_entropy, log_negativity, mutual_information
+from ._nearest import nearest_physical
 from ._state import State
 from ._strawberry import import_strawberryfields
 
@@ -24,9 +26,11 @@ __all__ = [
     "conditional_entropy",
     "entropy",
     "fidelity",
+    "fisher_information",
     "import_strawberryfields",
     "log_negativity",
     "mutual_information",
+    "nearest_physical",
     "occupation",
     "relative_entropy",
     "relative_entropy_variance",

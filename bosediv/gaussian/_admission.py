@@ -1,6 +1,5 @@
 """Checks of the moments that a user gives: their shapes, and the uncertainty principle."""
 
-import functools
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,14 +11,13 @@ from .._core.checks import element_name, real_array
 from .._core.conversion import precision
 from .._core.matrices import EPS
 from .._core.operators import as_operators, common_shape, rounded_up
-from .._core.types import Array, Floats, Operator
+from .._core.types import Floats, Operator
 from ._modes import Modes, judged_modes
 from ._moments import Moments, rounding
-from ._williamson import commutator, occupation_matrix
+from ._williamson import commutator
 
 # A simulated covariance carries the round-off of every squeezer on its way, even one undone since.
-_SIMULATED = 1e-12
-_PLAIN = 1e-4  # see `is_plain`
+SIMULATED = 1e-12
 
 
 class Given(NamedTuple):
@@ -44,7 +42,11 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
         matrix = cov.copy()
     else:
         operators = as_operators(cov, "cov", tol)
-        matrix, eps, share = operators.unflatten(operators.matrices), operators.eps, operators.tol or 0
+        matrix, eps, share = (
+            operators.unflatten(operators.matrices),
+            operators.eps,
+            operators.tol or 0,
+        )
         if (imaginary := np.abs(matrix.imag).max()) > operators.refusal * np.abs(matrix).max():
             raise ValueError(f"cov must be real, but has an imaginary part of {imaginary:.3g}")
         matrix = matrix.real.copy()
@@ -53,7 +55,7 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
         raise ValueError(f"cov must be 2n × 2n for n modes, got {size} × {size}")
     if means is None:
         vector = np.zeros(matrix.shape[:-1])
-    elif type(means) is np.ndarray and means.dtype == float and math.isfinite(means.sum()):
+    elif type(means) is np.ndarray and means.dtype.char == "d" and np.vdot(means, means) < 1e200:
         vector = means.copy()
     else:
         vector, eps = real_array(means, "means"), max(eps, precision(np.asarray(means)))
@@ -61,7 +63,9 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
         if vector.shape[-1:] != (size,):
             raise ValueError(f"means must have shape ({size},) to match cov, got {vector.shape}")
         shape = common_shape(cov=matrix.shape[:-2], means=vector.shape[:-1])
-        matrix, vector = (np.broadcast_to(z, (*shape, *(size,) * k)) for z, k in ((matrix, 2), (vector, 1)))
+        matrix, vector = (
+            np.broadcast_to(z, (*shape, *(size,) * k)) for z, k in ((matrix, 2), (vector, 1))
+        )
     if order == "xpxp":
         rows = np.r_[0:size:2, 1:size:2]
         matrix, vector = matrix[..., rows[:, None], rows], vector[..., rows]
@@ -69,46 +73,23 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
 
 
 def _is_clean(cov: Any) -> bool:
-    if not (type(cov) is np.ndarray and cov.dtype == float and cov.ndim == 2):
+    """Tell cheaply whether this is one finite, symmetric matrix of doubles."""
+    if not (type(cov) is np.ndarray and cov.dtype.char == "d" and cov.ndim == 2):
         return False
-    if not (0 < len(cov) == cov.shape[1] and (top := abs(cov).max()) < 1e300):
+    if not (0 < len(cov) == cov.shape[1] and 1e-200 < (square := np.vdot(cov, cov)) < 1e200):
         return False
-    return bool((cov - cov.T).max() <= 4 * EPS * top)
+    skew = cov - cov.T
+    return bool(np.vdot(skew, skew) <= 16 * EPS**2 * square)
 
 
 def _as_simulated(moments: Moments) -> Moments:
     """Strawberry Fields works in ⟨a†a⟩ and ⟨aa⟩, so x and p of a mode share their errors."""
     n, diagonal = moments.modes, moments.diagonal
-    scale, covariance = diagonal + np.roll(diagonal, n), moments.cov / moments.hbar
-    # Squeezing that was undone leaves a mode squeezed by as much as it seems occupied.
-    occupied = np.abs(occupation_matrix(covariance).diagonal())
-    squeezed = np.hypot((diagonal[:n] - diagonal[n:]) / 2, covariance[:n, n:].diagonal())
-    is_residue = (occupied < _SIMULATED) & (occupied < 4 * squeezed) & (squeezed < 4 * occupied)
-    noise = np.maximum(64 * EPS * scale, np.tile(4 * occupied * is_residue, 2))
+    scale = diagonal + np.roll(diagonal, n)
     drift = np.full(2 * n, 64 * EPS * np.abs(moments.means).max() / math.sqrt(moments.hbar))
-    slack = np.maximum(noise, _SIMULATED * scale)
-    return replace(moments, error=4 * EPS * scale, noise=noise, slack=slack, drift=drift)
-
-
-@functools.lru_cache(maxsize=4)
-def _half_commutators(size: int) -> tuple[Array, Floats]:
-    return commutator(np.eye(size)) / 2, np.eye(size)
-
-
-def is_plain(cov: Floats, hbar: float) -> bool:
-    """Tell whether one state is far from pure in every mode, and neither too squeezed nor uneven.
-
-    Its occupations then have twelve digits, however they are computed.
-    """
-    half, identity = _half_commutators(len(cov))
-    top = float(cov.max())
-    if not 1e-100 < top / hbar < 1e100:
-        return False
-    try:
-        np.linalg.cholesky(cov - _PLAIN * top * identity + hbar * half)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    return replace(
+        moments, error=4 * EPS * scale, noise=64 * EPS * scale, slack=SIMULATED * scale, drift=drift
+    )
 
 
 @np.errstate(all="ignore")
@@ -117,7 +98,7 @@ def admitted(given: Given, moments: Moments) -> Modes:
     flat, shape, hbar = moments.flat(), moments.shape, moments.hbar
     real_array(flat.diagonal, "cov/hbar")
     size = 2 * moments.modes
-    tol = _SIMULATED if given.is_simulated else given.tol
+    tol = SIMULATED if given.is_simulated else given.tol
     refusal = max(tol, 4 * size * given.eps + min(256 * given.eps, 1e-2))
     try:
         modes = judged_modes(flat, refusal)
@@ -136,22 +117,22 @@ def admitted(given: Given, moments: Moments) -> Modes:
         advice = f"; if that is only its error, give tol={needed:g}" if needed < 0.05 else ""
         raise ValueError(
             f"{element_name('cov', shape, i)} is unphysical: its smallest symplectic eigenvalue is "
-            f"{(modes.found[i, 0] + 0.5) * hbar:.15g}, below ħ/2 = {hbar / 2:g}. Check hbar and the "
-            f"order{advice}. For measured data there is gaussian.nearest_physical"
+            f"{(modes.found[i, 0] + 0.5) * hbar:.15g}, below ħ/2 = {hbar / 2:g}. Check hbar and "
+            f"the order{advice}. For measured data there is gaussian.nearest_physical"
         )
     lost = np.where(modes.occupations == 0, modes.size * (4 * size + 16) * EPS, 0).max(axis=1)
     broken = np.where(deficit > slack, deficit, 0).max(axis=1)
     if lost.max() > PROMISE:
         warn(
-            f"{element_name('cov', shape, lost.argmax())} is so squeezed or bright that occupations "
-            f"under {lost.max():.2g} are lost in round-off; a mode in that range is taken as pure. "
-            "Constructors and channels lose no digits"
+            f"{element_name('cov', shape, lost.argmax())} is so squeezed or bright that "
+            f"occupations under {lost.max():.2g} are lost in round-off; a mode in that range is "
+            "taken as pure. Constructors and channels lose no digits"
         )
     elif broken.max() > PROMISE:
         warn(
-            f"{element_name('cov', shape, broken.argmax())} has a mode of {-broken.max():.2g} photons, "
-            "which the error of its largest entries could explain but not that of its own; it is "
-            "taken as pure. Check the data, or use gaussian.nearest_physical"
+            f"{element_name('cov', shape, broken.argmax())} has a mode of {-broken.max():.2g} "
+            "photons, which the error of its largest entries could explain but not that of its "
+            "own; it is taken as pure. Check the data, or use gaussian.nearest_physical"
         )
     return modes
 
@@ -165,5 +146,6 @@ def _not_definite(flat: Moments, shape: tuple[int, ...]) -> ValueError:
         f"{element_name('cov', shape, i)} is unphysical: it is not positive definite (its smallest "
         f"eigenvalue is {values[i, 0]:.6g}; its smallest symplectic eigenvalue is {smallest:.6g}, "
         f"against ħ/2 = {flat.hbar / 2:g})"
-        + ". Doubles cannot hold so much squeezing, but constructors and channels can" * bool(is_slight)
+        + ". Doubles cannot hold so much squeezing, but constructors and channels can"
+        * bool(is_slight)
     )

@@ -1,6 +1,10 @@
 """The relative entropy of two Gaussian states, and the rest of its family."""
 
+import math
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._core.blocks import additive
 from .._core.types import Floats
@@ -19,14 +23,21 @@ def checked_states(rho: Any, sigma: Any) -> tuple[Form, Form]:
     second = first if sigma is rho else form_of(sigma, "sigma")
     if first.modes != second.modes:
         raise ValueError(
-            f"rho and sigma must have the same number of modes, got {first.modes} and {second.modes}"
+            f"rho and sigma must have the same number of modes, got {first.modes} and "
+            f"{second.modes}"
         )
     return first, second
 
 
-def _are_plain(rho: Form, sigma: Form) -> bool:
-    are_thermal = isinstance(rho, Thermal) and isinstance(sigma, Thermal)
-    return not are_thermal and rho.is_plain and sigma.is_plain
+def _plainly(formula: Callable[..., float | None], rho: Form, sigma: Form) -> float | None:
+    """Try one of the usual formulas, if both states are plain and not both thermal."""
+    if type(rho) is type(sigma) is Thermal or not (rho.is_plain and sigma.is_plain):
+        return None
+    (V, first), (W, second), root = rho.arrays, sigma.arrays, math.sqrt(sigma.hbar)
+    if rho.hbar != sigma.hbar:
+        first = first * (root / math.sqrt(rho.hbar))
+    shift = (first - second) / root
+    return formula(V / rho.hbar, W / sigma.hbar, shift) if np.vdot(shift, shift) < 1e200 else None
 
 
 def relative_entropy(rho: State | Any, sigma: State | Any) -> float | Floats:
@@ -55,10 +66,12 @@ def relative_entropy(rho: State | Any, sigma: State | Any) -> float | Floats:
     inf
     """
     first, second = checked_states(rho, sigma)
-    if _are_plain(first, second) and (value := shortcuts.relative_entropy(first, second)):
+    if value := _plainly(shortcuts.relative_entropy, first, second):
         return value
     if isinstance(first, Thermal) and isinstance(second, Thermal) and first.modes > MOST_BUILT:
-        return additive(appraise, None, X=first.X, Y=second.X).checked(RELATIVE_ENTROPY.name, *NAMES)
+        return additive(appraise, None, X=first.X, Y=second.X).checked(
+            RELATIVE_ENTROPY.name, *NAMES
+        )
     return state_stack(first, second).value(RELATIVE_ENTROPY)
 
 
@@ -95,7 +108,7 @@ def fidelity(rho: State | Any, sigma: State | Any) -> float | Floats:
     0.3678794412
     """
     first, second = checked_states(rho, sigma)
-    if _are_plain(first, second) and (value := shortcuts.fidelity(first, second)):
+    if value := _plainly(shortcuts.fidelity, first, second):
         return value
     return state_stack(first, second).fidelity()
 

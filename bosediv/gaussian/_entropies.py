@@ -26,8 +26,9 @@ def occupation(state: State | Any) -> Array:
     """Return the occupation matrix ``X[j, k] = ⟨a_k† a_j⟩``, displacement included.
 
     A covariance in doubles holds occupations only to an absolute error near 1e-16, and eigenvalues
-    within that error are returned as zero. D_BE of two such matrices is the states' relative entropy
-    if neither is squeezed or displaced; in general it is not, and `relative_entropy` is needed.
+    within that error are returned as zero. D_BE of two such matrices is the states' relative
+    entropy if neither is squeezed or displaced; in general it is not, and `relative_entropy` is
+    needed.
 
     Returns
     -------
@@ -52,7 +53,7 @@ def occupation(state: State | Any) -> Array:
 
 @ln.in_long_numbers
 def _long_fluctuations(moments: Moments) -> Array:
-    return ln.rounded(occupation_matrix(moments.cov / moments.hbar))
+    return ln.rounded(occupation_matrix(ln.as_complex(moments.cov / moments.hbar)))
 
 
 def _fluctuations(moments: Moments) -> Array:
@@ -60,7 +61,7 @@ def _fluctuations(moments: Moments) -> Array:
     roots = np.sqrt(np.add(*np.split(moments.noise, 2, axis=-1)))[..., None]
     values, vectors = np.linalg.eigh(X / roots / roots.mT)
     cleaned = from_spectrum(np.where(values > 1, values, 0.0), roots * vectors)
-    return np.where((values > 1).all(axis=-1)[..., None, None], X, cleaned)
+    return np.where(values[..., :1, None] > 1, X, cleaned)
 
 
 def entropy(state: State | Any) -> float | Floats:
@@ -84,7 +85,9 @@ def appraised_entropy(form: Form) -> Appraisal:
     value = mode_entropy(x).sum(axis=1)
     error = (mode_entropy(x + modes.doubt * (x > 0)) - mode_entropy(x)).sum(axis=1)
     change = np.abs(mode_entropy(modes.other) - mode_entropy(x)).sum(axis=1)
-    found = improved(form, Appraisal(value, error, np.full(len(x), Cause.SQUEEZING)), _rounded_entropy)
+    found = improved(
+        form, Appraisal(value, error, np.full(len(x), Cause.SQUEEZING)), _rounded_entropy
+    )
     cause = np.where(change > found.error, Cause.PURITY, found.cause)
     return Appraisal(found.value, found.error + change, cause).reshape(form.shape)
 

@@ -29,9 +29,10 @@ from .._core.spectra import Spectrum, decompose
 from .._core.types import Array, Floats, Operator
 from .._divergence.entropy import appraise_entropy
 from .._divergence.family.operators import exact_spectrum
-from ._admission import Given, admitted, is_plain
+from ._admission import Given, admitted
 from ._modes import LongModes, Modes, judged_modes, with_count
 from ._moments import MOST_BUILT, UNKNOWN, Moments
+from ._shortcuts import is_plain
 from ._williamson import real_form
 
 
@@ -284,4 +285,4 @@ class Thermal(Form):
             exact = hermitian_part(ln.long(X))
         size = 2 * self.modes
         cov = 2 * real_form(exact) + np.eye(size)
-        return Moments.exact(cov, ln.long(np.zeros(size)), np.count_nonzero(judged == 0))
+        return Moments.exact(cov, ln.long(np.zeros(size)), int((judged == 0).sum()))

@@ -11,7 +11,7 @@ import numpy as np
 from .._core import long_numbers as ln
 from ._moments import Action
 
-MOST_SQUEEZING = 150  # beyond it, long numbers too would lose the squeezed quadrature
+MOST_SQUEEZING = 100  # beyond it, long numbers too would lose the squeezed quadrature
 
 
 def _gate(U: list[list[Any]], V: list[list[Any]] | None = None) -> Action:
@@ -26,9 +26,13 @@ def _phase(phi: float) -> Any:
     return ln.long(1j * phi).exp()
 
 
-def _hyperbolic(r: float) -> tuple[Any, Any]:
+def require_moderate(r: float) -> None:
     if abs(r) > MOST_SQUEEZING:
-        raise ValueError(f"r must be at most {MOST_SQUEEZING} in size, got {r!r}")
+        raise ValueError(f"r must be at most {MOST_SQUEEZING} in size, got {r:g}")
+
+
+def _hyperbolic(r: float) -> tuple[Any, Any]:
+    require_moderate(r)
     return ln.long(r).cosh(), ln.long(r).sinh()
 
 

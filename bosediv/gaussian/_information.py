@@ -60,7 +60,7 @@ def _mutual(form: Form, chosen: Array, rest: Array) -> Appraisal:
         return found
     parts = [appraised_entropy(state_of(form).reduced(z.tolist())._form) for z in (chosen, rest)]
     value = np.maximum(parts[0].value + parts[1].value - appraised_entropy(form).value, 0)
-    lost = value, np.inf, Cause.PURITY
+    lost = Appraisal(value, np.array(np.inf), np.array(Cause.PURITY))
     return Appraisal(*(np.where(is_lost, new, old) for new, old in zip(lost, found, strict=True)))
 
 
@@ -79,10 +79,17 @@ def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float
     form, chosen, rest = _parts(state, modes)
     if form.is_built and form.long:
         return _entropy_sum(form.long, (rest, -1), whole=1)
-    own, given = (appraised_entropy(state_of(form).reduced(z.tolist())._form) for z in (chosen, rest))
+    own, given = (
+        appraised_entropy(state_of(form).reduced(z.tolist())._form) for z in (chosen, rest)
+    )
     # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
-    first, second = _difference(appraised_entropy(form), given), _difference(own, _mutual(form, chosen, rest))
-    found = Appraisal(*(np.where(first.error <= second.error, a, b) for a, b in zip(first, second, strict=True)))
+    first, second = (
+        _difference(appraised_entropy(form), given),
+        _difference(own, _mutual(form, chosen, rest)),
+    )
+    found = Appraisal(
+        *(np.where(first.error <= second.error, a, b) for a, b in zip(first, second, strict=True))
+    )
     if not (found.cause == Cause.PURITY).any():
         found = improved(form, found.reshape((-1,)), lambda z: _entropy_sum(z, (rest, -1), whole=1))
     return found.reshape(form.shape).checked("the conditional entropy", "the state")
@@ -114,7 +121,7 @@ def _entropy_sum(state: LongModes, *parts: tuple[Array, int], whole: int) -> flo
 
 
 def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
-    """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁`` in nats, between these modes and the rest.
+    """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁``, between these modes and the rest.
 
     It bounds the entanglement that can be distilled, and is 0 for separable states.
 
@@ -144,7 +151,7 @@ def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Fl
 
 def _is_linked(moments: Moments, chosen: Array) -> Array:
     side = np.tile(np.isin(np.arange(moments.modes), chosen), 2)
-    return moments.cov[:, side][:, :, ~side].any(axis=(1, 2))
+    return np.abs(moments.cov[:, side][:, :, ~side]).max(axis=(1, 2)) > 0
 
 
 def _transposed(moments: Moments, chosen: Array) -> Moments:
@@ -155,5 +162,9 @@ def _transposed(moments: Moments, chosen: Array) -> Moments:
 
 @ln.in_long_numbers
 def _long_negativity(moments: Moments, chosen: Array) -> float:
-    doubled = ln.eigenvalues(commutator(ln.as_complex(_transposed(moments, chosen).cov))) * 2 / moments.hbar
+    doubled = (
+        ln.eigenvalues(commutator(ln.as_complex(_transposed(moments, chosen).cov)))
+        * 2
+        / moments.hbar
+    )
     return float(-sum(z.log() for z in doubled[moments.modes :] if z < 1)) + 0.0

@@ -21,22 +21,29 @@ def conditioned(moments: Moments, measured: Array, is_homodyne: bool, outcome: o
     kept = quadratures(other_modes(measured, n), n)
     seen = measured if is_homodyne else quadratures(measured, n)
     reading = _reading(outcome, len(measured), is_homodyne)
-    spread = moments.cov[..., seen[:, None], seen] + np.eye(len(seen)) * (0 if is_homodyne else hbar / 2)
+    spread = moments.cov[..., seen[:, None], seen] + np.eye(len(seen)) * (
+        0 if is_homodyne else hbar / 2
+    )
     gain = ln.solve(spread, moments.cov[..., seen[:, None], kept]).mT
     K = np.zeros((*moments.shape, len(kept), 2 * n), gain.dtype)
     K[..., np.arange(len(kept)), kept], K[..., seen] = 1, -gain
     shift = ln.product(gain, reading[:, None])[..., 0]
     if is_homodyne:  # x is in the state's units, and a shift in those of ħ = 2
         shift = shift * ((2 / ln.long(hbar)).sqrt() if moments.is_long else (2 / hbar) ** 0.5)
-    result = moments.transformed(Action(K, None if is_homodyne else ln.product(gain, gain.mT), shift))
+    result = moments.transformed(
+        Action(K, None if is_homodyne else ln.product(gain, gain.mT), shift)
+    )
     return replace(result, pure=np.where(moments.pure == n, result.modes, UNKNOWN))
 
 
 def _reading(outcome: object, count: int, is_homodyne: bool) -> Array:
-    values = (real_array if is_homodyne else complex_array)(0 if outcome is None else outcome, "outcome")
+    values = (real_array if is_homodyne else complex_array)(
+        0 if outcome is None else outcome, "outcome"
+    )
     if values.shape not in ((), (count,)):
         raise ValueError(
-            f"outcome must be a number or {count} of them, one a measured mode; got shape {values.shape}"
+            f"outcome must be a number or {count} of them, one a measured mode; got shape "
+            f"{values.shape}"
         )
     values = np.broadcast_to(values, count)
     return values if is_homodyne else 2 * np.concatenate([values.real, values.imag])

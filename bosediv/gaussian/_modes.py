@@ -65,7 +65,9 @@ def judged_modes(moments: Moments, most_noise: float = 0.0) -> Modes:
         # Squeezing has pushed a variance of our own under its error, which the result will show.
         found, vectors = normal_modes(covariance + moments.slack[:, None] * np.eye(len(diagonal.T)))
     size, nu = _weigh(vectors, diagonal), found + 0.5
-    error, noise, slack = (_weigh(vectors, z) for z in (moments.error, moments.noise, moments.slack))
+    error, noise, slack = (
+        _weigh(vectors, z) for z in (moments.error, moments.noise, moments.slack)
+    )
     doubt = error + rounding(len(diagonal.T)) / 2 * (size + nu * (nu / nu[:, :1]))
     shown = np.clip(-2 * (found / size).min(axis=1, keepdims=True), 0, most_noise) * size
     noise, slack = np.maximum(noise, shown), np.maximum(slack, shown)

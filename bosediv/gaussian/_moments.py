@@ -1,10 +1,11 @@
-"""The covariance and the means of a state, in doubles or long numbers, with what is known of their errors.
+"""The covariance and the means of a state, in doubles or long numbers, with their errors.
 
 An error is stated row by row, in units of ħ: entry (j, k) of the covariance may be off by the
 geometric mean of the figures for rows j and k. So each mode is judged at its own scale.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -67,7 +68,8 @@ class Moments:
     @classmethod
     def exact(cls, cov: Array, means: Array, pure: int) -> "Moments":
         """Take long numbers, with ħ = 2."""
-        return cls(cov, means, 2.0, *np.zeros((4, len(means))), np.array(pure))
+        zeros = np.zeros(len(means))
+        return cls(cov, means, 2.0, zeros, zeros, zeros, zeros, np.array(pure))
 
     @property
     def is_long(self) -> bool:
@@ -89,29 +91,30 @@ class Moments:
     def _bounds(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self.error, self.noise, self.slack, self.drift
 
+    def _rearranged(self, cov: Array, rows: Callable[[Array], Array], pure: Array) -> "Moments":
+        error, noise, slack, drift = map(rows, self._bounds)
+        return Moments(cov, rows(self.means), self.hbar, error, noise, slack, drift, pure)
+
     def __getitem__(self, which: Any) -> "Moments":
         """Choose members of a stack."""
-        bounds = (z[which] for z in self._bounds)
-        return Moments(self.cov[which], self.means[which], self.hbar, *bounds, self.pure[which])  # type: ignore[call-arg, arg-type]
+        return self._rearranged(self.cov[which], lambda z: z[which], self.pure[which])
 
     def broadcast(self, shape: tuple[int, ...]) -> "Moments":
-        size = self.cov.shape[-1]
-        means, *bounds = (np.broadcast_to(z, (*shape, size)) for z in (self.means, *self._bounds))
-        cov, pure = np.broadcast_to(self.cov, (*shape, size, size)), np.broadcast_to(self.pure, shape)
-        return Moments(cov, means, self.hbar, *bounds, pure)  # type: ignore[call-arg, arg-type]
+        size, pure = self.cov.shape[-1], np.broadcast_to(self.pure, shape)
+        cov = np.broadcast_to(self.cov, (*shape, size, size))
+        return self._rearranged(cov, lambda z: np.broadcast_to(z, (*shape, size)), pure)
 
     def flat(self) -> "Moments":
         size = self.cov.shape[-1]
-        means, *bounds = (z.reshape(-1, size) for z in (self.means, *self._bounds))
-        return Moments(self.cov.reshape(-1, size, size), means, self.hbar, *bounds, self.pure.ravel())  # type: ignore[call-arg, arg-type]
+        cov = self.cov.reshape(-1, size, size)
+        return self._rearranged(cov, lambda z: z.reshape(-1, size), self.pure.ravel())
 
     def selected(self, modes: Array) -> "Moments":
         """Keep these modes, in this order."""
         rows, pure = quadratures(modes, self.modes), self.pure
         if len(modes) < self.modes:
             pure = np.where(pure == AS_FOUND, AS_FOUND, UNKNOWN)
-        means, *bounds = (z[..., rows] for z in (self.means, *self._bounds))
-        return Moments(self.cov[..., rows[:, None], rows], means, self.hbar, *bounds, pure)  # type: ignore[call-arg, arg-type]
+        return self._rearranged(self.cov[..., rows[:, None], rows], lambda z: z[..., rows], pure)
 
     @ln.in_long_numbers
     def transformed(self, action: Action) -> "Moments":
@@ -139,7 +142,9 @@ class Moments:
         pure = self.pure if action.is_unitary else np.full(cov.shape[:-2], UNKNOWN)
         if not (np.isfinite(reach * self.hbar).all() and np.isfinite(span).all()):
             raise ValueError("the state's moments overflow double precision")
-        return Moments(symmetric_part(cov), means, self.hbar, error + fresh, noise, slack, drift, pure)
+        return Moments(
+            symmetric_part(cov), means, self.hbar, error + fresh, noise, slack, drift, pure
+        )
 
     @ln.in_long_numbers
     def in_units(self, hbar: float) -> "Moments":
@@ -162,7 +167,9 @@ class Moments:
         is_same = (self.cov == cov).all() and (self.means == means).all()
         error = plain.error if is_same else EPS * plain.diagonal
         noise, slack = self.noise + plain.noise, self.noise + plain.slack
-        return Moments(cov, means, self.hbar, error, noise, slack, self.drift + plain.drift, self.pure)
+        return Moments(
+            cov, means, self.hbar, error, noise, slack, self.drift + plain.drift, self.pure
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
@@ -182,7 +189,7 @@ def quadratures(modes: Array, total: int) -> Array:
 
 
 def side_by_side(parts: list[Moments]) -> Moments:
-    """Return the tensor product of states that have one stack shape, one ħ and one kind of number."""
+    """Return the tensor product of states with one stack shape, one ħ and one kind of number."""
     total, first = sum(part.modes for part in parts), parts[0]
     zero = ln.long(0) if first.is_long else 0.0
     cov = np.full((*first.shape, 2 * total, 2 * total), zero)

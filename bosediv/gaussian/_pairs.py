@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core import long_numbers as ln
-from .._core.accuracy import SECOND, Cause
+from .._core.accuracy import PROMISE, SECOND, Cause
 from .._core.matrices import EPS, adjoint, as_view, chunks, hermitian_difference
 from .._core.operators import common_shape
 from .._core.types import Array, Floats
@@ -99,31 +99,29 @@ class Related:
         self._is_twin = self._is_same & is_given
 
     @cached_property
-    def _blurs(self) -> tuple[Floats, Floats]:
-        """Bound the errors of M and N, in the direct form and in the spectral one."""
-        x, y, squares = self.x, self.y, np.abs(self.alpha) ** 2 + np.abs(self.beta) ** 2
+    def _blurs(self) -> tuple[Floats, Floats, Floats]:
+        """Bound the errors of M and of N in the direct form, and of both in the spectral one."""
+        x, y, alpha, beta = self.x, self.y, np.abs(self.alpha), np.abs(self.beta)
         v, u = np.square(np.abs(x.vectors.mT)), np.square(np.abs(y.vectors))
         scale = np.abs(self.difference).max(axis=(1, 2), keepdims=True) + 1e-300
         direct = 8 * EPS * scale * np.sqrt(v @ np.square(self.difference / scale) @ u)
         error = (self.first.error + self.second.error) * ~self._is_twin[:, None]
-        own = _geometric(x.weigh(error), y.weigh(error))
+        direct += _geometric(x.weigh(error), y.weigh(error))
         # The difference still holds whatever was set to zero in either state.
-        erased = [np.where(z.occupations == 0, z.doubt, 0.0) for z in (x, y)]
-        direct += own + (erased[0][:, :, None] + erased[1][:, None, :]) * np.sqrt(squares)
+        rows, columns = (np.where(z.occupations == 0, z.doubt, 0.0) for z in (x, y))
+        erased, squares = rows[:, :, None] + columns[:, None, :], alpha**2 + beta**2
         spectral = _geometric(x.doubt, times_vector(squares.mT, x.doubt))
-        return direct, spectral + _geometric(times_vector(squares, y.doubt), y.doubt)
+        spectral += _geometric(times_vector(squares, y.doubt), y.doubt)
+        return direct + erased * alpha, direct + erased * beta, spectral
 
     def pair(self, x: Floats, y: Floats) -> Pair:
         """Return the pairs with these occupations."""
         rows, columns = x[:, :, None], y[:, None, :]
         lost, gone = (self.x.found - x)[:, :, None], (self.y.found - y)[:, None, :]
-        is_direct = np.less(*self._blurs)
-        passive = np.where(
-            is_direct, self._direct[0] - (lost - gone) * self.alpha, (rows - columns) * self.alpha
-        )
-        active = np.where(
-            is_direct, self._direct[1] - (lost + gone) * self.beta, (rows + columns + 1) * self.beta
-        )
+        (M, N), (*direct, spectral) = self._direct, self._blurs
+        M, N = M - (lost - gone) * self.alpha, N - (lost + gone) * self.beta
+        passive = np.where(direct[0] < spectral, M, (rows - columns) * self.alpha)
+        active = np.where(direct[1] < spectral, N, (rows + columns + 1) * self.beta)
         passive[np.broadcast_to((rows == 0) & (columns == 0), passive.shape)] = 0
         is_same = self._is_same & (x == y).all(axis=1)
         passive[is_same], active[is_same] = 0, 0
@@ -132,7 +130,9 @@ class Related:
 
     def blur(self) -> Pair:
         first, second, sizes = self.first, self.second, np.abs(self.y.vectors)
-        amplitudes = np.where(self._is_twin[:, None, None], 0.0, np.minimum(*self._blurs))
+        passive, active = (
+            np.minimum(self._blurs[:2], self._blurs[2]) * ~self._is_twin[:, None, None]
+        )
         inner = 2 * EPS * np.abs(self.x.vectors.mT) @ np.abs(commutator(sizes))
         drift = sum(z.drift * z.error.any(axis=1, keepdims=True) for z in (first, second))
         drift = drift * ~(self._is_twin & ~self.moved.any(axis=1))[:, None]
@@ -140,7 +140,7 @@ class Related:
         # A vector that is wrong by a share of itself is wrong by that share of the whole shift.
         share = self.y.doubt / (self.y.found + 0.5)
         shift += np.sqrt(share) * np.hypot.reduce(np.sqrt(share) * np.abs(self.shift), 1)[:, None]
-        return Pair(self.x.doubt, self.y.doubt, inner, amplitudes, amplitudes, shift, shift)
+        return Pair(self.x.doubt, self.y.doubt, inner, passive, active, shift, shift)
 
     def reading(self, x: Floats, y: Floats, *, is_lenient: bool) -> Reading:
         pair = self.pair(x, y)
@@ -178,6 +178,7 @@ class Related:
             lift=(lambda i: exact_pair(rho.lift(ix[i]), sigma.lift(iy[i]))) if can_lift else None,
             goal=goal,
             other=other,
+            is_blind=np.hstack([z.doubt / (z.found + 0.5) for z in (x, y)]).max(axis=1) > PROMISE,
             other_cause=np.where(is_open[0] | is_open[1], purity, Cause.SUPPORT),
         )
 

@@ -7,7 +7,7 @@ from .._core.types import Array
 
 
 def chosen_modes(modes: object, total: int | None, *, leave_some: bool = False) -> Array:
-    """Return a non-empty list of different modes, counted from 0, out of `total` if that is known."""
+    """Return some different modes, counted from 0, out of `total` if that is known."""
     chosen = np.atleast_1d(numeric_array(list(modes) if isinstance(modes, set) else modes, "modes"))
     if chosen.size == 0:
         raise ValueError("modes is empty")
@@ -45,7 +45,8 @@ def per_mode(**arguments: object) -> list[Array]:
     for name, array in arrays.items():
         if array.ndim > 1 or array.size == 0:
             raise ValueError(
-                f"{name} must be a number, or a list with one for each mode; got shape {array.shape}"
+                f"{name} must be a number, or a list with one for each mode; got shape "
+                f"{array.shape}"
             )
     if len({array.shape for array in arrays.values() if array.ndim}) > 1:
         lengths = " and ".join(str(array.size) for array in arrays.values())

@@ -1,60 +1,77 @@
-"""The usual formulas, for two plain states. Each gives None where it would cancel."""
+"""Plain states, and the usual formulas for two of them. Each gives None where it would cancel.
 
+Covariances are in units of ħ. For a few modes NumPy's own checks cost more than the arithmetic,
+so LAPACK is called directly.
+"""
+
+import functools
 import math
+from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
-from ._forms import Form
+from .._core.types import Array, Floats
+from ._williamson import commutator
 
+_MARGIN = 1e-4
 _CANCELS = 2e-3  # a result under this share of its terms is left to the careful route
 
 
-def _in_units(rho: Form, sigma: Form) -> tuple[Floats, Floats, Floats]:
-    (V, first), (W, second) = rho.arrays, sigma.arrays
-    if rho.hbar == sigma.hbar:
-        return V / rho.hbar, W / rho.hbar, (first - second) / math.sqrt(rho.hbar)
-    return V / rho.hbar, W / sigma.hbar, first / math.sqrt(rho.hbar) - second / math.sqrt(sigma.hbar)
+@functools.cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack
+
+    return lapack
 
 
-def _is_moderate(shift: Floats) -> bool:
-    return bool(abs(shift).max() < 1e100)
+@functools.lru_cache(maxsize=8)
+def _constants(size: int) -> tuple[Array, Floats, Floats]:
+    """Return iΩ/2, Ω and the margin."""
+    turn = commutator(np.eye(size))
+    return turn / 2, turn.imag.copy(), _MARGIN * np.eye(size)
 
 
-def relative_entropy(rho: Form, sigma: Form) -> float | None:
+def is_plain(cov: Floats, hbar: float) -> bool:
+    """Tell whether one state is far from pure in every mode, and neither too squeezed nor uneven.
+
+    Its occupations then have twelve digits, however they are computed.
+    """
+    half, _, margin = _constants(len(cov))
+    top = max(cov.diagonal().tolist())
+    if not 1e-100 < top / hbar < 1e100:
+        return False
+    return bool(_lapack().zpotrf((hbar * half + (cov - top * margin)).T, overwrite_a=True)[1] == 0)
+
+
+def relative_entropy(V: Floats, W: Floats, shift: Floats) -> float | None:
     """Return −S(ρ) − Tr[ρ ln σ], from the photons that ρ has in the normal modes of σ."""
-    V, W, shift = _in_units(rho, sigma)
-    if not _is_moderate(shift):
-        return None
-    n, factors = rho.modes, np.linalg.cholesky(np.array([V, W]))
-    cross = factors[:, :n].mT @ factors[:, n:]
-    first, second = 1j * (cross - cross.mT)  # LᵀiΩL has the eigenvalues ±(occupation + 1/2)
-    x, (nu, vectors) = np.linalg.eigvalsh(first)[n:] - 0.5, np.linalg.eigh(second)
-    turned = factors[1] @ vectors[:, n:]
-    u, y = np.concatenate([turned[n:], -turned[:n]]), nu[n:] - 0.5
-    widths = ((u.conj() * (V @ u)).real.sum(axis=0) + abs(shift @ u) ** 2) / nu[n:]
-    energies = np.log1p(1 / y)
-    terms = widths @ energies + np.log1p(y).sum()
-    value = terms - energies.sum() / 2 - np.log1p(x).sum() - x @ np.log1p(1 / x)
-    return float(value) if value > _CANCELS * terms else None
+    lapack, n, turn = _lapack(), len(V) // 2, _constants(len(V))[1]
+    first, second = lapack.dpotrf(V)[0], lapack.dpotrf(W)[0]
+    # With a covariance RᵀR, the eigenvalues of iRΩRᵀ are ±(occupation + 1/2).
+    turned = turn.dot(second.T)
+    mu, _, failed = lapack.zheevd(1j * first.dot(turn).dot(first.T), compute_v=False)
+    nu, vectors, also_failed = lapack.zheevd(1j * second.dot(turned))
+    u = turned.dot(vectors[:, n:])
+    widths = (u.conj() * (V + shift[:, None] * shift).dot(u)).real.sum(axis=0)
+    terms = value = 0.0
+    for x, y, width in zip(
+        *((z[n:] - 0.5).tolist() for z in (mu, nu)), widths.tolist(), strict=True
+    ):
+        energy = math.log1p(1 / y)
+        terms += width / (y + 0.5) * energy + math.log1p(y)
+        value -= energy / 2 + math.log1p(x) + x * math.log1p(1 / x)
+    return terms + value if terms + value > _CANCELS * terms and not failed + also_failed else None
 
 
-def fidelity(rho: Form, sigma: Form) -> float | None:
+def fidelity(V: Floats, W: Floats, shift: Floats) -> float | None:
     """Return the fidelity by the formula of Banchi, Braunstein and Pirandola (2015)."""
-    V, W, shift = _in_units(rho, sigma)
-    if not _is_moderate(shift):
-        return None
-    n, total = rho.modes, V + W
-    right = np.empty((2 * n, 2 * n + 1))
-    right[:, :-1] = W[:, :n] @ V[n:] - W[:, n:] @ V[:n]  # WΩV, and then Ω/4
-    right.flat[n : n * (2 * n + 1) : 2 * n + 2] += 0.25
-    right.flat[n * (2 * n + 1) :: 2 * n + 2] -= 0.25
-    right[:, -1] = shift
-    solution = np.linalg.solve(total, right)
-    if n == 1:  # the eigenvalues are ±iw/2, so their product is all that is needed
-        (a, b, _), (c, d, _) = solution.tolist()
-        gain = math.acosh(max(2 * math.sqrt(a * d - b * c), 1))
-    else:
-        gain = np.arccosh(np.maximum(2 * abs(np.linalg.eigvals(solution[:, :-1])), 1)).sum() / 2
-    logarithm = gain - (np.linalg.slogdet(total)[1] + shift @ solution[:, -1]) / 2
-    return math.exp(logarithm) if -700 < logarithm < -1e-8 else None
+    lapack, turn = _lapack(), _constants(len(V))[1]
+    factor = lapack.dpotrf(V + W)[0]
+    inverse = lapack.dtrtri(factor)[0]
+    # This is similar to (V + W)⁻¹(WΩV + Ω/4), whose eigenvalues are ±iw/2.
+    auxiliary = inverse.T.dot(W.dot(turn).dot(V) + turn / 4).dot(inverse)
+    _, halves, _, _, failed = lapack.dgeev(auxiliary.T, compute_vl=False, compute_vr=False)
+    gain = sum(math.acosh(2 * half) for half in halves.tolist() if half > 0.5)
+    scaled = shift.dot(inverse)
+    logarithm = gain - sum(map(math.log, factor.diagonal().tolist())) - scaled.dot(scaled) / 2
+    return math.exp(logarithm) if -700 < logarithm < -1e-8 and not failed else None

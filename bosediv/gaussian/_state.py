@@ -10,9 +10,10 @@ from .._core.accuracy import Appraisal, Cause
 from .._core.checks import one_of, real_number
 from .._core.matrices import symmetric_part
 from .._core.types import Array, Floats, Operator
-from ._admission import checked
+from ._admission import SIMULATED, checked
 from ._forms import Entered, Form, Thermal, held
 from ._measurement import conditioned
+from ._moments import MOST_BUILT, Action
 from ._selection import chosen_modes
 
 
@@ -100,7 +101,9 @@ class State:
             occupations, doubt = ln.rounded(form.long.occupations)[None], 0 * doubt
         order = np.argsort(occupations, axis=1)
         values, errors = (np.take_along_axis(z, order, 1) for z in (occupations + 0.5, doubt))
-        found = Appraisal(values * form.hbar, errors * form.hbar, np.full(order.shape, Cause.SQUEEZING))
+        found = Appraisal(
+            values * form.hbar, errors * form.hbar, np.full(order.shape, Cause.SQUEEZING)
+        )
         shape = (*form.shape, form.modes)
         return np.asarray(found.reshape(shape).checked("symplectic_eigenvalues", "the state"))
 
@@ -181,6 +184,15 @@ def state_of(form: Form) -> State:
     return state
 
 
+def transformed(form: Form, actions: Sequence[Action]) -> State:
+    """Send a state through a chain of maps, in long numbers if it stays small all the way."""
+    is_small = all(max(action.K.shape) <= 2 * MOST_BUILT for action in actions)
+    moments = (form.long_moments if is_small else None) or form.counted
+    for action in actions:
+        moments = moments.transformed(action)
+    return state_of(held(moments))
+
+
 def is_state(value: object) -> bool:
     """Tell a `State`, or a state from Strawberry Fields' Gaussian backend, from anything else."""
     if isinstance(value, State):
@@ -199,8 +211,17 @@ def form_of(value: Any, name: str) -> Form:
             f"got {type(value).__name__}. For an occupation matrix X there is gaussian.thermal(X)"
         )
     try:
-        hbar = real_number(value.hbar, "hbar", above=0)
-        given = checked(value.cov(), value.means(), hbar, 1e-12, "xxpp")
-        return Entered(given._replace(tol=0.0, is_simulated=True))
+        return _simulated(value.cov(), value.means(), real_number(value.hbar, "hbar", above=0))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+
+
+def _simulated(cov: Floats, means: Floats, hbar: float) -> Form:
+    return Entered(
+        checked(cov, means, hbar, SIMULATED, "xxpp")._replace(tol=0.0, is_simulated=True)
+    )
+
+
+def simulated_state(cov: Floats, means: Floats) -> State:
+    """Return a state that Strawberry Fields has computed, with ħ = 2."""
+    return state_of(_simulated(cov, means, 2.0))

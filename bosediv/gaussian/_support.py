@@ -1,4 +1,4 @@
-"""Whether ρ is in the vacuum of every pure mode of σ, which decides between a finite result and ∞."""
+"""Whether ρ is in the vacuum of every pure mode of σ, or else the relative entropy is ∞."""
 
 import numpy as np
 

@@ -46,8 +46,8 @@ class Reading(NamedTuple):
     def values(self, quantity: Quantity) -> Floats:
         pair, order = self.pair, np.broadcast_to(quantity.order, len(self.is_inside))
         if quantity.outside is None:
-            return np.maximum(quantity.rounded(pair, order), 0.0)
-        found = np.maximum(quantity.rounded(pair.within_support(), order), 0.0)
+            return quantity.rounded(pair, order)
+        found = quantity.rounded(pair.within_support(), order)
         return np.where(self.is_inside, found, quantity.outside)
 
 
@@ -84,7 +84,7 @@ class Exact:
 
 
 def _purity(pair: Pair) -> tuple[Array, Array]:
-    return ~pair.x.any(axis=1), ~pair.y.any(axis=1)
+    return pair.x.max(axis=1) == 0, pair.y.max(axis=1) == 0
 
 
 @dataclass
@@ -100,6 +100,7 @@ class Rounded:
     goal: float
     other: Reading | None = None
     other_cause: Array | None = None
+    is_blind: Array | bool = False  # whether round-off is so large that even ∞ is in doubt
     _promoted: dict[int, ExactPair] = field(default_factory=dict)
 
     @property
@@ -119,7 +120,9 @@ class Rounded:
         if self.other:
             change = discrepancy(self.other.values(quantity), value)
             change[np.isnan(value)] = 0
-        (unsure,) = np.nonzero((error > self.goal * np.maximum(value, quantity.floor)) | np.isinf(error))
+        (unsure,) = np.nonzero(
+            (error > self.goal * np.maximum(value, quantity.floor)) | np.isinf(error)
+        )
         if self.lift and len(unsure) <= MOST_PROMOTED:
             for i in unsure.tolist():
                 self._promoted[i] = self._promoted.get(i) or self.lift(i)
@@ -128,13 +131,14 @@ class Rounded:
             if not np.isnan(better):
                 is_kept = self.is_fragile[i] and not np.isnan(value[i])
                 value[i], error[i] = better, error[i] if is_kept else 0.0
+        value = np.maximum(value, 0.0) + 0.0
         cause = np.where(self.is_fragile, self.cause, Cause.CANCELLATION)
         if self.other_cause is not None:
             cause = np.where(change > error, self.other_cause, cause)
         return Appraisal(value, error + change, cause.astype(np.int8))
 
     def _error(self, quantity: Quantity, value: Floats) -> Floats:
-        error = np.where(np.isnan(value), np.inf, 0.0)
+        error = np.where(np.isnan(value) | (np.isinf(value) & self.is_blind), np.inf, 0.0)
         is_due = (10 * self.doubt > self.goal) | quantity.cancels
         if quantity.outside is not None:
             is_due &= self.reading.is_inside
@@ -146,7 +150,9 @@ class Rounded:
             quantity = quantity._replace(order=quantity.order[which])
         rng = np.random.default_rng(0)
         for source, margin in ((None, 1), (rng, _MARGIN), (rng, _MARGIN)):
-            moved = Reading(pair.shaken(blur, source), self.reading.is_inside[which]).values(quantity)
+            moved = Reading(pair.shaken(blur, source), self.reading.is_inside[which]).values(
+                quantity
+            )
             error[which] = np.maximum(error[which], margin * discrepancy(moved, value[which]))
         return error
 
@@ -165,7 +171,7 @@ class Blocks:
     @property
     def purity(self) -> tuple[Array, Array]:
         first, second = (
-            np.hstack([part.purity[i].reshape(-1, count) for part, count in self.parts]).all(axis=1)
+            np.hstack([part.purity[i].reshape(-1, count) for part, count in self.parts]).min(axis=1)
             for i in range(2)
         )
         return first, second

@@ -25,7 +25,7 @@ def relative_entropy(pair: Pair, _: Floats) -> Floats:
     total += (squares * (mode_entropy(x) + (x + 1) * energy[:, None, :])).sum(axis=(1, 2))
     refund = (squares * logarithms).sum(axis=(1, 2))
     total -= refund
-    # Only strong squeezing against a bright state makes that cancel, and then the plain form does not.
+    # That cancels for strong squeezing against a bright state, where the plain form does not.
     if (is_far := refund > logarithms.sum(axis=(1, 2))).any():
         photons = (np.square(np.abs(pair.alpha)) * x + squares * (x + 1)).sum(axis=1)
         plain = (photons * energy + logarithms[:, 0] - mode_entropy(pair.x)).sum(axis=1)
@@ -34,7 +34,7 @@ def relative_entropy(pair: Pair, _: Floats) -> Floats:
 
 
 def variance(pair: Pair, _: Floats) -> Floats:
-    """Sum by Wick's theorem over ln ρ − ln σ, a quadratic form K = T k(y) T† − k(x) in ρ's modes."""
+    """Sum by Wick's theorem over ln ρ − ln σ, which is K = T k(y) T† − k(x) in ρ's modes."""
     x, y, d = pair.rows, pair.columns, pair.x.shape[1]
     kx, ky = _energies(x), _energies(y)
     root = metric_root(x, y)
@@ -46,6 +46,6 @@ def variance(pair: Pair, _: Floats) -> Floats:
     if active is not None:
         weights = np.hypot(low * low.mT, high * high.mT)
         total += 0.5 * np.square(K[:, :, d:] * weights).sum(axis=(1, 2))
-        linear = times_vector(pair.map[:, :d], pair.twice(pair.shift * ky[:, 0]))
+        linear = times_vector(pair.map[:, :d], pair.twice(pair.shift) * pair.twice(ky[:, 0]))
         total += np.square(np.abs(linear) * np.sqrt(2 * pair.x + 1)).sum(axis=1)
     return total

@@ -104,7 +104,9 @@ def _power(values: Array, exponent: Any) -> Array:
 
 def _quadratic(vector: Array | None, matrix: Array) -> Any:
     """Return ½ v† matrix⁻¹ v."""
-    return 0 if vector is None else product(adjoint(vector), ln.solve(matrix, vector))[0, 0].real / 2
+    return (
+        0 if vector is None else product(adjoint(vector), ln.solve(matrix, vector))[0, 0].real / 2
+    )
 
 
 def _is_definite(matrix: Array) -> bool:

@@ -25,7 +25,9 @@ def sandwiched(pair: Pair, _: Floats) -> Floats:
     if pair.active is None:
         return np.where(is_finite, _vacuum_ratio(pair), np.inf)
     factor = vectors * np.sqrt(values)[:, None, :]  # G = FF†
-    filled, turn = np.linalg.eigh(finite(adjoint(factor) * pair.twice(pair.y + 0.5)[:, None] @ factor)[0])
+    filled, turn = np.linalg.eigh(
+        finite(adjoint(factor) * pair.twice(pair.y + 0.5)[:, None] @ factor)[0]
+    )
     factor, overflow = finite(factor @ turn / np.sqrt(1 - filled)[:, None, :])
     w = np.abs(np.linalg.eigvalsh(adjoint(factor) * pair.signs @ factor))
     total = -np.log1p(-filled) - np.log1p(w / 2) + times(np.square(along), 1 / values)
@@ -33,7 +35,7 @@ def sandwiched(pair: Pair, _: Floats) -> Floats:
 
 
 def deficit(pair: Pair) -> tuple[Floats, Array, Floats, Array]:
-    """Return the eigensystem of G, the size of C⁻¹δ along each vector, and whether all is finite."""
+    """Return the eigensystem of G, the size of C⁻¹δ along each vector, and if all is finite."""
     unit = pair.twice(np.where(pair.y > 0, 1 / (np.sqrt(pair.y) * np.sqrt(pair.y + 1)), 0.0))
     G, overflow = finite(-unit[:, :, None] * pair.difference * unit[:, None, :])
     values, vectors = np.linalg.eigh(G)
@@ -68,7 +70,9 @@ def is_dominated(pair: Pair) -> Array:
     cut = np.minimum(noise, SLIGHT * sizes.max(axis=(1, 2), keepdims=True))
     # Occupations that round to one double are told apart by the sign of M = (x − y)α.
     exceeds = np.where(
-        pair.rows == pair.columns, (pair.passive * pair.inner.conj()).real > 0, pair.rows > pair.columns
+        pair.rows == pair.columns,
+        (pair.passive * pair.inner.conj()).real > 0,
+        pair.rows > pair.columns,
     )
     result = ((sizes <= cut) | ~exceeds).all(axis=(1, 2))
     if pair.active is not None and pair.shift is not None:

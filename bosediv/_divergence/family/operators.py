@@ -74,7 +74,7 @@ def _reading(related: Overlap) -> Reading:
     is_null = related.columns == 0
     is_inside = ~(is_null & (related.amplitudes != 0)).any(axis=(1, 2))
     # Below α = 1 a leak costs no infinity, so a doubtful one is taken as it was given.
-    is_unsure = is_null & related.unsure.any(axis=1)[:, None, None]
+    is_unsure = is_null & (related.unsure.max(axis=1) > 0)[:, None, None]
     passive = np.where(is_unsure, related.rows * inner, related.amplitudes)
     noise = y.noise + times_vector(np.square(np.abs(inner.mT)), x.noise)
     return Reading(Pair(x.values, y.values, inner, passive, None, None, noise), is_inside)

@@ -1,8 +1,8 @@
 """Two Gaussian states, each in its own normal modes, and the map between the two sets of modes.
 
 The modes of the second are Σᵢ (ᾱᵢⱼ bᵢ + β̄ᵢⱼ bᵢ†) + δⱼ in the modes b of the first. Listing creation
-operators after annihilation operators doubles every matrix: the map is T = [[α, β̄], [β, ᾱ]], and the
-difference of the covariances, between the two bases, is A = [[M, N̄], [N, M̄]] with
+operators after annihilation operators doubles every matrix: the map is T = [[α, β̄], [β, ᾱ]], and
+the difference of the covariances, between the two bases, is A = [[M, N̄], [N, M̄]] with
 
     M = (x − y) α,    N = (x + y + 1) β.
 
@@ -12,6 +12,7 @@ N to full relative accuracy, so every formula is arranged to be of second order 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..._core.types import Array, Floats
 
 @dataclass(frozen=True)
 class Pair:
-    """n pairs of d modes. Axis 1 of a matrix counts the first state's modes, axis 2 the second's."""
+    """n pairs of d modes. Axis 1 of a matrix counts the modes of ρ, and axis 2 those of σ."""
 
     x: Floats  # (n, d): the occupations of the first state
     y: Floats
@@ -30,7 +31,7 @@ class Pair:
     active: Array | None  # N, or None for operators
     shift: Array | None  # δ, (n, d)
     noise: Floats  # (n, d): the rounding of both inputs, in the second's modes
-    jitter: float = 0.0  # the share of its norm by which to raise a spectrum that is computed here
+    jitter: float = 0.0  # the share of its size by which to raise a spectrum or a sum
 
     @property
     def weight(self) -> float:
@@ -138,7 +139,7 @@ class Pair:
             share = np.minimum(doubt / np.where(z > 0, z, 1.0), 1) + 2 * EPS
             return z if rng is None else z * np.exp(share * rng.uniform(-1, 1, z.shape))
 
-        def entries(z: Array, doubt: Floats | None) -> Array:
+        def entries(z: Array, doubt: Any) -> Array:
             size = np.abs(z)
             doubt = doubt + 2 * EPS * size
             if rng is None:

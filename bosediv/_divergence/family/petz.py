@@ -26,19 +26,19 @@ def exponent(pair: Pair, s: Floats) -> Floats:
     pair = pair.swapped(s < 0.5)
     u = np.minimum(s, 1 - s)[:, None, None]
     x, y, beta, signs = pair.rows, pair.columns, pair.beta, pair.signs
-    relative = quotient(pair.passive, pair.scale)
-    weighted = times(relative, _passive_weight(x, y, u, pair.scale))
+    relative, (c, weight) = quotient(pair.passive, pair.scale), _passive_factor(x, y, u, pair.scale)
+    weighted = times(relative, weight)
     diagonal = (relative.conj() * weighted).real.sum(axis=1)
-    active = None
+    active = active_excess = None
     if beta is not None:
-        active = times(beta, _active_excess(x, y, u))
-        diagonal -= (beta.conj() * active).real.sum(axis=1)
-    excess = doubled(weighted * ((x - y) / pair.scale), active)
+        active, active_excess = (times(beta, z) for z in _active_factor(x, y, u))
+        diagonal -= (beta.conj() * active_excess).real.sum(axis=1)
+    excess = doubled(weighted * ((x - y) / pair.scale), active_excess)
     Z = (signs[:, None] * adjoint(pair.map) * signs) @ excess
     places = np.arange(len(signs))
     Z[:, places, places] = pair.twice(diagonal)
     is_small = np.abs(Z * Z.mT).sum(axis=(1, 2)) < 0.25  # no scaling of the modes changes this
-    whole, result = finite(pair.map + excess)
+    whole, result = finite(doubled(times(pair.alpha, c), active))
     if is_small.any():
         result[is_small] = log_det_near_identity(Z[is_small])
     if not is_small.all():
@@ -48,7 +48,7 @@ def exponent(pair: Pair, s: Floats) -> Floats:
         left = times(shift.conj(), pair.twice(_inverse_trace(pair.y, u[:, 0])))
         right = times_vector(pair.map, shift) * pair.twice(_inverse_trace(pair.x, 1 - u[:, 0]))
         result += (left * solved(whole, right[:, :, None])[:, :, 0]).real.sum(axis=1)
-    return pair.weight * result
+    return np.where(np.isinf(result), np.nan, pair.weight * result)
 
 
 def _scaled(u: Floats, energy: Floats) -> Floats:
@@ -61,17 +61,19 @@ def _inverse_trace(z: Floats, power: Floats) -> Floats:
     return -np.exp(power * np.log1p(z)) * np.expm1(-_scaled(power, mode_energy(z)))
 
 
-def _excess(logarithm: Floats, x: Floats, energy: Floats) -> Floats:
-    """Return e^logarithm · (x + 1 − x e^energy) − 1, the form that both c − 1 and f − 1 have."""
+def _factor(logarithm: Floats, x: Floats, energy: Floats) -> tuple[Floats, Floats]:
+    """Return e^logarithm · (x + 1 − x e^energy), which is c or f, and that less 1."""
     z = -times(x, np.expm1(energy))
-    return np.where(z > -0.5, np.expm1(logarithm + np.log1p(z)), np.exp(logarithm) * (1 + z) - 1)
+    factor = np.exp(logarithm) * (1 + z)
+    return factor, np.where(z > -0.5, np.expm1(logarithm + np.log1p(z)), factor - 1)
 
 
-def _passive_weight(x: Floats, y: Floats, u: Floats, scale: Floats) -> Floats:
-    """Return (c − 1)·scale²/(x − y)²."""
+def _passive_factor(x: Floats, y: Floats, u: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """Return c, and (c − 1)·scale²/(x − y)²."""
     gap, growth = (y - x) / scale, (y - x) / (x + 1)
     logarithm = np.where(growth > -0.5, np.log1p(growth), np.log1p(y) - np.log1p(x))
-    weight = _excess(u * logarithm, x, _scaled(u, energy_gap(x, y))) / gap**2
+    c, excess = _factor(u * logarithm, x, _scaled(u, energy_gap(x, y)))
+    weight = excess / gap**2
     is_near = (np.abs(gap) * np.maximum(1 - u, 1) < 0.25) & (x > 0)
     x, y, u, scale = (np.broadcast_to(z, gap.shape)[is_near] for z in (x, y, u, scale))
 
@@ -81,12 +83,14 @@ def _passive_weight(x: Floats, y: Floats, u: Floats, scale: Floats) -> Floats:
         return u * s * (x / z) ** s * (scale / z) * (scale * damping)
 
     weight[is_near] = remainder(curvature)
-    return weight
+    return c, weight
 
 
-def _active_excess(x: Floats, y: Floats, u: Floats) -> Floats:
-    found = _excess(u * (np.log(y) - np.log1p(x)), x, u * (mode_energy(x) + mode_energy(y)))
-    return np.where(y > 0, found, -(x ** (1 - u)) - 1)
+def _active_factor(x: Floats, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """Return f and f − 1."""
+    f, excess = _factor(u * (np.log(y) - np.log1p(x)), x, u * (mode_energy(x) + mode_energy(y)))
+    f = np.where(y > 0, f, -(x ** (1 - u)))
+    return f, np.where(y > 0, excess, f - 1)
 
 
 def _converges(pair: Pair, alpha: Floats) -> Array:

@@ -43,5 +43,7 @@ def renyi(alpha: object, kind: object) -> Quantity:
     order = real_number(alpha, "alpha", **{"at_least" if is_petz else "above": 0})
     if order == 1:
         return RELATIVE_ENTROPY._replace(name=name)
-    formulas = (petz.divergence, exact.petz) if is_petz else (sandwiched.divergence, exact.sandwiched)
-    return Quantity(name, *formulas, order, math.inf if order > 1 else None)
+    outside = math.inf if order > 1 else None
+    if is_petz:
+        return Quantity(name, petz.divergence, exact.petz, order, outside)
+    return Quantity(name, sandwiched.divergence, exact.sandwiched, order, outside)

@@ -84,7 +84,8 @@ def _peak(piece: Comparison) -> Floats:
             break
         centre = np.clip(s, _STENCIL, 1 - _STENCIL)
         left, middle, right = (
-            piece.values(CHERNOFF._replace(order=centre + step)) for step in (-_STENCIL, 0, _STENCIL)
+            piece.values(CHERNOFF._replace(order=centre + step))
+            for step in (-_STENCIL, 0, _STENCIL)
         )
         slope, bend = (right - left) / 2, 2 * middle - left - right
         is_done |= ~(np.maximum(np.abs(slope), bend) > 8 * EPS * middle)

@@ -7,16 +7,34 @@ from that by hΔ(I + bΔ)⁻¹h, where b and h are diagonal. With F(n) = −ln((
     ln Tr[…] = −α ln det(I + bΔ) + Σ F(occupations of τ) − Σ F(z) + a term in the means.
 
 For close states the first orders of these terms cancel. They are then taken out by hand, which
-leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and z.
+leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and z. For
+operators the determinant is also known from the vacuum weights. The sum that cancels least is used.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.kernels import log_defect, mode_energy, occupation
+from ..._core.kernels import log_defect, log_partition, mode_energy, occupation
 from ..._core.matrices import adjoint, hermitian_part
 from ..._core.types import Array, Floats
 from .algebra import finite, remainder, solved
 from .pair import Pair, quotient, times
+
+
+class _Sum(NamedTuple):
+    """Sums, and the sizes of what was added, to which their round-off is proportional."""
+
+    value: Floats
+    size: Floats
+
+    @classmethod
+    def of(cls, *terms: Floats) -> "_Sum":
+        joined = np.hstack(terms)
+        return cls(joined.sum(axis=1), np.abs(joined).sum(axis=1))
+
+    def or_better(self, other: "_Sum") -> "_Sum":
+        return _Sum(*np.where(other.size < self.size, other, self))
 
 
 def divergence(pair: Pair, order: Floats) -> Floats:
@@ -38,15 +56,18 @@ def divergence(pair: Pair, order: Floats) -> Floats:
     change, overflow = finite(sign * reach[:, :, None] * ratio * reach[:, None, :])
     n, vectors = _normal_modes(pair, z, change)
 
-    terms = [-alpha * w * np.log1p(values), _F(n, alpha), -_F(z, alpha)]
-    logarithm = sum(term.sum(axis=1) for term in terms)
-    is_close = np.abs(logarithm) <= 1e-2 * sum(np.abs(term).sum(axis=1) for term in terms)
-    if is_close.any():
+    best = _Sum.of(-alpha * w * np.log1p(values), _F(n, alpha), -_F(z, alpha))
+    if pair.active is None:
+        first, second = (log_partition(alpha * mode_energy(a)) for a in (n, z))
+        plain = _Sum.of(-alpha * np.log1p(pair.x), alpha * np.log1p(pair.y), first, -second)
+        best = best.or_better(plain)
+    if (np.abs(best.value) <= 1e-2 * best.size).any():
         # Pure modes of σ have h = 0, so their share of the first order has nothing to cancel it.
         unmatched = np.where(pair.twice(h) == 0, ratio.diagonal(axis1=1, axis2=2).real, 0.0)
-        close = -alpha * w * (log_defect(-values / (1 + values)) + unmatched).sum(axis=1)
-        close += _bregman(n, z, vectors, change, alpha)
-        logarithm = np.where(is_close, close, logarithm)
+        curved = _Sum.of(-alpha * w * (log_defect(-values / (1 + values)) + unmatched))
+        terms, sizes = _bregman(n, z, vectors, change, alpha)
+        best = best.or_better(_Sum(curved.value + terms, curved.size + sizes))
+    logarithm = best.value + pair.jitter * best.size
     if pair.is_shifted:
         shift = (root * pair.twice(pair.shift))[:, :, None]
         logarithm -= alpha * w * sign * (adjoint(shift) @ solved(identity + P, shift)).real[:, 0, 0]
@@ -85,7 +106,7 @@ def _F(n: Floats, alpha: float) -> Floats:
     return (1 - alpha) * np.log1p(n) - np.log1p(times(n, _loss(n, alpha)))
 
 
-def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) -> Floats:
+def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) -> _Sum:
     """Return Σ F(n) − Σ F(z) − Tr[F′(z) · change], as a sum over pairs of modes."""
     d, n, z = z.shape[1], n[:, :, None], z[:, None, :]
     slope = np.where(z > 0, -alpha * _loss(z, alpha) / (1 + z * _loss(z, alpha)), 0.0)
@@ -98,6 +119,8 @@ def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) 
     moved = np.where(is_direct, moved, mixing * np.abs(gap))
     is_near = np.abs(gap) * max(alpha, 1) < 0.25
     terms = np.where(scale > 0, times(np.square(moved / gap), rise - slope * (n - z)), 0.0)
+    parts = np.abs(_F(n, alpha)) + np.abs(_F(z, alpha)) + np.abs(slope * (n - z))
+    sizes = np.where(is_near | (scale == 0), 0.0, times(np.square(moved / gap), parts))
     start, step, size = (np.broadcast_to(a, gap.shape)[is_near] for a in (z, n - z, scale))
 
     def curvature(t: Floats) -> Floats:  # of F, times scale²
@@ -110,4 +133,4 @@ def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) 
     if vectors.shape[1] > d:
         beta = np.abs(adjoint(vectors) @ change[:, :, d:]) / (n + z + 1)
         terms -= times(np.square(beta), rise + slope * (n + z + 1))
-    return terms.sum(axis=(1, 2))
+    return _Sum(terms.sum(axis=(1, 2)), (sizes + np.abs(terms)).sum(axis=(1, 2)))

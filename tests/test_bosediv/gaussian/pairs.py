@@ -70,7 +70,11 @@ def pair_of(kind, rng, n):
         x[:pure] = 0
     elif kind == "illumination":
         W = np.diag(2 * np.tile(np.resize([1e3, 1e-2], n) * y, 2) + 1)
-        step = 1e-4 * symmetrise(rng.normal(size=W.shape)) * (W.diagonal()[:, None] != W.diagonal())
+        step = (
+            1e-4
+            * symmetrise(rng.normal(size=W.shape))
+            * ((W.diagonal()[:, None] != W.diagonal()) | (n == 1))
+        )
         return (W, means, 0), (W + step / n, means, 0)
     return (covariance(R, x), means + shift, pure), (covariance(S, y), means, 0)
 

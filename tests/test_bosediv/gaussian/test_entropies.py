@@ -4,7 +4,7 @@ import pytest
 import bosediv as bd
 from bosediv import gaussian
 from tests import reference
-from tests.cases import positive, unitary
+from tests.cases import caught, positive, unitary
 from tests.fock import FockState
 
 HBARS = [0.5, 1, 2, 1.054571817e-34]
@@ -84,7 +84,8 @@ def test_squeezing_undone_in_strawberry_fields_is_the_vacuum(phase):
         sf.ops.Sgate(2, phase) | q[0]
         sf.ops.Sgate(-2, phase) | q[0]
     undone = sf.Engine("gaussian").run(program).state
-    assert gaussian.relative_entropy(undone, gaussian.State(np.eye(2))) == 0
+    # What is left can look just like 3e-14 thermal photons, which would give ∞, so it may warn.
+    assert caught(gaussian.relative_entropy, undone, gaussian.State(np.eye(2)))[0] == 0
 
 
 @pytest.mark.parametrize("distance", [1, 1e-6, 1e-12])
@@ -135,7 +136,8 @@ def test_occupations_of_a_partly_empty_state_can_be_compared(rng):
 
 def test_unresolvable_purity_warns():
     with pytest.warns(bd.AccuracyWarning, match="taken as pure"):
-        gaussian.State(np.diag([1e6, 1e-6]))
+        gaussian.State(gaussian.squeezed(6, 1).cov)
+    assert gaussian.entropy(gaussian.State(np.diag([1e6, 1e-6]))) == 0
 
 
 @pytest.mark.parametrize(

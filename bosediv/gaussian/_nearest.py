@@ -1,0 +1,143 @@
+"""The physical covariance nearest to a measured one.
+
+In units of ħ, a covariance is physical just if it is the real part of a positive matrix whose
+imaginary part is Ω/2. So the task is like that of the nearest correlation matrix, and yields to the
+same method (Qi and Sun, 2006): the answer is the real part of (V + iY)₊, the positive part, for the
+antisymmetric Y at which its imaginary part is Ω/2. That Y minimises a convex function, and
+Newton's method finds it.
+"""
+
+import numpy as np
+
+from .._core.accuracy import PROMISE, warn
+from .._core.checks import one_of, real_array, real_number
+from .._core.conversion import dense
+from .._core.matrices import EPS, adjoint, symmetric_part
+from .._core.types import Array, Floats, Operator
+from ._state import State
+from ._williamson import commutator, from_normal_modes, normal_modes
+
+_MOST_STEPS = 200
+
+
+def nearest_physical(
+    cov: Operator, means: object = None, hbar: float = 2, *, order: str = "xxpp"
+) -> State:
+    """Return the state whose covariance is nearest to `cov`, in the Frobenius norm.
+
+    `cov` is any real matrix of even size, or a stack, such as an estimate from samples that breaks
+    the uncertainty principle. A physical covariance is returned as it is; any other comes back with
+    at least one pure mode. The other arguments are those of `State`.
+
+    Examples
+    --------
+    >>> import bosediv as bd
+    >>> bd.gaussian.nearest_physical([[0.5, 0], [0, 1.8]]).cov.round(4)
+    array([[0.5508, 0.    ],
+           [0.    , 1.8154]])
+    """
+    hbar, matrices = real_number(hbar, "hbar", above=0), real_array(dense(cov, "cov"), "cov")
+    size = matrices.shape[-1] if matrices.ndim else 1
+    if matrices.size == 0 or matrices.shape[-2:] != (size, size) or size % 2:
+        raise ValueError(f"cov must be 2n × 2n for n modes, got shape {matrices.shape}")
+    is_paired = one_of(order, "order", ("xxpp", "xpxp")) == "xpxp"
+    rows = np.r_[0:size:2, 1:size:2] if is_paired else np.arange(size)
+    result = np.ascontiguousarray(symmetric_part(matrices))
+    for matrix in result.reshape(-1, size, size):
+        covariance = real_array(matrix[np.ix_(rows, rows)] / hbar, "cov/hbar")
+        if not _is_physical(covariance):
+            matrix[np.ix_(rows, rows)] = hbar * _projected(covariance)
+    return State(result, means, hbar, order=order)
+
+
+def _is_physical(covariance: Floats) -> bool:
+    margin = 16 * EPS * np.diag(covariance.diagonal())
+    try:
+        np.linalg.cholesky(covariance + margin + commutator(np.eye(len(covariance))) / 2)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+class _Dual:
+    """The convex function at one Y, with its gradient and its Hessian."""
+
+    def __init__(self, covariance: Floats, Y: Floats) -> None:
+        target = commutator(np.eye(len(Y))).imag / 2
+        self.Y, (self.values, vectors) = Y, np.linalg.eigh(covariance + 1j * Y)
+        is_cut = self.values < 0
+        self.cut, self.vectors = vectors[:, is_cut], vectors
+        # (V + iY)₊ is V + iY plus this, which is small and so has a small error.
+        self.added = self.cut * -self.values[is_cut] @ adjoint(self.cut)
+        self.gradient = Y + self.added.imag - target
+        self.value = (np.square(Y - target).sum() - np.square(self.values[is_cut]).sum()) / 2
+        low, other = self.values[is_cut, None], self.values
+        self._weights = np.where(is_cut, 0.5, low / (low - np.maximum(other, 0)))
+
+    def hessian(self, step: Floats) -> Floats:
+        rotated = self._weights * (adjoint(self.cut) @ (1j * step) @ self.vectors)
+        removed: Array = self.cut @ (rotated @ adjoint(self.vectors))
+        return step - (removed + adjoint(removed)).imag
+
+
+def _projected(covariance: Floats) -> Floats:
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    size = len(covariance)
+    scale = max(float(np.linalg.norm(covariance)), 1.0)
+    point = _Dual(covariance, commutator(np.eye(size)).imag / 2)
+    for _ in range(_MOST_STEPS):
+        residual = float(np.linalg.norm(point.gradient))
+        if residual <= 8 * EPS * np.sqrt(size) * scale:
+            break
+        damping, hessian = min(1e-3, residual) / scale**2, point.hessian
+        operator = LinearOperator(
+            (size * size,) * 2,
+            lambda z, damping=damping, hessian=hessian: (
+                hessian(z.reshape(size, size)).ravel() + damping * z
+            ),
+            dtype=float,
+        )
+        step = cg(operator, -point.gradient.ravel(), rtol=min(0.05, residual), maxiter=200)[0]
+        step = step.reshape(size, size)
+        if (better := _searched(covariance, point, (step - step.T) / 2)) is None:
+            break
+        point = better
+    residual = float(np.linalg.norm(point.gradient))
+    result = _purified(symmetric_part(covariance + point.added.real), point.cut.shape[1])
+    if residual > PROMISE:
+        warn(
+            f"cov is so large or so unphysical that the result may be {residual:.1g}ħ from the "
+            "nearest"
+        )
+    return result
+
+
+def _searched(covariance: Floats, point: _Dual, step: Floats) -> _Dual | None:
+    """Halve a step until it lowers the function, or near the end the gradient."""
+    slope, residual = np.vdot(point.gradient, step), np.linalg.norm(point.gradient)
+    noise = 64 * EPS * np.abs(point.values).max() * -point.values[point.values < 0].sum()
+    for length in 0.5 ** np.arange(40):
+        trial = _Dual(covariance, point.Y + length * step)
+        if -slope > noise and trial.value <= point.value + 1e-4 * length * slope:
+            return trial
+        if -slope <= noise and np.linalg.norm(trial.gradient) <= (1 - length / 4) * residual:
+            return trial
+        if -slope <= noise and length < 0.01:
+            break
+    return None
+
+
+def _purified(covariance: Floats, pure: int) -> Floats:
+    """Put the modes that the projection has left within its error of the vacuum exactly there."""
+    for _ in range(2):
+        try:
+            occupations, vectors = normal_modes(covariance)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "cov is so far from physical that doubles cannot hold the squeezing of the nearest "
+                "state. Check hbar"
+            ) from None
+        is_empty = (np.arange(len(occupations)) < pure) | (occupations < 0)
+        covariance = covariance - from_normal_modes(occupations * is_empty, vectors)
+    return covariance
