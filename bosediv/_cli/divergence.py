@@ -6,12 +6,12 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from .._core.checks import whole_number
-from .._core.types import Array
 from .._divergence.expansions import SpectralExpansion, spectral_expansion
 from .._io.console import strict_json
-from .inputs import add_pair_arguments, load_pair
+from . import family
+from .inputs import add_pair_arguments, load_pair, size_of
 
-SUMMARY = "Print D_BE(X||Y), in nats, for operators in two files."
+SUMMARY = "Print D_BE(X||Y) or a relative of it, for operators or covariances in two files."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,10 +25,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="also list the N largest terms of the spectral expansion (5 if N is left out)",
     )
+    family.add_arguments(parser)
 
 
 def run(arguments: Namespace) -> int:
     count = whole_number(arguments.terms, "--terms")
+    if family.is_wanted(arguments):
+        if count:
+            raise ValueError("--terms is for D_BE of operators alone")
+        return family.run(arguments)
     X, Y = load_pair(arguments.X, arguments.Y, arguments.tol)
     expansion = spectral_expansion(X, Y, tol=arguments.tol)
     value, terms = float(expansion.value), _largest_terms(expansion, count)
@@ -43,20 +48,12 @@ def run(arguments: Namespace) -> int:
     elif expansion.y.all():
         remark = "beyond the range of double precision"
     print(f"D_BE = {value:.15g} nats ({remark})")
-    print(f"X is {_size(X)}; Y is {_size(Y)}")
+    print(f"X is {size_of(X)}; Y is {size_of(Y)}")
     if count:
         print("\n" + "".join(f"{key:>14}" for key in terms[0]))
         for term in terms:
             print("".join(f"{number:14.6g}" for number in term.values()))
     return 0
-
-
-def _size(array: Array) -> str:
-    """Say what was read, so that a header taken for a row, or the reverse, shows."""
-    if array.size == 1:
-        return "1 mode"
-    d = len(array)
-    return f"a {d} x {d} matrix" if array.ndim > 1 else f"a diagonal of {d} modes"
 
 
 def _largest_terms(expansion: SpectralExpansion, count: int) -> list[dict[str, float]]:

@@ -44,6 +44,14 @@ def load_pair(x_source: str, y_source: str, tol: float | None) -> tuple[Array, A
     return X, Y
 
 
+def size_of(array: Array) -> str:
+    """Say what was read, so that a header taken for a row, or the reverse, shows."""
+    if array.size == 1:
+        return "1 mode"
+    d = len(array)
+    return f"a {d} x {d} matrix" if array.ndim > 1 else f"a diagonal of {d} modes"
+
+
 def _checked(source: str, role: str, tol: float | None) -> tuple[Array, float]:
     """Return the array, and a tolerance if rounding may have made it definite."""
     array = load(source)

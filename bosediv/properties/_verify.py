@@ -13,7 +13,7 @@ from .._core.checks import whole_number
 from .._core.executors import progress_reporter, run_in_order
 from .._core.types import Progress
 from .._divergence.relative_entropy import relative_entropy
-from . import _claims, _extremes, _failures, _geometry
+from . import _claims, _extremes, _failures, _family, _geometry
 from ._trials import Divergence, Trial, Witness
 
 # A claim's place seeds its trials, so new ones go at the end.
@@ -22,6 +22,7 @@ STATEMENTS = (
     *_failures.STATEMENTS,
     *_extremes.STATEMENTS,
     *_geometry.STATEMENTS,
+    *_family.STATEMENTS,
 )
 _HEADINGS = ("claim", "trials", "worst margin", "needs", "verdict")
 

@@ -144,3 +144,42 @@ def test_a_singular_matrix_printed_short_is_explained(run, rng, form):
 def test_a_plainly_indefinite_matrix_gets_no_such_excuse(run):
     Path("P.txt").write_text("1 2\n2 1")
     assert "--tol" not in run("divergence P.txt Y.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "key", "expected"),
+    [
+        (
+            "--alpha 0.7 --kind petz",
+            "renyi_divergence",
+            bd.renyi_divergence(X, Y, 0.7, kind="petz"),
+        ),
+        ("--alpha inf", "renyi_divergence", "inf"),
+        ("--quantity fidelity", "fidelity", bd.fidelity(X, Y)),
+        ("--quantity chernoff", "s", bd.chernoff(X, Y).s),
+        ("--quantity variance", "relative_entropy_variance", bd.relative_entropy_variance(X, Y)),
+    ],
+)
+def test_the_rest_of_the_family(run, options, key, expected):
+    assert strict(run(f"divergence X.npy Y.csv --json {options}")[1])[key] == expected
+    assert "2 x 2" in run(f"divergence X.npy Y.csv {options}")[1]
+
+
+def test_covariances(run):
+    Path("vacua.txt").write_text("0.5 0.5 0.5 0.5")
+    Path("warm.txt").write_text("1.5 1.5 0.5 0.5")
+    Path("moved.txt").write_text("1\n1\n0\n0")
+    Path("still.txt").write_text("0 0 0 0")
+    line = "divergence vacua.txt warm.txt --covariances --order xpxp --means moved.txt still.txt"
+    result = strict(run(f"{line} --hbar 1 --json")[1])
+    assert result == {"relative_entropy": pytest.approx(2 * np.log(2)), "modes": 2}
+    assert "xpxp order with hbar = 1" in run(f"{line} --hbar 1")[1]
+    assert "vacua.txt: cov is unphysical" in run(line)[2]
+
+
+@pytest.mark.parametrize(
+    "options", ["--hbar 1", "--kind petz", "--quantity renyi", "--alpha 2 --terms"]
+)
+def test_options_that_would_be_ignored_are_refused(run, options):
+    status, out, err = run(f"divergence X.npy Y.csv {options}")
+    assert (status, out, options.split()[-1 if "terms" in options else 0] in err) == (2, "", True)

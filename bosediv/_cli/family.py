@@ -1,0 +1,95 @@
+"""``bosediv divergence`` for the rest of the family, and for files that hold covariances."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from .. import gaussian
+from .._divergence.family import functions
+from .._io.console import strict_json
+from .._io.matrices.formats import load
+from .inputs import load_pair, size_of
+
+_QUANTITIES = {  # option: (function and JSON key, words, unit)
+    "relative-entropy": ("relative_entropy", "relative entropy", " nats"),
+    "renyi": ("renyi_divergence", "Renyi divergence", " nats"),
+    "fidelity": ("fidelity", "squared fidelity", ""),
+    "chernoff": ("chernoff", "Chernoff exponent", " nats"),
+    "variance": ("relative_entropy_variance", "relative entropy variance", " nats^2"),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    other = parser.add_argument_group("other divergences")
+    other.add_argument(
+        "--quantity",
+        choices=list(_QUANTITIES),
+        help="what to compute (default: renyi if --alpha is given, else relative-entropy)",
+    )
+    other.add_argument("--alpha", type=float, help="the Renyi order, which may be inf")
+    other.add_argument(
+        "--kind", choices=["sandwiched", "petz"], help="the Renyi kind (default: sandwiched)"
+    )
+    states = parser.add_argument_group("Gaussian states")
+    states.add_argument(
+        "--covariances", action="store_true", help="read the files as covariance matrices"
+    )
+    states.add_argument(
+        "--means", nargs=2, metavar=("FIRST", "SECOND"), help="files with the means (default: 0)"
+    )
+    states.add_argument("--hbar", type=float, help="the vacuum's variance, times 2 (default: 2)")
+    states.add_argument(
+        "--order", choices=["xxpp", "xpxp"], help="the order of the quadratures (default: xxpp)"
+    )
+
+
+def is_wanted(arguments: Namespace) -> bool:
+    """Tell whether more than D_BE is asked for, and refuse options that would be ignored."""
+    quantity = _quantity(arguments)
+    if quantity == "renyi" and arguments.alpha is None:
+        raise ValueError("--quantity renyi needs --alpha")
+    for names, need, is_met in (
+        (("alpha", "kind"), "the Renyi divergence, with --alpha", quantity == "renyi"),
+        (("means", "hbar", "order"), "--covariances", arguments.covariances),
+    ):
+        for name in names:
+            if getattr(arguments, name) is not None and not is_met:
+                raise ValueError(f"--{name} is only for {need}")
+    return arguments.covariances or quantity != "relative-entropy"
+
+
+def _quantity(arguments: Namespace) -> str:
+    return arguments.quantity or ("relative-entropy" if arguments.alpha is None else "renyi")
+
+
+def run(arguments: Namespace) -> int:
+    key, words, unit = _QUANTITIES[_quantity(arguments)]
+    options: dict[str, Any] = {}
+    if arguments.alpha is not None:
+        options = {"alpha": arguments.alpha, "kind": arguments.kind or "sandwiched"}
+        words = f"{options['kind']} {words} of order {arguments.alpha:.15g}"
+    if arguments.covariances:
+        sources = zip((arguments.X, arguments.Y), arguments.means or (None, None), strict=True)
+        rho, sigma = (_state(*source, arguments) for source in sources)
+        value, modes = getattr(gaussian, key)(rho, sigma, **options), rho.modes
+        order, plural = arguments.order or "xxpp", "s" * (modes > 1)
+        read = f"two states of {modes} mode{plural}, read in {order} order with hbar = {rho.hbar:g}"
+    else:
+        X, Y = load_pair(arguments.X, arguments.Y, arguments.tol)
+        value = getattr(functions, key)(X, Y, tol=arguments.tol, **options)
+        modes, read = len(X) if X.ndim else 1, f"X is {size_of(X)}; Y is {size_of(Y)}"
+    if key == "chernoff":
+        value, options, unit = value.exponent, {"s": value.s}, f"{unit}, at s = {value.s:.6f}"
+    if arguments.json:
+        print(strict_json({key: value, **options, "modes": modes}))
+    else:
+        print(f"{words} = {value:.12g}{unit}\n{read}")
+    return 0
+
+
+def _state(source: str, means: str | None, arguments: Namespace) -> gaussian.State:
+    cov, vector = load(source), None if means is None else load(means)
+    hbar, order = 2 if arguments.hbar is None else arguments.hbar, arguments.order or "xxpp"
+    try:
+        return gaussian.State(cov, vector, hbar, tol=arguments.tol, order=order)
+    except ValueError as error:
+        raise ValueError(f"{source}: {str(error).replace('give tol=', 'pass --tol ')}") from None
