@@ -1,7 +1,8 @@
-"""`sdp.solve` beside QICS and CSDP on the files of ``$BOSEDIV_DATA/sdp/optima.csv``.
+"""`sdp.solve` beside CSDP, SDPA and QICS on the files of ``$BOSEDIV_DATA/sdp/optima.csv``.
 
 Run ``python -m tests.benchmarks.sdp_solvers [NAME ...]``; a name picks the files that contain it.
-The exit status is 1 if `sdp.solve` misses a status or an optimum.
+Times are CPU seconds with one thread. The exit status is 1 if `sdp.solve` misses a status or
+an optimum.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import csv
 import importlib.util
 import os
 import re
+import resource
 import shutil
 import subprocess
 import sys
@@ -20,14 +22,16 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from threadpoolctl import threadpool_limits
 
 import sdp
 
 TOLERANCE = 1e-7
 # Short runs are repeated, within this many seconds, and the fastest counts.
-REPEAT_SECONDS, REPEATS = 0.5, 5
+REPEAT_SECONDS, REPEATS = 3.0, 5
+# A file counts as large if CSDP needs this many seconds.
+LARGE = 0.25
 PEAK_MEMORY = (
     "import re, sys, sdp; sdp.solve(sdp.read_sdpa(sys.argv[1]));"
     r"print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1])"
@@ -51,10 +55,10 @@ class Run:
         return abs(self.value - float(row["minimum"])) / max(1, abs(float(row["minimum"])))
 
 
-def run_ours(problem, path, threads):
-    began = time.perf_counter()
+def run_ours(problem, path):
+    began = time.process_time()
     solution = sdp.solve(problem, TOLERANCE)
-    seconds, last = time.perf_counter() - began, solution.history[-1]
+    seconds, last = time.process_time() - began, solution.history[-1]
     ratio = last.complementarity / (last.temperature * problem.dimension)
     ratio = ratio if solution.status == "optimal" else np.nan
     return Run(seconds, solution.status, solution.value, solution.iterations, ratio)
@@ -66,44 +70,62 @@ def barrier_steps(problem):
         return sdp.solve(problem, TOLERANCE).iterations
 
 
-def run_qics(problem, path, threads):
+def run_qics(problem, path):
     import numba
     import qics
 
-    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    numba.set_num_threads(1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # One untimed step compiles whatever Numba code this problem needs.
         qics.Solver(qics.io.read_sdpa(str(path)), verbose=0, max_iter=1).solve()
         model = qics.io.read_sdpa(str(path))
-        began = time.perf_counter()
+        began = time.process_time()
         result = qics.Solver(model, verbose=0, tol_gap=TOLERANCE, tol_feas=TOLERANCE).solve()
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     words = {"optimal": "optimal", "pinfeas": "infeasible", "dinfeas": "unbounded"}
     status = words.get(result["sol_status"], "inaccurate")
     return Run(seconds, status, result["p_obj"], result["num_iter"])
 
 
-def run_csdp(problem, path, threads):
-    """Time the whole process. CSDP is real, so complex data are doubled in size."""
-    if path.suffix == ".dat-c":
-        path = path.with_name("doubled.dat-s")
-        if not path.exists():
-            sdp.write_sdpa(real_equivalent(problem), path)
+def run_program(problem, path, command):
+    """Return the CPU time of a whole process, and its outcome. Complex data are made real."""
+    if path.suffix == ".dat-c" and not (path := path.with_suffix(".dat-s")).exists():
+        sdp.write_sdpa(real_equivalent(problem), path)
+    environment = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    process = subprocess.run(
+        command.format(path.name).split(),
+        cwd=path.parent,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, process
+
+
+def run_csdp(problem, path):
     settings = "".join(f"{name}={TOLERANCE}\n" for name in ("axtol", "atytol", "objtol"))
     (path.parent / "param.csdp").write_text(settings)
-    environment = os.environ | dict.fromkeys(
-        ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), str(threads)
-    )
-    began = time.perf_counter()
-    process = subprocess.run(
-        ["csdp", path.name], cwd=path.parent, env=environment, capture_output=True, text=True
-    )
-    seconds = time.perf_counter() - began
+    seconds, process = run_program(problem, path, "csdp {}")
     status = {0: "optimal", 1: "infeasible", 2: "unbounded"}.get(process.returncode, "inaccurate")
     value = re.search(r"Primal objective value: (\S+)", process.stdout)
     iterations = process.stdout.count("Iter:") - 1
     return Run(seconds, status, -float(value[1]) if value else np.nan, iterations)
+
+
+def run_sdpa(problem, path):
+    """SDPA's defaults are the tolerance, but for the printing of X and K, which is turned off."""
+    settings = [100, TOLERANCE, 1e2, 2, -1e5, 1e5, 0.1, 0.2, 0.9, TOLERANCE]
+    lines = [*map(str, settings), "NOPRINT", "NOPRINT", "NOPRINT", "%+10.16e", ""]
+    (path.parent / "param.sdpa").write_text("\n".join(lines))
+    seconds, process = run_program(problem, path, "sdpa -ds {} -o out -p param.sdpa -numThreads 1")
+    found = dict(re.findall(r"(phase.value|objValDual|Iteration) *= *(\S+)", process.stdout))
+    words = {"pdOPT": "optimal", "pUNBD": "infeasible", "pFEAS_dINF": "infeasible"}
+    words |= {"dUNBD": "unbounded", "pINF_dFEAS": "unbounded"}
+    status = words.get(found.get("phase.value"), "inaccurate")
+    value, iterations = -float(found.get("objValDual", "nan")), int(found.get("Iteration", 0))
+    return Run(seconds, status, value, iterations)
 
 
 def real_equivalent(problem):
@@ -120,26 +142,18 @@ def real_equivalent(problem):
     return sdp.Problem(list(blocks(problem.H)), [list(blocks(Q)) for Q in problem.Q], problem.q)
 
 
-def fastest(solver, problem, path, thread_counts):
-    runs = []
-    for threads in thread_counts:
-        with threadpool_limits(threads):
-            mine = [solver(problem, path, threads)]
-            while len(mine) < REPEATS and sum(run.seconds for run in mine) < REPEAT_SECONDS:
-                mine.append(solver(problem, path, threads))
-        runs += mine
-    return min(runs, key=lambda run: run.seconds)
-
-
-def measure(source, solvers, thread_counts):
-    problem = sdp.read_sdpa(source)
-    with tempfile.TemporaryDirectory() as folder:
+def measure(source, solvers):
+    """Take turns, so that a change in the machine's load falls on all solvers alike."""
+    problem, runs = sdp.read_sdpa(source), {name: [] for name in solvers}
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         # The peers read only plainly written sparse files.
         path = Path(folder, "problem.dat-c" if source.suffix == ".dat-c" else "problem.dat-s")
         sdp.write_sdpa(problem, path)
-        return problem, {
-            name: fastest(solver, problem, path, thread_counts) for name, solver in solvers.items()
-        }
+        for _ in range(REPEATS):
+            for name, mine in runs.items():
+                if sum(run.seconds for run in mine) < REPEAT_SECONDS:
+                    mine.append(solvers[name](problem, path))
+    return problem, {name: min(mine, key=lambda run: run.seconds) for name, mine in runs.items()}
 
 
 def table_row(row, problem, runs):
@@ -153,12 +167,17 @@ def table_row(row, problem, runs):
 
 
 def summarise(rows, results):
-    print("\n| solver | agrees with the reference | geometric-mean time, relative to sdp |")
-    print("|---|---|---|")
+    large = [runs for runs in results if "CSDP" in runs and runs["CSDP"].seconds >= LARGE]
+    print("\nThe time of sdp.solve over that of each solver, in geometric mean:\n")
+    print(f"| solver | agrees with the reference | all files | the {len(large)} large files |")
+    print("|---|---|---|---|")
     for name in results[0]:
         right = sum(runs[name].agrees_with(row) for row, runs in zip(rows, results, strict=True))
-        ratio = np.exp(np.mean([np.log(r[name].seconds / r["sdp"].seconds) for r in results]))
-        print(f"| {name} | {right} of {len(rows)} | {ratio:.2f} |")
+        means = [
+            f"{stats.gmean([r['sdp'].seconds / r[name].seconds for r in part]):.2f}" if part else ""
+            for part in (results, large)
+        ]
+        print(f"| {name} | {right} of {len(rows)} | {' | '.join(means)} |")
     ratios = [runs["sdp"].gap_ratio for runs in results]
     if np.isfinite(ratios).any():
         print(f"\nMedian of Tr[KX]/(T·d): {np.nanmedian(ratios):.2f}")
@@ -167,8 +186,8 @@ def summarise(rows, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="run only the files whose names contain these")
-    parser.add_argument("--threads", type=int, nargs="+", help="default: 1 and all cores")
-    parser.add_argument("--alone", action="store_true", help="leave out QICS and CSDP")
+    peers = {"CSDP": run_csdp, "SDPA": run_sdpa, "QICS": run_qics}
+    parser.add_argument("--peers", nargs="*", choices=peers, default=list(peers))
     options = parser.parse_args()
     folder = Path(os.environ.get("BOSEDIV_DATA", ""), "sdp").resolve()
     if not (folder / "optima.csv").is_file():
@@ -179,19 +198,18 @@ def main():
     if not rows:
         parser.error("no file has such a name")
     solvers = {"sdp": run_ours}
-    if not options.alone and importlib.util.find_spec("qics"):
+    for name in options.peers:
+        if importlib.util.find_spec("qics") if name == "QICS" else shutil.which(name.lower()):
+            solvers[name] = peers[name]
+    if "QICS" in solvers:
         importlib.import_module("qics")  # its BLAS must be loaded before threads are limited
-        solvers["QICS"] = run_qics
-    if not options.alone and shutil.which("csdp"):
-        solvers["CSDP"] = run_csdp
-    thread_counts = options.threads or sorted({1, os.cpu_count() or 1})
 
-    print(f"Seconds (iterations), best of {thread_counts} BLAS threads; ✗ misses the reference.\n")
+    print("CPU seconds (iterations) with one thread; ✗ misses the reference.\n")
     print(f"| file | d | c | status | error | Tr[KX]/(T·d) | {' | '.join(solvers)} |")
     print("|---" * (6 + len(solvers)) + "|")
     results, step_ratios = [], []
     for row in rows:
-        problem, runs = measure(folder / row["file"], solvers, thread_counts)
+        problem, runs = measure(folder / row["file"], solvers)
         results.append(runs)
         print(table_row(row, problem, runs), flush=True)
         if runs["sdp"].status == "optimal" and problem.dimension < 500:
