@@ -18,6 +18,8 @@ from .lorentz import LorentzStack
 
 # A matrix with more than this share of non-zero entries is multiplied by BLAS.
 _DENSE_SHARE = 0.1
+# Blocks of this size are worth handling one by one.
+LARGE = 48
 
 
 class Stack:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .blocks import Layout, for_products
+from .blocks import LARGE, Layout, for_products
 from .entries import Array, Entries
 from .problem import Problem
 
@@ -62,6 +62,34 @@ class Program:
     def measure(self, x: Array) -> Array:
         """Return the traces ``Tr[Q_i X]``."""
         return self._operator @ x
+
+    @cached_property
+    def _positions(self) -> list[tuple[Array, Array, Array] | None]:
+        """For each stack in which the constraints use few entries: block, row and column."""
+        places = np.flatnonzero(np.bincount(self.Q.indices))
+        found: list[tuple[Array, Array, Array] | None] = []
+        for stack in self.layout.matrices:
+            mine = places[(stack.start <= places) & (places < stack.stop)] - stack.start
+            entries = np.unique(mine // (1 + stack.is_complex))
+            is_few = stack.size >= LARGE and 50 * len(entries) < stack.count * stack.size**2
+            block, row, column = np.unravel_index(entries, (stack.count, stack.size, stack.size))
+            found.append((block, row, column) if is_few else None)
+        return found
+
+    def measure_products(self, left: list[Array], right: list[Array]) -> Array:
+        """Return ``Re Tr[Q_i A B]`` for stacks A and B, from no more of ``A B`` than is needed."""
+        parts = []
+        for A, B, positions in zip(left, right, self._positions, strict=True):
+            if positions is None:
+                parts.append(A @ B)
+                continue
+            block, row, column = positions
+            parts.append(np.zeros(A.shape[:2] + B.shape[2:], A.dtype))
+            if np.array_equal(row, column):
+                parts[-1][positions] = np.einsum("kab,kba->ka", A, B)[block, row]
+            else:
+                parts[-1][positions] = np.einsum("pa,pa->p", A[block, row], B[block, :, column])
+        return self.measure(self.layout.join(parts))
 
     def combine(self, mu: Array) -> Array:
         """Return ``μ·Q``."""

@@ -1,12 +1,16 @@
 """How good an iterate is, judged on the user's own data."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas
 
+from .._model.blocks import LARGE, Layout
 from .._model.entries import Array
 from .._model.presolve import Presolved
+from .._model.program import EPSILON
+from .roots import Root
 from .steps import Point
 
 
@@ -17,6 +21,18 @@ def _norm(vector: Array) -> float:
 
 def _size(vector: Array) -> float:
     return max(1.0, float(np.abs(vector).max(initial=0)))
+
+
+def _deficit(layout: Layout, K: Array) -> float:
+    """Return ``max(0, −λ_min)``. A large block that has a Cholesky factor has none."""
+    lowest = 0.0
+    for stack, part in zip(layout.stacks, layout.split(K), strict=True):
+        with suppress(np.linalg.LinAlgError):
+            if stack.size >= LARGE:
+                Root(part)
+                continue
+        lowest = min(lowest, float(stack.eigenvalues(part).min()))
+    return 0.0 - lowest
 
 
 @dataclass(frozen=True)
@@ -42,19 +58,24 @@ class Assessment:
     error: float
 
 
-def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
-    """Measure a point; `exactly` diagonalises K_μ instead of bounding its negative part."""
+def assess(
+    presolved: Presolved, point: Point, *, exactly: bool, is_expanded: bool = False
+) -> Assessment:
+    """Measure a point; `exactly` diagonalises K_μ instead of bounding its negative part.
+
+    If the point `is_expanded`, its μ belongs to all constraints, and not to a basis of them.
+    """
     original, balanced = presolved.original, presolved.balanced
-    balanced_mu = presolved.expand(point.mu)
+    balanced_mu = point.mu if is_expanded else presolved.expand(point.mu)
     x, mu = point.x * presolved.x_scale, balanced_mu * presolved.mu_scale
     value, lower_bound = float(original.H @ x), float(original.q @ mu)
     residual, slack = original.q - original.measure(x), original.slack(mu)
     to_balanced = presolved.x_scale / presolved.objective_scale
     if exactly:
-        violation = max(0.0, -float(original.layout.eigenvalues(slack).min()))
+        violation = _deficit(original.layout, slack)
         balanced_violation = violation / presolved.energy_scale
         if (presolved.mode_scale != 1).any():
-            balanced_violation = -float(original.layout.eigenvalues(slack * to_balanced).min())
+            balanced_violation = _deficit(original.layout, slack * to_balanced)
     else:
         violation = _norm(point.dual_residual / to_balanced)
         balanced_violation = _norm(point.dual_residual)
@@ -71,6 +92,7 @@ def assess(presolved: Presolved, point: Point, *, exactly: bool) -> Assessment:
     gap = abs(value - lower_bound) / max(1.0, abs(value))
     objective_error = doubt / max(abs(value), min(1.0, presolved.objective_scale))
     error = np.array([gap, objective_error, primal_error, dual, balanced_violation]).max()
+    error = np.maximum(error, EPSILON / 2)  # figures that round to zero prove no more than this
     return Assessment(
         point,
         x,

@@ -1,5 +1,7 @@
 """Nesterov–Todd coordinates, in which the primal and dual iterates are one diagonal matrix."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._model.blocks import Layout
@@ -7,14 +9,24 @@ from .._model.entries import Array
 from .scalings import Scaling, uniform_scaling
 
 
+class Direction(NamedTuple):
+    """A step in μ, in X̃ and K (in the coordinates of their frame), and in τ and κ if embedded."""
+
+    mu: Array
+    x: Array
+    k: Array
+    tau: float = 0.0
+    kappa: float = 0.0
+
+
 class Frame:
-    """The congruence R for which ``R†KR = R⁻¹X̃R⁻† = Λ``; `point` is Λ as a flat vector."""
+    """The congruence R for which ``R†KR = R⁻¹X̃R⁻† = Λ``; `x` and `k` are both Λ, flattened."""
 
     def __init__(self, layout: Layout, scalings: list[Scaling]) -> None:
         self.layout, self._scalings = layout, scalings
         self.levels = level = np.concatenate([part.levels for part in scalings], axis=None)
-        self.point = np.zeros(layout.length)
-        self.point[layout.diagonal_places] = level
+        self.x = self.k = np.zeros(layout.length)
+        self.x[layout.diagonal_places] = level
         left, right = level[layout.row_modes], level[layout.column_modes]
         self._inverse_mean = 2 / (left + right)
         self._inverse_root = 1 / np.sqrt(left * right)
@@ -25,10 +37,14 @@ class Frame:
         return cls(layout, [uniform_scaling(s, s.view(identity), x, k) for s in layout.stacks])
 
     def scale_slack(self, K: Array) -> Array:
-        """Return ``R† K R``, for one vector or for each row."""
+        """Return ``R† K R``."""
+        return self.layout.hermitian_part(self.scale_rows(K))
+
+    def scale_rows(self, K: Array) -> Array:
+        """Return ``R† K R`` for each row, Hermitian only to round-off."""
         parts = zip(self._scalings, self.layout.split(K), strict=True)
         scaled = [scaling.scale_slack(part) for scaling, part in parts]
-        return self.layout.hermitian_part(self.layout.join(scaled, K.shape[:-1]))
+        return self.layout.join(scaled, K.shape[:-1])
 
     def unscale_primal(self, x: Array) -> Array:
         """Return ``R x R†``, for one vector or for each row."""
@@ -44,23 +60,32 @@ class Frame:
         """Return X̃."""
         return self.layout.join([scaling.primal() for scaling in self._scalings])
 
-    def relative_range(self, step: Array) -> tuple[float, float]:
-        """Return the extreme eigenvalues of ``Λ^(-1/2) step Λ^(-1/2)``."""
-        values = self.layout.eigenvalues(step * self._inverse_root)
-        return float(values.min()), float(values.max())
+    def steepest_falls(self, step: Direction, *, is_guess: bool = False) -> tuple[float, float]:
+        """Return the least eigenvalues of ``Λ^(-1/2) d Λ^(-1/2)``, for d = dx and d = dk."""
+        values = self.layout.eigenvalues(step.x * self._inverse_root)
+        if is_guess:  # then dx + dk = −Λ, so one spectrum gives both
+            return float(values.min()), -1 - float(values.max())
+        return float(values.min()), float(
+            self.layout.eigenvalues(step.k * self._inverse_root).min()
+        )
 
-    def divide(self, vector: Array) -> Array:
-        """Solve ``(Λ Z + Z Λ) / 2 = vector`` for Z."""
-        return vector * self._inverse_mean
+    def relative_products(self, T: float) -> Array:
+        """Return the eigenvalues of ``X̃ K / T``."""
+        return self.levels**2 / T
 
-    def product(self, x: Array, k: Array) -> Array:
-        """Return ``(x k + k x) / 2``."""
-        layout = self.layout
-        parts = [stack.product(stack.view(x), stack.view(k)) for stack in layout.stacks]
-        return layout.hermitian_part(layout.join(parts))
+    def centring(self, T: float, guess: Direction | None) -> Array:
+        """Return the ``dx + dk`` that aims at ``X̃ K = T``, with the curvature of `guess`."""
+        layout, target = self.layout, T * self.layout.identity
+        if guess is not None:
+            parts = [s.product(s.view(guess.x), s.view(guess.k)) for s in layout.stacks]
+            target -= layout.hermitian_part(layout.join(parts))
+        return target * self._inverse_mean - self.x
 
     def moved(self, dx: Array, dk: Array) -> "Frame":
         """Return the frame of the point after this step; LinAlgError if it leaves the cone."""
-        primal, dual = self.layout.split(self.point + dx), self.layout.split(self.point + dk)
-        parts = zip(self._scalings, primal, dual, strict=True)
-        return Frame(self.layout, [scaling.moved(x, k) for scaling, x, k in parts])
+        return self.placed(self.x + dx, self.k + dk)
+
+    def placed(self, x: Array, k: Array) -> "Frame":
+        """Return the frame of a point that is given in these coordinates."""
+        parts = zip(self._scalings, self.layout.split(x), self.layout.split(k), strict=True)
+        return Frame(self.layout, [scaling.moved(X, K) for scaling, X, K in parts])

@@ -7,13 +7,13 @@ from .._model.blocks import Stack, for_products
 from .._model.entries import Array
 from .._model.lorentz import LorentzStack
 from .._model.program import Program
+from .sparse_terms import CHUNK, Entrywise, Rowwise
 
 # Blocks up to this width are cheaper together, as one sparse product, than one by one.
 _TINY_WIDTH = 36
 # So are stacks for which a plan would take longer to make than it saves.
 _SLIGHT_WORK = 2**14
-# Temporary arrays hold about this many numbers, so that they stay in the cache.
-_CHUNK = 2**16
+_WORTH_A_PLAN = 3e5
 
 
 class SchurAssembler:
@@ -41,21 +41,25 @@ class SchurAssembler:
                 if part.nnz:
                     self._single.append((number, block, _SingleBlock(part.tocoo(), stack)))
 
-    def __call__(self, W: list[Array]) -> Array:
-        """Return the matrix, in a buffer that the next call overwrites."""
-        M = self._buffer
+    def __call__(self, W: list[Array], other: list[Array] | None = None) -> Array:
+        """Return the matrix, in a buffer that the next call overwrites.
+
+        With `other`, which takes the place of the second W, it is the real part of the trace.
+        """
+        M, other = self._buffer, other or W
         M.fill(0)
         for number, whole in self._whole:
-            M += whole.matrix(W[number])
+            M += whole.matrix(W[number], other[number])
         for number, block, single in self._single:
-            single.add_to(M, W[number][block])
+            left = W[number][block]
+            single.add_to(M, left, left if other is W else other[number][block])
         return M
 
 
-def _congruence_matrices(W: Array) -> Array:
-    """Return, for each block, the real matrix of the map ``A → W A W†`` on flat vectors."""
+def _congruence_matrices(W: Array, V: Array) -> Array:
+    """Return, for each block, the real matrix of the map ``A → W A V†`` on flat vectors."""
     count, size = W.shape[:2]
-    kron = np.einsum("kac,kbd->kabcd", W, W.conj()).reshape(count, size**2, size**2)
+    kron = np.einsum("kac,kbd->kabcd", W, V.conj()).reshape(count, size**2, size**2)
     if W.dtype.kind != "c":
         return np.asarray(kron)
     pairs = np.stack([kron.conj().view(float), (1j * kron.conj()).view(float)], axis=2)
@@ -70,8 +74,8 @@ class _TinyBlocks:
         self._columns = self._rows.T if isinstance(self._rows, np.ndarray) else part.T
         self._stack = stack
 
-    def matrix(self, W: Array) -> Array:
-        maps = _congruence_matrices(W)
+    def matrix(self, W: Array, V: Array) -> Array:
+        maps = _congruence_matrices(W, V)
         count, width = self._stack.count, self._stack.width
         if isinstance(self._columns, np.ndarray):
             images = maps @ self._columns.reshape(count, width, -1)
@@ -92,7 +96,7 @@ class _Cones:
         self._opposite = for_products((part[:, order.ravel()] * signs).T.tocsr())
         self._fixed = _dense(self._rows @ self._opposite) if stack.count == 1 else None
 
-    def matrix(self, W: Array) -> Array:
+    def matrix(self, W: Array, V: Array) -> Array:
         count, width = self._stack.count, self._stack.width
         w, squares = W[:, :-1], W[:, -1] ** 2
         if self._fixed is not None:
@@ -113,7 +117,7 @@ class _SingleBlock:
 
     Entry by entry, the cost is the square of the number of positions used; by products it is
     ``size²`` times the rows used, for each constraint. The sparsest constraints go the first
-    way, as far as that is cheaper.
+    way, as far as that is cheaper. If a few rows cover each, all may go row by row instead.
     """
 
     def __init__(self, part: sparse.coo_array, stack: Stack) -> None:
@@ -123,22 +127,28 @@ class _SingleBlock:
             place, value = place // 2, np.where(place % 2, 1j * value, value)
         active, owner = np.unique(part.row, return_inverse=True)
         matrices = sparse.csr_array((value, (owner, place)), (len(active), size**2))
-        is_light = _light_constraints(matrices, size)
+        is_light, nanoseconds = _light_constraints(matrices, size)
+        self._entries: Entrywise | Rowwise | None = None
+        self._batches = []
+        if nanoseconds > _WORTH_A_PLAN and matrices.nnz < 0.2 * len(active) * size**2:
+            rowwise = Rowwise(part.row, place, value, size)
+            if rowwise.nanoseconds < 0.6 * nanoseconds:
+                self._entries = rowwise
+                return
         mine = is_light[owner] & (place // size <= place % size)
-        self._entries = None
         if mine.any():
-            self._entries = _Entrywise(part.row[mine], place[mine], value[mine], stack)
+            self._entries = Entrywise(part.row[mine], place[mine], value[mine], stack)
         self._active, self._is_light = active, is_light
         self._batches = row_batches(matrices, np.flatnonzero(~is_light), size)
         if self._batches:
             self._used = np.flatnonzero(np.bincount(part.col))
             self._flat = for_products(part.tocsr()[active][:, self._used])
 
-    def add_to(self, M: Array, W: Array) -> None:
+    def add_to(self, M: Array, W: Array, V: Array) -> None:
         if self._entries is not None:
-            self._entries.add_to(M, W)
+            self._entries.add_to(M, W, V)
         for members, support, rows in self._batches:
-            right = (rows @ W).reshape(len(members), -1, len(W))
+            right = (rows @ V).reshape(len(members), -1, len(W))
             images = (W.T[support].swapaxes(1, 2) @ right).reshape(len(members), -1).view(float)
             if len(self._used) < images.shape[1]:
                 images = images.take(self._used, axis=1)
@@ -148,75 +158,13 @@ class _SingleBlock:
             M[heavy[:, None], self._active[self._is_light]] += traces[self._is_light].T
 
 
-class _Entrywise:
-    """Constraints ``Q_i = Σ_p β_ip |a_p⟩⟨b_p| + h.c.``, over the positions p that any of them uses.
-
-    Then ``M_ij = 2 Re Σ_pq β_ip (β_jq W[b_p, a_q] W[b_q, a_p] + β*_jq W[b_p, b_q] W[a_q, a_p])``.
-    """
-
-    def __init__(self, constraint: Array, place: Array, value: Array, stack: Stack) -> None:
-        members = np.unique(constraint)
-        # Adding to a slice of M is so much faster that it pays to carry some empty rows.
-        self._is_slice = members[-1] - members[0] < 1.5 * len(members)
-        self._members = np.arange(members[0], members[-1] + 1) if self._is_slice else members
-        row = np.searchsorted(self._members, constraint)
-        positions, slot = np.unique(place, return_inverse=True)
-        self._a, self._b = np.divmod(positions, stack.size)
-        self._is_diagonal = np.array_equal(self._a, self._b)
-        beta = np.where(place // stack.size == place % stack.size, value / 2, value) * np.sqrt(2)
-
-        def weights(values: Array, columns: Array, width: int) -> sparse.csr_array | Array:
-            shape = (len(self._members), width * len(positions))
-            return for_products(sparse.csr_array((values, (row, columns)), shape))
-
-        if stack.is_complex:
-            # Every β is real or imaginary, so the products can be real.
-            imaginary = beta.imag != 0
-            self._left = weights(beta.real + beta.imag, slot + imaginary * len(positions), 2)
-            self._right = weights(beta.real - beta.imag, 2 * slot + imaginary, 2)
-        else:
-            self._left = self._right = weights(beta, slot, 1)
-
-    def _kernel(self, W: Array, chunk: slice) -> Array:
-        a, b = self._a, self._b
-        at_a, at_b = W.take(a[chunk], axis=1), W.take(b[chunk], axis=1)
-        if self._is_diagonal and W.dtype.kind != "c":
-            return 2 * at_a[a] ** 2
-        direct, crossed = at_a.take(b, axis=0), at_a.take(a, axis=0)
-        at_b = at_b.conj()
-        direct *= at_b.take(a, axis=0)
-        crossed *= at_b.take(b, axis=0)
-        if W.dtype.kind != "c":
-            direct += crossed
-            return direct
-        both = np.empty((2, *direct.shape), complex)
-        np.add(direct, crossed, out=both[0])
-        np.subtract(direct, crossed, out=both[1])
-        both[1] *= 1j
-        return both.view(float).reshape(2 * len(a), -1)
-
-    def add_to(self, M: Array, W: Array) -> None:
-        members, count = self._members, len(self._a)
-        width = self._right.shape[1] // count
-        half = np.empty((width * count, len(members)))
-        step = max(_CHUNK // (count * width**2), 32)
-        for start in range(0, count, step):
-            kernel = self._kernel(W, slice(start, start + step))
-            half[width * start : width * (start + step)] = (self._left @ kernel).T
-        if self._is_slice:
-            M[members[0] : members[-1] + 1, members[0] : members[-1] + 1] += self._right @ half
-        else:
-            places = (members[:, None] * len(M) + members).ravel()
-            np.add.at(M.ravel(), places, (self._right @ half).ravel())
-
-
 def _row_counts(matrices: sparse.csr_array, size: int) -> Array:
     entries, is_used = matrices.tocoo(), np.zeros((matrices.shape[0], size), bool)
     is_used[entries.row, entries.col // size] = True
     return is_used.sum(axis=1)
 
 
-def _light_constraints(matrices: sparse.csr_array, size: int) -> Array:
+def _light_constraints(matrices: sparse.csr_array, size: int) -> tuple[Array, float]:
     """Mark the constraints to take entry by entry, by a model of the time in nanoseconds."""
     filled = np.diff(matrices.indptr)
     order = np.argsort(filled, kind="stable")
@@ -231,8 +179,9 @@ def _light_constraints(matrices: sparse.csr_array, size: int) -> Array:
     each = size**2 * (2 + 0.05 * _row_counts(matrices, size)) + 0.5 * size * filled + traces
     by_products = np.cumsum((each + 8 * len(order))[order][::-1])[::-1] + 4e4
     light = np.zeros(len(order), bool)
-    light[order[: np.argmin(np.append(0, by_entries) + np.append(by_products, 0))]] = True
-    return light
+    times = np.append(0, by_entries) + np.append(by_products, 0)
+    light[order[: np.argmin(times)]] = True
+    return light, float(times.min())
 
 
 def row_batches(
@@ -246,7 +195,7 @@ def row_batches(
     batches = []
     for level in np.unique(classes):
         alike, height = heavy[classes == level], int(heights[classes == level].max())
-        step = max(4 * _CHUNK // size**2, 4)
+        step = max(4 * CHUNK // size**2, 4)
         for start in range(0, len(alike), step):
             members = alike[start : start + step]
             entries = matrices[members].tocoo()

@@ -77,6 +77,8 @@ def search(
     tol: float,
     journal: Journal,
     is_enough: Callable[[Assessment], bool] = lambda _: False,
+    *,
+    may_restart: bool = True,
 ) -> Verdict:
     """Follow the path, from further starting points if one ends without a verdict.
 
@@ -90,6 +92,8 @@ def search(
 
     with np.errstate(all="ignore"):  # diverging iterates are expected, and tested for
         verdicts = [follow(embedded=False)]
+        if not may_restart:
+            return verdicts[0]
         if verdicts[-1].status == "inaccurate" and verdicts[-1].best.error > _FAR:
             journal.note("slow progress; starting again from a higher temperature")
             verdicts.append(follow(embedded=False, heat=_REHEATING))
@@ -116,6 +120,7 @@ def _follow(
     best = found = assess(presolved, path.point, exactly=False)
     if not journal.history:
         journal.record(presolved, found)
+    relaxed = 0
     while True:
         point = found.point
         if is_enough(found):
@@ -132,8 +137,12 @@ def _follow(
             return Verdict("inaccurate", best)
         if limit := journal.exhausted():
             return Verdict(limit, best)
+        # Once T is low enough, what is left is the lag of the depletion, which relaxing removes.
+        is_cold = 0 <= found.complementarity < 0.3 * tol * _objective_size(presolved, found)
+        relaxed += (relax := is_cold and relaxed < 2 and found.error < 100 * tol)
         try:
-            path.advance(_needed_accuracy(presolved, found, tol), in_trouble=progress.in_trouble)
+            accuracy = _needed_accuracy(presolved, found, tol)
+            path.advance(accuracy, cool=not relax, in_trouble=progress.in_trouble)
         except np.linalg.LinAlgError:
             return Verdict("inaccurate", best)
         found = assess(presolved, path.point, exactly=False)
@@ -166,9 +175,13 @@ def _equilibrate(
     return found
 
 
+def _objective_size(presolved: Presolved, found: Assessment) -> float:
+    return max(abs(found.value), min(1.0, presolved.objective_scale))
+
+
 def _needed_accuracy(presolved: Presolved, found: Assessment, tol: float) -> float:
     """Return the residual, in balanced units, that would not spoil the coming iterates."""
-    objective = max(abs(found.value), min(1.0, presolved.objective_scale))
+    objective = _objective_size(presolved, found)
     weight = np.linalg.norm(found.point.mu) * presolved.objective_scale / objective
     aim = max(tol, 1e-3 * min(found.error, 1.0))
     return float(0.03 * aim / max(1.0, weight, presolved.residual_gain))

@@ -7,11 +7,13 @@ import numpy as np
 from bosediv import toolkit
 
 from .._model.entries import Array
+from .._model.face import evident_face
 from .._model.presolve import Presolved
 from .._model.problem import Problem, checked_problem
 from .._model.program import Program
 from .._model.threads import suitable_threads
 from .certificates import as_infeasibility_proof
+from .on_face import search_on_face
 from .search import Journal, Verdict, search
 from .solution import Solution
 
@@ -92,7 +94,9 @@ def solve(
         if np.linalg.norm(conflict) * tol < 1:
             return _infeasible(problem, journal, proof)
     with suitable_threads(presolved.reduced):
-        verdict = search(presolved, tol, journal)
+        face = evident_face(problem)
+        verdict = None if face is None else search_on_face(presolved, face, tol, journal)
+        verdict = verdict or search(presolved, tol, journal)
         ray = verdict.certificate if verdict.status == "unbounded" else None
         if ray is not None:
             # A ray proves unboundedness only together with a feasible point.

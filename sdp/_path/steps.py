@@ -14,24 +14,33 @@ The embedded variant scales H and q by a variable τ, which tends to zero if the
 solution. It is slower, but it needs no luck with its starting point.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from bosediv import toolkit
-
+from .._model.blocks import LARGE
 from .._model.entries import Array
 from .._model.program import Program
-from .nesterov_todd import Frame
+from .nesterov_todd import Direction, Frame
 from .newton import NewtonSystem
+from .occupation import occupy
+from .schur import SchurAssembler
+from .unscaled import Pair, PairSystem
 
 # The unit is this share of the geometric mean of a condensed and a frozen X̃, so both s and the
 # temperature per quantum, T/s, fall as √T.
 _UNIT_SHARE = 0.1
 # The share is cut whenever the error in the predicted depletion exceeds this part of T·d.
 _TOLERATED_LAG = 0.3
-# An occupation of e⁻⁶⁰ is zero to every digit, and denormal numbers would slow the products.
-_EMPTY = 60.0
+# Unless an interior is evident, K starts this much higher. Then μ can grow as large as a thin
+# feasible set demands while T is still high; later, it could only double in each step.
+_HEAT = 1e3
+
+# Takes the primal residual, the factor by which T is to fall, and a guess of the step.
+_Directions = Callable[[Array, float, Direction | None], Direction]
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,23 @@ class Point:
     unit: float
 
 
-@dataclass(frozen=True)
-class _Step:
-    mu: Array
-    x: Array
-    k: Array
-    tau: float = 0.0
-    kappa: float = 0.0
+def _start(program: Program, heat: float) -> tuple[float, float]:
+    """Return the multiples of the identity that X̃ and K start from."""
+    root = program.layout.dimension**0.5
+    k = max(10.0, root, float(np.linalg.norm(program.H)))
+    traces = program.measure(program.layout.identity)
+    if heat == 1 and (overlap := float(traces @ program.q)) > 0:
+        level = overlap / float(traces @ traces)
+        if np.abs(level * traces - program.q).max() < 1e-10:
+            return level, k / 5
+    return 2 * root * heat, k * max(heat, _HEAT)
+
+
+def _is_ruled_by_blocks(program: Program) -> bool:
+    """Whether diagonalising the blocks would take longer than the Schur matrix does."""
+    layout, count = program.layout, len(program.q)
+    work = sum(s.count * s.size * s.width for s in layout.matrices if s.size >= LARGE)
+    return len(layout.stacks) == len(layout.matrices) and 0 < count**3 < 100 * work
 
 
 class ThermalPath:
@@ -60,68 +79,46 @@ class ThermalPath:
     It starts from multiples of the identity, which grow with `heat`.
     """
 
+    _frame: Frame | Pair
+
     def __init__(self, program: Program, *, embedded: bool, heat: float = 1.0) -> None:
         self._program, self._embedded = program, embedded
-        layout = program.layout
-        x = k = heat
-        if not embedded:
-            x *= 2 * layout.dimension**0.5
-            k *= max(10.0, layout.dimension**0.5, float(np.linalg.norm(program.H)))
-        self._identity = layout.identity
-        self._system = NewtonSystem(program)
-        self._frame = Frame.multiples_of_identity(layout, x, k)
+        layout, assemble = program.layout, SchurAssembler(program)
+        x, k = (heat, heat) if embedded else _start(program, heat)
+        self._scaled, self._unscaled = (
+            NewtonSystem(program, assemble),
+            PairSystem(program, assemble),
+        )
+        if not embedded and _is_ruled_by_blocks(program):
+            self._frame = Pair(layout, x * layout.identity, k * layout.identity)
+        else:
+            self._frame = Frame.multiples_of_identity(layout, x, k)
         self._mu = np.zeros(len(program.q))
         self._tau, self._kappa = 1.0, float(embedded)
-        self._unit_share, self._unit = _UNIT_SHARE, _UNIT_SHARE * x
+        self._unit_share, self._unit = _UNIT_SHARE, _UNIT_SHARE * x / 50
         self._occupy()
         # What is left of the starting point's residuals.
-        self._primal_start, self._dual_residual = self._residual, program.H - k * self._identity
+        self._primal_start, self._dual_residual = self._residual, program.H - k * layout.identity
 
     @property
     def point(self) -> Point:
-        tau = self._tau
-        return Point(
-            self._x / tau,
-            self._mu / tau,
-            self._dual_residual / tau,
-            self._temperature / tau**2,
-            self._unit / tau,
-        )
+        x, residual, tau = self._occupation.x, self._dual_residual, self._tau
+        if self._embedded:
+            x, residual = x / tau, residual / tau
+        return Point(x, self._mu / tau, residual, self._temperature / tau**2, self._unit / tau)
 
     @property
     def disequilibrium(self) -> float:
         """The largest relative distance of an eigenvalue of X̃K from T; zero on the path."""
-        products = self._frame.levels**2
-        return float(np.abs(products / self._temperature - 1).max())
-
-    def _mean_product(self, x: Array, k: Array, tau_kappa: float) -> float:
-        return float(x @ k + tau_kappa) / (self._program.layout.dimension + self._embedded)
+        return float(np.abs(self._frame.relative_products(self._temperature) - 1).max())
 
     def _occupy(self) -> None:
-        """Fill the modes of X̃ by the Bose–Einstein law, and measure the constraints there."""
-        frame, program, s = self._frame, self._program, self._unit
-        layout = program.layout
-        auxiliary = frame.primal()
-        systems = [stack.eigensystem(stack.view(auxiliary)) for stack in layout.stacks]
-        values = np.concatenate([values for values, _ in systems], axis=None)
-        k = s / np.maximum(values, s / (2 * _EMPTY))
-        is_filled = k < _EMPTY
-        occupations = is_filled * s * toolkit.occupation(k)
-        # The share 1/(1 + k²/4) of a mode's depletion is taken to follow s, and the rest T.
-        depletion = is_filled * np.maximum(np.minimum(values - occupations, s / 2), 0)
-        depletion /= 1 + k**2 / 4
-
-        occupied, condensed, start = [], [], 0
-        for stack, (mine, modes) in zip(layout.stacks, systems, strict=True):
-            span, start = slice(start, start + mine.size), start + mine.size
-            occupied.append(stack.compose(modes, occupations[span].reshape(mine.shape)))
-            condensed.append(stack.compose(modes, depletion[span].reshape(mine.shape)))
-        self._x = layout.join(occupied)
-        self._auxiliary_trace = values.sum()
-        self._residual = program.q * self._tau - program.measure(self._x)
-        self._condensed_depletion = program.measure(layout.join(condensed))
-        self._frozen_depletion = program.measure(auxiliary - self._x) - self._condensed_depletion
-        self._temperature = self._mean_product(frame.point, frame.point, self._tau * self._kappa)
+        program, frame, auxiliary = self._program, self._frame, self._frame.primal()
+        self._occupation = occupy(program, auxiliary, self._unit)
+        self._auxiliary_trace = auxiliary[program.layout.diagonal_places].sum()
+        self._residual = program.q * self._tau - self._occupation.measured
+        products = float(frame.x @ frame.k) + self._tau * self._kappa
+        self._temperature = products / (program.layout.dimension + self._embedded)
 
     def advance(self, accuracy: float, *, cool: bool = True, in_trouble: bool = False) -> None:
         """Take one step, meeting the linearised constraints to `accuracy`.
@@ -129,82 +126,114 @@ class ThermalPath:
         Without `cool`, the step aims at the thermal point of the present T and s.
         LinAlgError means that round-off allows no further step.
         """
-        program, frame, T = self._program, self._frame, self._temperature
-        tau, kappa = self._tau, self._kappa
-        self._system.factorise(frame, in_trouble=in_trouble)
-        slack = program.H * tau - program.combine(self._mu)
+        program, pair = self._program, self._frame
+        slack = program.H * self._tau - program.combine(self._mu)
+        if isinstance(pair, Pair):
+            with suppress(np.linalg.LinAlgError):
+                if not in_trouble:
+                    self._unscaled.factorise(pair)
+                    return self._step(partial(self._unscaled_direction, accuracy), slack, cool)
+            self._frame = pair.scaled()
+        frame = self._frame
+        assert isinstance(frame, Frame)
+        self._scaled.factorise(frame, in_trouble=in_trouble)
+        return self._step(self._scaled_directions(frame, slack, accuracy), slack, cool)
+
+    def _unscaled_direction(
+        self, accuracy: float, primal: Array, cooling: float, guess: Direction | None
+    ) -> Direction:
+        T, accuracy = cooling * self._temperature, accuracy if cooling else np.inf
+        return self._unscaled.direction(primal, self._dual_residual, T, guess, accuracy)
+
+    def _scaled_directions(self, frame: Frame, slack: Array, accuracy: float) -> _Directions:
+        system, q, tau, kappa = self._scaled, self._program.q, self._tau, self._kappa
         scaled_slack = frame.scale_slack(slack)
-        slack_trace = abs(self._identity @ (slack - self._dual_residual))
-        natural_unit = self._unit_share * np.sqrt(T * self._auxiliary_trace / slack_trace)
-        if self._embedded:
-            # With H − μ·Q/τ in place of H, no large terms cancel in the equation for τ.
-            cost = scaled_slack / tau
-            along_tau = self._system.solve(program.q, cost, np.zeros_like(cost), accuracy)
+        dual = scaled_slack - frame.k
+
+        def plain(primal: Array, cooling: float, guess: Direction | None) -> Direction:
+            T, kept = cooling * self._temperature, cooling * self._embedded
+            needed = accuracy * tau if cooling else np.inf
+            return system.direction(primal, (1 - kept) * dual, T, guess, needed)
+
+        if not self._embedded:
+            return plain
+        # With H − μ·Q/τ in place of H, no large terms cancel in the equation for τ.
+        cost = scaled_slack / tau
+        along = system.solve(q, cost, np.zeros_like(cost), accuracy)
+
+        def embedded(primal: Array, cooling: float, guess: Direction | None) -> Direction:
+            step = plain(primal - cooling * self._primal_start, cooling, guess)
+            centring = cooling * self._temperature - tau * kappa
+            centring -= 0.0 if guess is None else guess.tau * guess.kappa
+            excess = (1 - cooling) * (kappa + cost @ frame.x) + cost @ step.x - q @ step.mu
+            change = float(
+                (excess + centring / tau) / (q @ along.mu - cost @ along.x + kappa / tau)
+            )
+            return Direction(
+                step.mu + change * (along.mu + self._mu / tau),
+                step.x + change * along.x,
+                step.k + change * along.k,
+                change,
+                (centring - kappa * change) / tau,
+            )
+
+        return embedded
+
+    def _step(self, directions: _Directions, slack: Array, cool: bool) -> None:
+        diagonal, filling = self._program.layout.diagonal_places, self._occupation
+        slack_trace = abs((slack[diagonal] - self._dual_residual[diagonal]).sum())
+        natural = self._unit_share * np.sqrt(
+            self._temperature * self._auxiliary_trace / slack_trace
+        )
 
         def unit_ratio(cooling: float) -> float:
-            return min(1.0, natural_unit * cooling**0.5 / self._unit) if cool else 1.0
+            return min(1.0, natural * cooling**0.5 / self._unit) if cool else 1.0
 
-        def newton(cooling: float, centring: Array, tau_centring: float, accuracy: float) -> _Step:
+        def aim(cooling: float, guess: Direction | None) -> tuple[Direction, tuple[float, float]]:
             """Aim at the temperature ``cooling * T``."""
-            kept = cooling if self._embedded else 0.0
-            primal = (
-                self._residual
-                - kept * self._primal_start
-                - (1 - cooling) * self._frozen_depletion
-                - (1 - unit_ratio(cooling)) * self._condensed_depletion
-            )
-            dual = (1 - kept) * (scaled_slack - frame.point)
-            step = self._system.solve(primal, dual, centring, accuracy * tau)
-            if not self._embedded:
-                return _Step(step.mu, step.x, step.k)
-            excess = (1 - kept) * (kappa + cost @ frame.point) + cost @ step.x - program.q @ step.mu
-            slope = program.q @ along_tau.mu - cost @ along_tau.x + kappa / tau
-            change = (excess + tau_centring / tau) / slope
-            return _Step(
-                step.mu + change * (along_tau.mu + self._mu / tau),
-                step.x + change * along_tau.x,
-                step.k + change * along_tau.k,
-                change,
-                (tau_centring - kappa * change) / tau,
-            )
+            relief = (1 - cooling) * filling.frozen + (1 - unit_ratio(cooling)) * filling.condensed
+            step = directions(self._residual - relief, cooling, guess)
+            return step, self._reach(step, is_guess=not cooling)
 
-        cooling, curvature, tau_curvature = 1.0, np.zeros_like(slack), 0.0
+        cooling, guess = 1.0, None
         if cool:
-            guess = newton(0.0, -frame.point, -tau * kappa, np.inf)
-            cooling = self._cooling(guess)
-            curvature, tau_curvature = frame.product(guess.x, guess.k), guess.tau * guess.kappa
-        centring = frame.divide(cooling * T * self._identity - curvature) - frame.point
-        step = newton(cooling, centring, cooling * T - tau * kappa - tau_curvature, accuracy)
-        self._move(step, cooling if self._embedded else 0.0, unit_ratio(cooling))
+            guess, reach = aim(0.0, None)
+            cooling = max(self._cooling(guess, reach), 1e-30)
+        step, reach = aim(cooling, guess)
+        if cool and min(reach) < 1 and isinstance(self._frame, Frame) and not self._embedded:
+            # The step's own curvature is a better guess, and far cheaper than another step.
+            step, reach = max((step, reach), aim(cooling, step), key=lambda found: min(found[1]))
+        self._move(step, reach, cooling * self._embedded, unit_ratio(cooling))
 
-    def _reach(self, step: _Step, x_change: float, k_change: float) -> tuple[float, float]:
-        """Turn the steepest relative falls of X̃ and K into the longest steps in the cone."""
-        if self._embedded:
-            x_change = k_change = min(
-                x_change, k_change, step.tau / self._tau, step.kappa / self._kappa
-            )
-        return 1 / max(-x_change, 1e-3), 1 / max(-k_change, 1e-3)
-
-    def _cooling(self, guess: _Step) -> float:
-        """Choose the next temperature by how far a step straight to T = 0 gets (Mehrotra)."""
-        point = self._frame.point
-        # Here dx + dk = −Λ, so one spectrum gives both ends.
-        low, high = self._frame.relative_range(guess.x)
-        primal, dual = (min(1.0, reach) for reach in self._reach(guess, low, -1 - high))
-        if self._embedded:
-            return (1 - primal) ** 3
-        reached = self._mean_product(point + primal * guess.x, point + dual * guess.k, 0.0)
-        ratio = min(max(reached / self._temperature, 0.0), 1.0)
-        return ratio ** max(1.0, 2 * min(primal, dual) ** 2)
-
-    def _move(self, step: _Step, kept: float, unit_ratio: float) -> None:
-        frame, program = self._frame, self._program
+    def _reach(self, step: Direction, *, is_guess: bool) -> tuple[float, float]:
+        """Return the longest steps of X̃ and of K in the cone."""
         if not np.isfinite(step.x @ step.k + step.mu.sum()):
             raise np.linalg.LinAlgError("the step overflows")
-        reach = self._reach(step, frame.relative_range(step.x)[0], frame.relative_range(step.k)[0])
-        caution = 0.7 + 0.295 * min(*reach, 1.0)
-        primal, dual = (min(1.0, caution * length) for length in reach)
-        self._frame = frame.moved(primal * step.x, dual * step.k)
+        x, k = self._frame.steepest_falls(step, is_guess=is_guess)
+        if self._embedded:
+            x = k = min(x, k, step.tau / self._tau, step.kappa / self._kappa)
+        return 1 / max(-x, 1e-3), 1 / max(-k, 1e-3)
+
+    def _cooling(self, guess: Direction, reach: tuple[float, float]) -> float:
+        """Choose the next temperature by how far a step straight to T = 0 gets (Mehrotra)."""
+        frame, primal, dual = self._frame, min(1.0, reach[0]), min(1.0, reach[1])
+        if self._embedded:
+            return (1 - primal) ** 3
+        reached = float((frame.x + primal * guess.x) @ (frame.k + dual * guess.k))
+        ratio = min(max(reached / self._temperature / frame.layout.dimension, 0.0), 1.0)
+        return float(ratio ** max(1.0, 2 * min(primal, dual) ** 2))
+
+    def _move(
+        self, step: Direction, reach: tuple[float, float], kept: float, unit_ratio: float
+    ) -> None:
+        program, caution = self._program, 0.7 + 0.295 * min(*reach, 1.0)
+        for retreat in (1.0, 0.97, 0.8):  # the reach of a large block is only an estimate
+            primal, dual = (retreat * min(1.0, caution * length) for length in reach)
+            with suppress(np.linalg.LinAlgError):
+                self._frame = self._frame.moved(primal * step.x, dual * step.k)
+                break
+        else:
+            raise np.linalg.LinAlgError("the step leaves the cone")
         self._mu = self._mu + dual * step.mu
         self._tau += primal * step.tau
         self._kappa += primal * step.kappa
@@ -215,7 +244,7 @@ class ThermalPath:
         self._occupy()
 
         miss = self._residual - expected
-        size = max(abs(float(program.H @ self._x)), self._tau)
+        size = max(abs(float(program.H @ self._occupation.x)), self._tau)
         lag = max(size * float(miss @ miss) ** 0.5, abs(float(self._mu @ miss)))
         if lag > _TOLERATED_LAG * self._temperature * program.layout.dimension:
             self._unit_share /= 3

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from .._model.blocks import Stack, adjoint
+from .._model.blocks import LARGE, Stack, adjoint
 from .._model.entries import Array
 from .._model.problem import DENSE_ENTRY_LIMIT
 from .._model.program import Program
@@ -14,8 +14,6 @@ from .._path.schur import row_batches
 from .state import ThermalState
 
 _CHUNK = 2**21
-# A block of this size has its constraints multiplied on the rows that they use.
-_LARGE = 48
 # Two modes whose occupations are both below this add nothing.
 _EMPTY = 1e-290
 # Below this pivot, the Gram matrix has lost too many digits, and the rows are factorised.
@@ -82,7 +80,7 @@ class Curvature:
     def _parts(self) -> list[tuple[int, Array, _SmallBlocks | _LargeBlock]]:
         Q, parts = self._program.Q, []
         for number, stack in enumerate(self._program.layout.matrices):
-            kind = _LargeBlock if stack.size >= _LARGE else _SmallBlocks
+            kind = _LargeBlock if stack.size >= LARGE else _SmallBlocks
             step = _CHUNK // max(1, Q.shape[0] * stack.width) if kind is _SmallBlocks else 1
             for first in range(0, stack.count, step := max(step, 1)):
                 start = stack.start + first * stack.width

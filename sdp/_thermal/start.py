@@ -79,7 +79,7 @@ def find_start(problem: Problem) -> Array | None:
             return None
         # The path tends to the middle of an unbounded set; draw μ back towards zero.
         low, high = 0.0, 1.0
-        for _ in range(12):
+        while high - low > 1e-3 * high > 1e-18:
             middle = (low + high) / 2
             low, high = (
                 (low, middle) if margin(middle * mu) >= min(reached, 0.5) else (middle, high)

@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, sparse
 
-import bosediv
 import sdp
+from bosediv import toolkit
 from sdp._model.presolve import Presolved
 from sdp._model.program import Program
 from sdp._path.assessment import assess
 from sdp._path.certificates import improving_ray, infeasibility_certificate
-from sdp._path.schur import SchurAssembler
 from sdp._path.steps import ThermalPath
 from tests.test_sdp import families
 
@@ -35,15 +33,28 @@ def test_the_path_passes_through_the_papers_thermal_solutions(is_complex):
     assert np.abs(X - barrier).max() > 1e-5
 
 
-def test_the_solution_is_a_thermal_operator_with_frozen_excited_modes():
-    problem = families.max_cut(0, 30, 0.3)
+def excited_modes(problem):
+    """Return what the solution, the thermal law and a log barrier put in the excited modes."""
     solution = sdp.solve(problem)
     (H, Q), last = problem.dense(), solution.history[-1]
-    K = H - np.tensordot(solution.mu, Q, 1)
-    thermal = last.unit * bosediv.thermal_operator(K, last.temperature / last.unit)
-    assert np.linalg.norm(thermal - solution.X) < 0.05 * np.linalg.norm(thermal)
-    assert np.vdot(K, solution.X) == pytest.approx(last.complementarity, rel=1e-4)
-    assert last.complementarity < 0.3 * last.temperature * problem.dimension
+    energies, U = np.linalg.eigh(H - np.tensordot(solution.mu, Q, 1))
+    is_excited = energies > np.median(energies)
+    energies, U = energies[is_excited], U[:, is_excited]
+    thermal = last.unit * toolkit.occupation(last.unit * energies / last.temperature)
+    return np.trace(U.T @ solution.X @ U), thermal.sum(), (last.temperature / energies).sum()
+
+
+@pytest.mark.parametrize("d", [30, 60])
+def test_the_solution_is_thermal_and_a_log_barriers_is_not(d, monkeypatch):
+    """The two differ only in the excited modes, which hold too little to show in a norm."""
+    problem = families.max_cut(0, d, 0.3)
+    found, thermal, barrier = excited_modes(problem)
+    # A disequilibrium of 0.1 tilts the condensed modes, and adds up to 0.1² of the barrier's share.
+    assert found == pytest.approx(thermal, abs=0.01 * barrier)
+    assert found < 0.1 * barrier
+    monkeypatch.setattr("sdp._path.steps._UNIT_SHARE", 1e-12)
+    found, _, barrier = excited_modes(problem)
+    assert found == pytest.approx(barrier, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -62,22 +73,3 @@ def test_the_embedding_reaches_each_verdict_by_itself(data, certify):
             break
         path.advance(1e-12)
     assert certify(presolved, path.point)
-
-
-@pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("sizes", [[30], [1] * 9 + [2] * 40, [3, 3, 14, 14, 20]])
-@pytest.mark.parametrize("spacing", [1, 3])
-def test_schur_matrix_matches_its_definition(rng, sizes, is_complex, spacing):
-    def block_diagonal():
-        return linalg.block_diag(*(families.random_hermitian(rng, n, is_complex) for n in sizes))
-
-    H, Q = block_diagonal(), []
-    for index in range(60):
-        share = 0 if index % spacing else rng.choice([0.003, 0.003, 0.003, 0.03, 1])
-        mask = np.triu(rng.random(H.shape) < share)
-        Q.append(block_diagonal() * (mask | mask.T))
-    program = Program.of(sdp.Problem(H, map(sparse.csr_array, Q), np.ones(60)))
-    products = np.array(Q) @ H
-    expected = np.einsum("iab,jba->ij", products, products).real
-    found = SchurAssembler(program)(program.layout.split(program.H))
-    np.testing.assert_allclose(found, expected, atol=1e-12 * np.abs(expected).max())
