@@ -1,5 +1,6 @@
 """Run a claim on rigorous numbers, and see whether its two sides separate."""
 
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,11 +15,14 @@ from .._core.matrices import adjoint
 from .._core.substitution import substituted
 from .._core.types import Array, Operator, Tolerance
 from ..channels._steps import MatrixStep, ScalarStep
+from ..gaussian._state import is_state
 from . import divergence
-from .numbers import UndecidedError, exactly, generously
+from .audit import numerical_calls
+from .numbers import Number, UndecidedError, exactly, generously
 from .tracing import Ledger, NotRigorousError, Traced, entries_of
 
 _PRECISIONS = (128, 512, 2048)
+_DOUBLE_SLACK = 1e-12  # a map with more was given in single precision, or with a tol
 _LIBRARIES = ("bosediv", "numpy", "scipy", "qutip")
 # Functions that only pass a call on: those that ask for a stand-in, and decorators.
 _RELAYS = ("relative_entropy", "scalar_relative_entropy", "entropy", "inner", "wrapper")
@@ -59,11 +63,17 @@ def _sides(claim: Callable[..., Any], operators: Sequence[Array]) -> Iterator[An
     ledger = Ledger()
     arguments = [ledger.trace(entries_of(A, exactly)) for A in operators]
     try:
-        with substituted(_Rigorous(ledger)), collected_caveats() as caveats:
+        with (
+            substituted(_Rigorous(ledger)),
+            collected_caveats() as caveats,
+            numerical_calls(sys._getframe()) as calls,
+        ):
             left, right = claim(*arguments)
     finally:
         if ledger.failure:  # whether or not the claim caught it, or NumPy raised another
             raise ledger.failure
+    if calls:
+        raise NotRigorousError(f"{calls[0]} works only in floating point")
     if caveats:
         raise NotRigorousError(f"the claim rests on a doubtful float: {caveats[0]}")
     if not any(isinstance(z, Traced) for side in (left, right) for z in _parts(side)):
@@ -122,6 +132,8 @@ class _Rigorous:
         return self._run(divergence.entropy, tol, X)
 
     def channel(self, steps: Sequence[object], X: Operator) -> Traced:
+        if is_state(X):
+            self.ledger.refuse("a channel that acts on a state")
         return self._run(lambda A: _follow(steps, divergence.square(A, "X")), None, X)
 
 
@@ -133,8 +145,13 @@ def _follow(steps: Sequence[object], X: Array) -> Array:
                 b = abs(1 - a) * (generously(step.bath) + int(step.a > 1))
             X = X * a + np.eye(X.shape[-1], dtype=int).astype(object) * b
         elif type(step) is MatrixStep:
-            A = entries_of(step.A)
-            X = A @ X @ adjoint(A) + entries_of(step.B)
+            A, B = entries_of(step.A), entries_of(step.B)
+            if step.slack > _DOUBLE_SLACK:
+                A, B = (Z * Number(arb(1, step.slack)) for Z in (A, B))
+            X = A @ X @ adjoint(A) + B
         else:
-            raise NotRigorousError("this channel has no exact action on occupations")
+            raise NotRigorousError(
+                f"the channel {step} is worked out in floating point; state it with "
+                "channels.multimode"
+            )
     return X

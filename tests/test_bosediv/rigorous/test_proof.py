@@ -1,6 +1,7 @@
 import cmath
 import contextlib
 import copy
+import cProfile
 import math
 import pickle
 import re
@@ -56,6 +57,7 @@ CARRIED = [
     lambda X, Y: bd.entropy(attenuator(0.3, 2).then(amplifier(1.7, 0.2)).then(affine(3, 1))(X)),
     lambda X, Y: D(*map(multimode(U[:1] / 3, 0.1), (X, Y))),
     lambda X, Y: X[0, 0] * Fraction(1, 3) + np.float64(0.1) * X[0, 1] + np.sqrt(2),
+    lambda X, Y: bd.entropy(X @ scipy.linalg.hadamard(2) @ scipy.linalg.hadamard(2)),
     in_place,
 ]
 
@@ -131,6 +133,13 @@ OTHER_LIBRARIES = [
     (lambda X, Y: bd.thermal_operator(X, 1)[0, 0], "thermal_operator of bosediv"),
     (lambda X, Y: D(attenuator(X[0, 0] / 4)(X), Y), "attenuator of bosediv"),
     (in_a_thread, "."),
+    (lambda X, Y: bd.renyi_divergence(X, Y, 0.7), "renyi_divergence of bosediv"),
+    (lambda X, Y: bd.entropy(bd.channels.beam_splitter(0.3)(X)), "beam_splitter"),
+    # These never meet a rigorous number.
+    (lambda X, Y: bd.renyi_divergence(2, 1, 0.7), "renyi_divergence of bosediv"),
+    (lambda X, Y: bd.gaussian.entropy(bd.gaussian.thermal(1)), "thermal of bosediv"),
+    (lambda X, Y: np.linalg.inv(REAL[0])[0, 0], "inv of numpy"),
+    (lambda X, Y: scipy.linalg.expm(REAL[0])[0, 0], "expm of scipy"),
 ]
 
 
@@ -189,6 +198,7 @@ def test_plain_arrays_of_real_numbers_are_rigorous():
         lambda X, Y: (X[0, 0] * np.float32(1 / 3), X[0, 0] / 3),
         lambda X, Y: (D(U @ X @ U.conj().T, U @ Y @ U.conj().T), D(X, Y)),
         lambda X, Y: (D(*map(multimode(U, 0), (X, Y))), D(X, Y)),
+        lambda X, Y: (D(*map(multimode(U.astype(np.complex64), 0), (X, Y))), D(X, Y)),
         lambda X, Y: (D(2, 1) + 0 * X[0, 0], np.log(32 / 27 + 0 * X[0, 0])),
         lambda X, Y: (bd.entropy(np.kron(np.eye(2), X)), 2 * bd.entropy(X)),
         lambda X, Y: (np.trace(X @ Y), np.trace(Y @ X)),
@@ -219,6 +229,13 @@ def test_the_precision_rises_for_a_margin_that_floats_cannot_see():
 )
 def test_what_is_undefined_is_not_proved(claim, reason):
     assert re.search(reason, prove(claim, REAL).reason)
+
+
+def test_a_profiler_keeps_running():
+    with cProfile.Profile() as profile:
+        assert prove(lambda X, Y: (D(X, Y), 0), REAL).reason is None
+        written(*REAL)
+    assert written.__code__ in [entry.code for entry in profile.getstats()]
 
 
 def test_infinity_exceeds_every_number():
