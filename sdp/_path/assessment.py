@@ -20,7 +20,7 @@ def _norm(vector: Array) -> float:
 
 
 def _size(vector: Array) -> float:
-    return max(1.0, float(np.abs(vector).max(initial=0)))
+    return max(1.0, float(vector.max(initial=0)), -float(vector.min(initial=0)))
 
 
 def _deficit(layout: Layout, K: Array) -> float:
@@ -70,15 +70,17 @@ def assess(
     x, mu = point.x * presolved.x_scale, balanced_mu * presolved.mu_scale
     value, lower_bound = float(original.H @ x), float(original.q @ mu)
     residual, slack = original.q - original.measure(x), original.slack(mu)
-    to_balanced = presolved.x_scale / presolved.objective_scale
     if exactly:
         violation = _deficit(original.layout, slack)
         balanced_violation = violation / presolved.energy_scale
         if (presolved.mode_scale != 1).any():
+            to_balanced = presolved.x_scale / presolved.objective_scale
             balanced_violation = _deficit(original.layout, slack * to_balanced)
     else:
-        violation = _norm(point.dual_residual / to_balanced)
-        balanced_violation = _norm(point.dual_residual)
+        violation = balanced_violation = 0.0
+        if point.dual_residual.any():
+            violation = _norm(point.dual_residual / presolved.x_scale) * presolved.objective_scale
+            balanced_violation = _norm(point.dual_residual)
 
     primal_size, dual_size = _size(original.q), _size(original.H)
     if original.is_derived:

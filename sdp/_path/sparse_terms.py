@@ -51,6 +51,15 @@ class Entrywise:
             if first:
                 left = left[:, np.tile(np.arange(count) >= first, width)]
             self._chunks.append((slice(start, start + step), first, left))
+        # If few constraints share positions, each chunk gives whole rows of M, while in the cache.
+        self._targets: list[tuple[Array, sparse.csr_array]] = []
+        if self._is_slice and not self._is_halved and isinstance(self._right, sparse.csr_array):
+            for chunk, _, _ in self._chunks:
+                right = self._right[:, width * chunk.start : width * chunk.stop]
+                (active,) = np.nonzero(np.diff(right.indptr))
+                self._targets.append((self._members[active], right[active]))
+            if sum(len(rows) for rows, _ in self._targets) > 2 * len(self._members):
+                self._targets = []
 
     def _kernel(self, W: Array, V: Array, chunk: slice, first: int) -> Array:
         """Return the columns `chunk`, from the row `first` on; if complex, as two such arrays."""
@@ -74,22 +83,28 @@ class Entrywise:
     def add_to(self, M: Array, W: Array, V: Array) -> None:
         members, width = self._members, self._right.shape[1] // len(self._a)
         is_paired = V is not W and not (self._is_diagonal and width == 1)
-        half = np.empty((self._right.shape[1], len(members)))
-        for chunk, first, left in self._chunks:
+        span = slice(members[0], members[-1] + 1)
+        half = np.empty((0 if self._targets else self._right.shape[1], len(members)))
+        for number, (chunk, first, left) in enumerate(self._chunks):
             kernel = self._kernel(W, V, chunk, first)
             if is_paired:
                 kernel += self._kernel(V, W, chunk, first)
+                kernel *= 0.5
             if self._is_halved:
                 kernel[:, : chunk.stop - chunk.start] *= 0.5
-            product = left @ kernel.reshape(-1, kernel.shape[2])
-            half[width * chunk.start : width * chunk.stop] = product.T
+            product = (left @ kernel.reshape(-1, kernel.shape[2])).T
+            if self._targets:
+                rows, right = self._targets[number]
+                M[rows, span] += right @ product
+            else:
+                half[width * chunk.start : width * chunk.stop] = product
+        if self._targets:
+            return
         total = self._right @ half
         if self._is_halved:
             total = total + total.T
-        if is_paired:
-            total *= 0.5
         if self._is_slice:
-            M[members[0] : members[-1] + 1, members[0] : members[-1] + 1] += total
+            M[span, span] += total
         else:
             np.add.at(M.ravel(), (members[:, None] * len(M) + members).ravel(), total.ravel())
 

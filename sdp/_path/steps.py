@@ -10,6 +10,8 @@ condensed: its occupation is X̃ − s/2. A mode with X̃ ≪ s is frozen out: i
 empty, where the log barrier would leave T/K in it. The Newton system keeps the sparse Schur
 matrix by treating the depletion ``X̃ − X`` as a known term, predicted mode by mode.
 
+Large blocks start in `unscaled` steps; all else is done in Nesterov–Todd coordinates.
+
 The embedded variant scales H and q by a variable τ, which tends to zero if there is no
 solution. It is slower, but it needs no luck with its starting point.
 """
