@@ -47,7 +47,8 @@ def evident_face(problem: Problem) -> Face | None:
     ):
         return None
     restricted = _congruence(others, V)
-    return Face(from_entries(restricted, (V.shape[1],), problem.q), V, y)
+    inner = from_entries(restricted, (V.shape[1],), problem.q, epsilon=problem._epsilon)
+    return Face(inner, V, y)
 
 
 def _semidefinite_constraints(problem: Problem) -> Array:

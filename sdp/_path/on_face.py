@@ -16,27 +16,28 @@ _ATTEMPTS = 8
 def search_on_face(
     presolved: Presolved, face: Face, tol: float, journal: Journal
 ) -> Verdict | None:
-    """Return a solution that is optimal on the user's own data, or None."""
+    """Return what is optimal on the user's own data, or the best at a limit, or None."""
     inner = Presolved(Program.of(face.problem))
     if inner.contradiction is not None:
         return None
     journal.note(f"the constraints confine X to {face.problem.dimension} modes; solving there")
     verdict = search(inner, tol / 4, journal, may_restart=False)
-    if verdict.status == "optimal" and (found := _lift(presolved, face, inner, verdict.best, tol)):
-        journal.history.pop()
-        journal.record(presolved, found)
-        return Verdict("optimal", found)
+    if verdict.status not in ("infeasible", "unbounded", "inaccurate"):
+        found = _lift(presolved, face, inner, verdict.best, tol)
+        if found.error <= tol:
+            journal.history.pop()
+            journal.record(presolved, found)
+            return Verdict("optimal", found)
+        if limit := journal.exhausted():
+            return Verdict(limit, found)
     journal.note("no solution came of that; starting again with all modes")
     return None
 
 
 def _lift(
     presolved: Presolved, face: Face, inner: Presolved, best: Assessment, tol: float
-) -> Assessment | None:
+) -> Assessment:
     """Make K positive off the face too, by adding as little of the exposing ``y·Q`` as will do."""
-    # Without room in K on the face, no weight is enough, and there may be a duality gap.
-    if not inner.original.layout.eigenvalues(inner.original.slack(best.mu)).min() > 0:
-        return None
     program, V = presolved.original, face.basis
     X = (V @ inner.original.layout.to_sparse(best.x) @ V.conj().T).tocoo()
     X = Entries(0 * X.row, X.row, X.col, X.data)
@@ -44,12 +45,12 @@ def _lift(
     T = best.point.temperature * inner.objective_scale / presolved.objective_scale
     unit = best.point.unit * inner.size_scale / presolved.size_scale
     weight = max(np.abs(program.slack(best.mu)).max(), presolved.energy_scale)
-    for _ in range(_ATTEMPTS):
+    # Without room in K on the face, a large weight could hide a duality gap.
+    room = inner.original.layout.eigenvalues(inner.original.slack(best.mu)).min()
+    for _ in range(_ATTEMPTS if room > 0 else 2):
         point = Point(x, (best.mu - weight * face.exposing) / presolved.mu_scale, 0 * x, T, unit)
         found = assess(presolved, point, exactly=True, is_expanded=True)
-        if found.error <= tol:
-            return found
         if not tol < found.dual_error < np.inf:
             break
         weight *= min(2 * found.dual_error / tol, 1e3)  # what is negative falls as 1/weight
-    return None
+    return found

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from .._model.blocks import Stack, for_products
 from .._model.entries import Array
@@ -14,6 +15,7 @@ _TINY_WIDTH = 36
 # So are stacks for which a plan would take longer to make than it saves.
 _SLIGHT_WORK = 2**14
 _WORTH_A_PLAN = 3e5
+_FULL = 0.03
 
 
 class SchurAssembler:
@@ -22,7 +24,7 @@ class SchurAssembler:
     def __init__(self, program: Program) -> None:
         self._count = len(program.q)
         self._buffer = np.empty((self._count, self._count))
-        self._whole: list[tuple[int, _TinyBlocks | _Cones]] = []
+        self._whole: list[tuple[int, _Numbers | _TinyBlocks | _Cones]] = []
         self._single: list[tuple[int, int, _SingleBlock]] = []
         columns = program.Q.tocsc()
         for number, stack in enumerate(program.layout.stacks):
@@ -30,7 +32,10 @@ class SchurAssembler:
                 self._whole.append((number, _Cones(columns[:, stack.start : stack.stop], stack)))
                 continue
             is_slight = stack.count * stack.width * (stack.width + 2 * self._count) < _SLIGHT_WORK
-            if is_slight or stack.size == 1 or (stack.width <= _TINY_WIDTH and stack.count > 1):
+            if stack.size == 1 and not is_slight:
+                self._whole.append((number, _Numbers(columns[:, stack.start : stack.stop])))
+                continue
+            if is_slight or (stack.width <= _TINY_WIDTH and stack.count > 1):
                 self._whole.append(
                     (number, _TinyBlocks(columns[:, stack.start : stack.stop], stack))
                 )
@@ -49,7 +54,7 @@ class SchurAssembler:
         M, other = self._buffer, other or W
         M.fill(0)
         for number, whole in self._whole:
-            M += whole.matrix(W[number], other[number])
+            whole.add_to(M, W[number], other[number])
         for number, block, single in self._single:
             left = W[number][block]
             single.add_to(M, left, left if other is W else other[number][block])
@@ -66,6 +71,39 @@ def _congruence_matrices(W: Array, V: Array) -> Array:
     return pairs.reshape(count, 2 * size**2, 2 * size**2)
 
 
+class _Numbers:
+    """A stack of 1×1 blocks. The constraints that use many of them are multiplied by BLAS."""
+
+    def __init__(self, part: sparse.csc_array) -> None:
+        rows = part.tocsr()
+        is_full = np.diff(rows.indptr) > _FULL * rows.shape[1]
+        self._full, self._rest = np.flatnonzero(is_full), np.flatnonzero(~is_full)
+        self._dense, self._sparse = rows[self._full].T.toarray(order="C"), rows[self._rest]
+        self._transposed = self._sparse.T.tocsr()
+
+    def add_to(self, M: Array, W: Array, V: Array) -> None:
+        full, rest, weights = self._full, self._rest, (W * V).ravel()
+        if len(full):
+            weighted = weights[:, None] * self._dense
+            M[_grid(full, full)] += self._dense.T @ weighted
+            mixed = self._sparse @ weighted
+            M[_grid(rest, full)] += mixed
+            M[_grid(full, rest)] += mixed.T
+        scaled = self._sparse.copy()
+        scaled.data *= weights[scaled.indices]
+        product = scaled @ self._transposed
+        M[np.repeat(rest, np.diff(product.indptr)), rest[product.indices]] += product.data
+
+
+def _grid(rows: Array, columns: Array) -> tuple[slice | Array, ...]:
+    """Return the index of a submatrix, with slices where it can have them, which are far faster."""
+    row, column = (
+        slice(part[0], part[-1] + 1) if len(part) and part[-1] - part[0] < len(part) else part
+        for part in (rows, columns)
+    )
+    return np.ix_(rows, columns) if row is rows and column is columns else (row, column)
+
+
 class _TinyBlocks:
     """A whole stack of small blocks at once."""
 
@@ -74,14 +112,15 @@ class _TinyBlocks:
         self._columns = self._rows.T if isinstance(self._rows, np.ndarray) else part.T
         self._stack = stack
 
-    def matrix(self, W: Array, V: Array) -> Array:
+    def add_to(self, M: Array, W: Array, V: Array) -> None:
         maps = _congruence_matrices(W, V)
         count, width = self._stack.count, self._stack.width
         if isinstance(self._columns, np.ndarray):
             images = maps @ self._columns.reshape(count, width, -1)
-            return np.asarray(self._rows @ images.reshape(count * width, -1))
+            M += self._rows @ images.reshape(count * width, -1)
+            return
         diagonal = sparse.bsr_array((maps, np.arange(count), np.arange(count + 1))).tocsr()
-        return np.asarray((self._rows @ (diagonal @ self._columns)).toarray())
+        _add(M, self._rows @ (diagonal @ self._columns))
 
 
 class _Cones:
@@ -94,22 +133,30 @@ class _Cones:
         order[:, :2] = order[:, 1::-1].copy()
         signs = np.tile(np.where(np.arange(stack.width) < 2, -1.0, 1.0), stack.count)
         self._opposite = for_products((part[:, order.ravel()] * signs).T.tocsr())
-        self._fixed = _dense(self._rows @ self._opposite) if stack.count == 1 else None
+        self._fixed = self._rows @ self._opposite if stack.count == 1 else None
 
-    def matrix(self, W: Array, V: Array) -> Array:
+    def add_to(self, M: Array, W: Array, V: Array) -> None:
         count, width = self._stack.count, self._stack.width
         w, squares = W[:, :-1], W[:, -1] ** 2
         if self._fixed is not None:
             along = self._rows @ w[0]
-            return np.outer(2 * along, along) + squares[0] * self._fixed
+            blas.dger(2.0, along, along, a=M.T, overwrite_a=True)
+            _add(M, squares[0] * self._fixed)
+            return
         places = np.arange(count * width)
         along = self._rows @ sparse.csc_array((w.ravel(), places, width * np.arange(count + 1)))
-        stretched = self._rows * np.repeat(squares, width)
-        return 2 * _dense(along @ along.T) + _dense(stretched @ self._opposite)
+        _add(M, 2 * along @ along.T)
+        _add(M, (self._rows * np.repeat(squares, width)) @ self._opposite)
 
 
-def _dense(matrix: sparse.csr_array | Array) -> Array:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+def _add(M: Array, term: sparse.csr_array | Array) -> None:
+    if isinstance(term, np.ndarray):
+        M += term
+    elif term.nnz > _FULL * M.size:
+        M += term.toarray()
+    else:
+        entries = term.tocoo()
+        np.add.at(M, entries.coords, entries.data)
 
 
 class _SingleBlock:

@@ -40,6 +40,7 @@ _TOLERATED_LAG = 0.3
 # Unless an interior is evident, K starts this much higher. Then μ can grow as large as a thin
 # feasible set demands while T is still high; later, it could only double in each step.
 _HEAT = 1e3
+_DRIFT = 10.0
 
 # Takes the primal residual, the factor by which T is to fall, and a guess of the step.
 _Directions = Callable[[Array, float, Direction | None], Direction]
@@ -99,6 +100,7 @@ class ThermalPath:
         self._tau, self._kappa = 1.0, float(embedded)
         self._unit_share, self._unit = _UNIT_SHARE, _UNIT_SHARE * x / 50
         self._occupy()
+        self._start, self._dual_share = (x, k), 1.0
         # What is left of the starting point's residuals.
         self._primal_start, self._dual_residual = self._residual, program.H - k * layout.identity
 
@@ -113,6 +115,17 @@ class ThermalPath:
     def disequilibrium(self) -> float:
         """The largest relative distance of an eigenvalue of X̃K from T; zero on the path."""
         return float(np.abs(self._frame.relative_products(self._temperature) - 1).max())
+
+    def _kept(self, cooling: float) -> float:
+        """Return the share of the dual residual that a step is to leave.
+
+        If no K_μ is positive definite, as with split free variables, X̃ grows as T over that
+        residual, until its round-off shows. Then the residual may fall only as fast as T.
+        """
+        (x, k), dimension = self._start, self._program.layout.dimension
+        is_ahead = 0 < _DRIFT * self._dual_share < self._temperature / (x * k)
+        is_drifting = is_ahead and self._auxiliary_trace > _DRIFT * x * dimension
+        return cooling * (self._embedded or is_drifting)
 
     def _occupy(self) -> None:
         program, frame, auxiliary = self._program, self._frame, self._frame.primal()
@@ -145,7 +158,8 @@ class ThermalPath:
         self, accuracy: float, primal: Array, cooling: float, guess: Direction | None
     ) -> Direction:
         T, accuracy = cooling * self._temperature, accuracy if cooling else np.inf
-        return self._unscaled.direction(primal, self._dual_residual, T, guess, accuracy)
+        dual = (1 - self._kept(cooling)) * self._dual_residual
+        return self._unscaled.direction(primal, dual, T, guess, accuracy)
 
     def _scaled_directions(self, frame: Frame, slack: Array, accuracy: float) -> _Directions:
         system, q, tau, kappa = self._scaled, self._program.q, self._tau, self._kappa
@@ -153,7 +167,7 @@ class ThermalPath:
         dual = scaled_slack - frame.k
 
         def plain(primal: Array, cooling: float, guess: Direction | None) -> Direction:
-            T, kept = cooling * self._temperature, cooling * self._embedded
+            T, kept = cooling * self._temperature, self._kept(cooling)
             needed = accuracy * tau if cooling else np.inf
             return system.direction(primal, (1 - kept) * dual, T, guess, needed)
 
@@ -205,7 +219,7 @@ class ThermalPath:
         if cool and min(reach) < 1 and isinstance(self._frame, Frame) and not self._embedded:
             # The step's own curvature is a better guess, and far cheaper than another step.
             step, reach = max((step, reach), aim(cooling, step), key=lambda found: min(found[1]))
-        self._move(step, reach, cooling * self._embedded, unit_ratio(cooling))
+        self._move(step, reach, self._kept(cooling), unit_ratio(cooling))
 
     def _reach(self, step: Direction, *, is_guess: bool) -> tuple[float, float]:
         """Return the longest steps of X̃ and of K in the cone."""
@@ -240,8 +254,11 @@ class ThermalPath:
         self._tau += primal * step.tau
         self._kappa += primal * step.kappa
         self._unit *= 1 - primal * (1 - unit_ratio)
-        expected = (1 - primal) * self._residual + primal * kept * self._primal_start
-        self._primal_start = self._primal_start * (1 - primal * (1 - kept))
+        expected = (1 - primal) * self._residual
+        if self._embedded:
+            expected += primal * kept * self._primal_start
+            self._primal_start = self._primal_start * (1 - primal * (1 - kept))
+        self._dual_share *= 1 - dual * (1 - kept)
         self._dual_residual = self._dual_residual * (1 - dual * (1 - kept))
         self._occupy()
 

@@ -35,7 +35,7 @@ def schur(Q, W, V):
 
 
 @FIELDS
-@pytest.mark.parametrize("sizes", [[30], [1] * 9 + [2] * 40, [3, 3, 14, 14, 20]])
+@pytest.mark.parametrize("sizes", [[30], [1] * 9 + [2] * 40, [1] * 150, [3, 3, 14, 14, 20]])
 @pytest.mark.parametrize("spacing", [1, 3])
 def test_schur_matrix_matches_its_definition(rng, sizes, is_complex, spacing):
     W, V = blocks(rng, sizes, is_complex), blocks(rng, sizes, is_complex)
