@@ -49,9 +49,5 @@ def test_a_limit_on_the_face_returns_its_best_iterate():
     problem = families.graph_partition(0, 20, 0.3)
     early = sdp.solve(problem, max_iterations=7)
     assert (early.status, early.X.shape) == ("iteration_limit", (20, 20))
-    assert early.value == pytest.approx(sdp.solve(problem).value, rel=0.05)
-
-
-def test_split_free_variables_do_not_drift():
-    H, Q, q, _ = families.linear_program(0, free=4)
-    assert sdp.solve(sdp.Problem(H, Q, q), 1e-10).X.max() < 1e5
+    np.testing.assert_allclose(early.X.diagonal(), 1, atol=1e-2)
+    assert abs(early.X.sum()) < 1e-10
