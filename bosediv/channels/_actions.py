@@ -24,7 +24,8 @@ from ._steps import MatrixStep, ScalarStep
 def step_action(step: ScalarStep | MatrixStep, modes: int) -> Action:
     if isinstance(step, ScalarStep):
         return side_by_side([_scalar(step)] * modes)
-    return _small(step) if max(step.A.shape) <= MOST_BUILT else _large(step)
+    action = _small(step) if max(step.A.shape) <= MOST_BUILT else _large(step)
+    return action._replace(keeps_vacuum=not step.noise.any())
 
 
 @ln.in_long_numbers
@@ -33,9 +34,8 @@ def _scalar(step: ScalarStep) -> Action:
     if step.bath is None and -4 * EPS * a <= b + 1 - a <= min(2 * EPS * a, 1e-9 * b):
         a = b + 1  # affine(1.1, 0.1) means the quantum-limited amplifier
     identity = np.eye(2, dtype=int).astype(object)
-    return Action(
-        identity * _long(a).sqrt(), identity * _long(2 * b + 1 - a), None, a == 1 and b == 0
-    )
+    K, N = identity * _long(a).sqrt(), identity * _long(2 * b + 1 - a)
+    return Action(K, N, is_unitary=a == 1 and b == 0, keeps_vacuum=b == 0)
 
 
 def _long(number: Fraction) -> Any:
@@ -84,7 +84,7 @@ def _large(step: MatrixStep) -> Action:
 
 
 def side_by_side(actions: Sequence[Action]) -> Action:
-    """Return the action of these one-mode maps, each on its own mode."""
+    """Return the action of these one-mode maps of one kind, each on its own mode."""
     n = len(actions)
     parts = actions if n <= MOST_BUILT else [action.rounded() for action in actions]
     K, N = np.zeros((2, 2 * n, 2 * n), parts[0].K.dtype)
@@ -92,7 +92,7 @@ def side_by_side(actions: Sequence[Action]) -> Action:
     for j, part in enumerate(parts):
         K[j::n, j::n] = part.K
         N[j::n, j::n], shift[j::n] = (0 if z is None else z for z in (part.N, part.shift))
-    return Action(K, N, shift, all(part.is_unitary for part in parts))
+    return parts[0]._replace(K=K, N=N, shift=shift)
 
 
 def among(action: Action, chosen: Array, modes: int) -> Action:
@@ -113,7 +113,7 @@ def among(action: Action, chosen: Array, modes: int) -> Action:
     N, shift, error = np.zeros((len(K), len(K)), K.dtype), K[:, 0].copy(), np.zeros(len(K))
     K[np.ix_(outputs, inputs)], K[passed, bypass], error[outputs] = action.K, 1, action.error
     N[np.ix_(outputs, outputs)], shift[outputs] = (0 if z is None else z for z in action[1:3])
-    return Action(K, N, shift, action.is_unitary, error)
+    return action._replace(K=K, N=N, shift=shift, error=error)
 
 
 def composed(actions: Sequence[Action]) -> tuple[Floats, Floats, Floats]:

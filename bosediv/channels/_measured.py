@@ -159,8 +159,10 @@ class States(Measured):
         channel._require_physical(self._forms[0].modes)
 
     def _exact(self, channel: Channel) -> tuple[float, str | None, list[Any]]:
-        first = channel(self._inputs[0])
-        outputs = [first, first if self._forms[0] is self._forms[1] else channel(self._inputs[1])]
+        with collected_caveats():  # the divergence tells if a lost variance matters
+            first = channel(self._inputs[0])
+            second = first if self._forms[0] is self._forms[1] else channel(self._inputs[1])
+        outputs = [first, second]
         value, caveat = measure(self._divergence, *outputs)
         return value, caveat and f"after {channel}, {caveat}", outputs
 

@@ -26,18 +26,20 @@ class Given(NamedTuple):
     cov: Floats
     means: Floats
     hbar: float
-    eps: float = EPS  # the precision in which they came
+    eps: float = EPS  # the precision in which the covariance came
     tol: float = 0.0
+    means_eps: float = EPS
     is_simulated: bool = False
 
     def moments(self) -> Moments:
         found = Moments.given(*self[:5])
+        found = replace(found, drift=found.drift * (max(self.means_eps, self.eps) / self.eps))
         return _as_simulated(found) if self.is_simulated else found
 
 
 def checked(cov: Operator, means: object, hbar: float, tol: float | None, order: str) -> Given:
     """Convert the arguments of `State`, and check all but the uncertainty principle."""
-    eps, share = EPS, 0.0
+    eps, means_eps, share = EPS, EPS, 0.0
     if tol is None and _is_clean(cov):
         matrix = cov.copy()
     else:
@@ -58,7 +60,7 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
     elif type(means) is np.ndarray and means.dtype.char == "d" and np.vdot(means, means) < 1e200:
         vector = means.copy()
     else:
-        vector, eps = real_array(means, "means"), max(eps, precision(np.asarray(means)))
+        vector, means_eps = real_array(means, "means"), precision(np.asarray(means))
     if vector.shape != matrix.shape[:-1]:
         if vector.shape[-1:] != (size,):
             raise ValueError(f"means must have shape ({size},) to match cov, got {vector.shape}")
@@ -69,7 +71,7 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
     if order == "xpxp":
         rows = np.r_[0:size:2, 1:size:2]
         matrix, vector = matrix[..., rows[:, None], rows], vector[..., rows]
-    return Given(matrix, vector, hbar, eps, share)
+    return Given(matrix, vector, hbar, eps, share, means_eps)
 
 
 def _is_clean(cov: Any) -> bool:
@@ -87,9 +89,8 @@ def _as_simulated(moments: Moments) -> Moments:
     n, diagonal = moments.modes, moments.diagonal
     scale = diagonal + np.roll(diagonal, n)
     drift = np.full(2 * n, 64 * EPS * np.abs(moments.means).max() / math.sqrt(moments.hbar))
-    return replace(
-        moments, error=4 * EPS * scale, noise=64 * EPS * scale, slack=SIMULATED * scale, drift=drift
-    )
+    noise, slack = 4 * rounding(2 * n) * scale, SIMULATED * scale
+    return replace(moments, error=4 * EPS * scale, noise=noise, slack=slack, drift=drift)
 
 
 @np.errstate(all="ignore")
@@ -120,9 +121,10 @@ def admitted(given: Given, moments: Moments) -> Modes:
             f"{(modes.found[i, 0] + 0.5) * hbar:.15g}, below ħ/2 = {hbar / 2:g}. Check hbar and "
             f"the order{advice}. For measured data there is gaussian.nearest_physical"
         )
-    lost = np.where(modes.occupations == 0, modes.size * (4 * size + 16) * EPS, 0).max(axis=1)
+    share = max((4 * size + 16) * EPS, 4 * given.eps)
+    lost = np.where(modes.occupations == 0, modes.size * share, 0).max(axis=1)
     broken = np.where(deficit > slack, deficit, 0).max(axis=1)
-    if lost.max() > PROMISE:
+    if lost.max() > max(PROMISE, 1000 * given.eps):
         warn(
             f"{element_name('cov', shape, lost.argmax())} is so squeezed or bright that "
             f"occupations under {lost.max():.2g} are lost in round-off; a mode in that range is "

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from .._core import long_numbers as ln
+from .._core.accuracy import PROMISE, warn
 from .._core.blocks import split, unwrapped
+from .._core.checks import element_name
 from .._core.conversion import (
     dense,
     diagonal_matrix,
@@ -179,7 +181,18 @@ class Built(Form):
 
 
 def held(moments: Moments) -> Form:
-    return Built(moments) if moments.is_long else Computed(moments)
+    """Hold the result of a calculation, with a warning if that has lost a variance."""
+    if moments.is_long:
+        return Built(moments)
+    with np.errstate(divide="ignore"):
+        shares = (moments.error / moments.diagonal).max(axis=-1)
+    if shares.max() > PROMISE:
+        warn(
+            f"a variance of {element_name('the state', moments.shape, shares.argmax())} may be "
+            f"off by {shares.max():.1g} of itself, because much larger ones have cancelled. Only "
+            f"single states of up to {MOST_BUILT} modes keep their digits under such squeezing"
+        )
+    return Computed(moments)
 
 
 class Thermal(Form):

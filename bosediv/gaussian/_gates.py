@@ -19,7 +19,7 @@ def _gate(U: list[list[Any]], V: list[list[Any]] | None = None) -> Action:
     active = passive * 0 if V is None else ln.as_complex(np.array(V, object))
     total, gap = passive + active, passive - active
     K = np.block([[ln.real(total), -ln.imag(gap)], [ln.imag(total), ln.real(gap)]])
-    return Action(K, is_unitary=True)
+    return Action(K, is_unitary=True, keeps_vacuum=V is None)
 
 
 def _phase(phi: float) -> Any:

@@ -51,6 +51,8 @@ def _mutual(form: Form, chosen: Array, rest: Array) -> Appraisal:
         apart: Form = Thermal(form.matrix * (side[:, None] == side))
     else:
         moments, side = form.moments, np.tile(side, 2)
+        if not _is_linked(moments.flat(), chosen).any():
+            return Appraisal.blank(form.shape)
         pure = np.where(moments.pure == AS_FOUND, AS_FOUND, UNKNOWN)
         apart = held(replace(moments, cov=moments.cov * (side[:, None] == side), pure=pure))
     found = state_stack(form, apart, ("the state", "its parts")).appraise(RELATIVE_ENTROPY)

@@ -18,6 +18,7 @@ from .._divergence.family.pair import times_vector
 
 AS_FOUND = -1  # in place of a count of pure modes: the user's numbers decide
 UNKNOWN = -2  # the numbers are our own, and a mode that looks pure in them may not be
+TRACE = 1e-250  # as `error`, it says that the covariance is exact but the means have been rounded
 MOST_BUILT = ln.MOST_ROWS // 2  # states of up to this many modes are kept in long numbers
 _CLEAN = 2.5  # a user's pure states, made by matrix products, came within 1.6 roundings of pure
 
@@ -35,6 +36,7 @@ class Action(NamedTuple):
     shift: Array | None = None
     is_unitary: bool = False
     error: float | Floats = 0.0  # of N, row by row, beyond one rounding
+    keeps_vacuum: bool = False  # whether it takes coherent states to coherent states
 
     def rounded(self) -> "Action":
         K, N, shift = (z if z is None else ln.rounded(z) for z in self[:3])
@@ -134,17 +136,32 @@ class Moments:
             reach = reach + ln.rounded(N.diagonal(axis1=-2, axis2=-1)) / 2
         if shift is not None:
             means, span = means + shift * unit, span + np.abs(ln.rounded(shift))
-        fresh = rounding(K.shape[-1]) * reach + action.error
-        error, noise, slack = (times_vector(sizes**2, z) for z in self._bounds[:3])
-        if not self.is_long:
-            noise, slack = noise + _CLEAN * fresh, slack + 4 * _CLEAN * fresh
-        drift = times_vector(sizes, self.drift) + 4 * EPS * span
-        pure = self.pure if action.is_unitary else np.full(cov.shape[:-2], UNKNOWN)
         if not (np.isfinite(reach * self.hbar).all() and np.isfinite(span).all()):
             raise ValueError("the state's moments overflow double precision")
+        drift = times_vector(sizes, self.drift) + 4 * EPS * span
+        fresh = rounding(K.shape[-1]) * reach + action.error
+        error, noise, slack = (times_vector(sizes**2, z) for z in self._bounds[:3])
+        if action.keeps_vacuum and self._is_coherent:
+            identity = np.eye(K.shape[-2]) * (self.hbar / 2)
+            return self._coherent(np.broadcast_to(identity, cov.shape), means, drift)
+        if not self.is_long:
+            noise, slack = noise + _CLEAN * fresh, slack + 4 * _CLEAN * fresh
+        pure = self.pure if action.is_unitary else np.full(cov.shape[:-2], UNKNOWN)
         return Moments(
             symmetric_part(cov), means, self.hbar, error + fresh, noise, slack, drift, pure
         )
+
+    @property
+    def _is_coherent(self) -> bool:
+        """Whether these are doubles whose covariance is the vacuum's, beyond any doubt."""
+        if self.is_long or self.error.max() > 2 * TRACE or (self.pure != self.modes).any():
+            return False
+        return bool((self.cov == np.eye(2 * self.modes) * (self.hbar / 2)).all())
+
+    def _coherent(self, cov: Floats, means: Floats, drift: Floats) -> "Moments":
+        plain = Moments.given(cov, means, self.hbar, EPS, 0.0)
+        pure = np.full(plain.shape, plain.modes)
+        return replace(plain, error=plain.error + TRACE, drift=drift, pure=pure)
 
     @ln.in_long_numbers
     def in_units(self, hbar: float) -> "Moments":
@@ -155,7 +172,7 @@ class Moments:
             ratio = ln.long(hbar) / self.hbar
             return replace(self, cov=self.cov * ratio, means=self.means * ratio.sqrt(), hbar=hbar)
         ratio = hbar / self.hbar
-        error = self.error + (0 if math.frexp(ratio)[0] == 0.5 else 2 * EPS * self.diagonal)
+        error = self.error + (TRACE if math.frexp(ratio)[0] == 0.5 else 2 * EPS * self.diagonal)
         cov, means = self.cov * ratio, self.means * math.sqrt(ratio)
         return replace(self, cov=cov, means=means, hbar=hbar, error=error)
 
@@ -164,8 +181,8 @@ class Moments:
         """Return long numbers as doubles."""
         cov, means = ln.rounded(self.cov), ln.rounded(self.means)
         plain = Moments.given(cov, means, self.hbar, EPS, 0.0)
-        is_same = (self.cov == cov).all() and (self.means == means).all()
-        error = plain.error if is_same else EPS * plain.diagonal
+        error = plain.error + TRACE * (self.means != means).any()
+        error = error if (self.cov == cov).all() else EPS * plain.diagonal
         noise, slack = self.noise + plain.noise, self.noise + plain.slack
         return Moments(
             cov, means, self.hbar, error, noise, slack, self.drift + plain.drift, self.pure

@@ -85,7 +85,8 @@ def _projected(covariance: Floats) -> Floats:
 
     size = len(covariance)
     scale = max(float(np.linalg.norm(covariance)), 1.0)
-    point = _Dual(covariance, commutator(np.eye(size)).imag / 2)
+    start = 0.5 + max(-np.linalg.eigvalsh(covariance)[-1], 0)  # else the positive part is empty
+    point = _Dual(covariance, start * commutator(np.eye(size)).imag)
     for _ in range(_MOST_STEPS):
         residual = float(np.linalg.norm(point.gradient))
         if residual <= 8 * EPS * np.sqrt(size) * scale:

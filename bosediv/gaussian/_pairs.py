@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._core import long_numbers as ln
-from .._core.accuracy import PROMISE, SECOND, Cause
+from .._core.accuracy import SECOND, Cause
 from .._core.matrices import EPS, adjoint, as_view, chunks, hermitian_difference
 from .._core.operators import common_shape
 from .._core.types import Array, Floats
@@ -18,7 +18,7 @@ from .._divergence.family.pair import Pair, times_vector
 from .._divergence.family.results import Stack
 from ._forms import Form, Thermal
 from ._modes import LongModes, Modes
-from ._moments import AS_FOUND, Moments
+from ._moments import AS_FOUND, TRACE, Moments
 from ._support import is_inside
 from ._williamson import commutator
 
@@ -96,7 +96,8 @@ class Related:
         # Numbers that a user gave twice stand for one state; equal results of our own need not.
         is_given = (first.pure == AS_FOUND) & (second.pure == AS_FOUND)
         self._is_same = ~self.difference.any(axis=(1, 2))
-        self._is_twin = self._is_same & is_given
+        is_exact = (first.error + second.error).max(axis=1) < 8 * TRACE
+        self._is_twin = self._is_same & (is_given | is_exact)
 
     @cached_property
     def _blurs(self) -> tuple[Floats, Floats, Floats]:
@@ -128,17 +129,22 @@ class Related:
         noise = self.y.weigh(self.first.noise + self.second.noise)
         return Pair(x, y, self.alpha, passive, active, self.shift, noise)
 
-    def blur(self) -> Pair:
+    def blur(self, pair: Pair) -> Pair:
+        assert pair.active is not None
         first, second, sizes = self.first, self.second, np.abs(self.y.vectors)
+        # An error of an occupation is also one of the length of its vector.
+        own, share = (z.doubt / (z.found + 0.5) for z in (self.x, self.y))
+        stretch, (M, N, spectral) = own[:, :, None] + share[:, None, :], self._blurs
         passive, active = (
-            np.minimum(self._blurs[:2], self._blurs[2]) * ~self._is_twin[:, None, None]
+            (np.minimum(direct, spectral) + stretch * np.abs(entries))
+            * ~self._is_twin[:, None, None]
+            for direct, entries in ((M, pair.passive), (N, pair.active))
         )
         inner = 2 * EPS * np.abs(self.x.vectors.mT) @ np.abs(commutator(sizes))
+        inner += stretch * np.abs(self.alpha)
         drift = sum(z.drift * z.error.any(axis=1, keepdims=True) for z in (first, second))
         drift = drift * ~(self._is_twin & ~self.moved.any(axis=1))[:, None]
         shift = times_vector(sizes.mT, 2 * EPS * np.abs(self.moved) + drift)
-        # A vector that is wrong by a share of itself is wrong by that share of the whole shift.
-        share = self.y.doubt / (self.y.found + 0.5)
         shift += np.sqrt(share) * np.hypot.reduce(np.sqrt(share) * np.abs(self.shift), 1)[:, None]
         return Pair(self.x.doubt, self.y.doubt, inner, passive, active, shift, shift)
 
@@ -171,14 +177,14 @@ class Related:
         purity = np.where(is_open[1], SECOND + Cause.PURITY, Cause.PURITY)
         return Rounded(
             reading,
-            blur=self.blur,
+            blur=partial(self.blur, reading.pair),
             doubt=np.maximum(x.relative(x.doubt), y.relative(y.doubt)) + is_computed,
             is_fragile=x.is_fragile | y.is_fragile | (is_computed & (not can_lift)),
             cause=np.where(own[1] > own[0], SECOND, 0) + Cause.SQUEEZING,
             lift=(lambda i: exact_pair(rho.lift(ix[i]), sigma.lift(iy[i]))) if can_lift else None,
             goal=goal,
             other=other,
-            is_blind=np.hstack([z.doubt / (z.found + 0.5) for z in (x, y)]).max(axis=1) > PROMISE,
+            blindness=np.hstack([z.doubt / (z.found + 0.5) for z in (x, y)]).max(axis=1),
             other_cause=np.where(is_open[0] | is_open[1], purity, Cause.SUPPORT),
         )
 

@@ -9,7 +9,7 @@ from .._divergence.family.pair import Pair, times_vector
 # Room for a few steps of arithmetic, over and above one rounding of the entries.
 _STEPS = 16
 # Parameters such as π/2 or √η are rounded too, which turns a mode by about this much.
-_TURN = 64 * EPS
+_TURN = 16 * EPS
 
 
 @np.errstate(all="ignore")

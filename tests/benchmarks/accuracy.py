@@ -14,7 +14,7 @@ import numpy as np
 import bosediv as bd
 from tests import reference
 from tests.benchmarks.peers import load_toqito, with_logm, with_qutip
-from tests.cases import hard_cases, stored_cases, with_spectrum
+from tests.cases import caught, hard_cases, stored_cases, with_spectrum
 
 
 def is_right(function, case):
@@ -42,19 +42,17 @@ def against_peers():
 
 def against_conditioning():
     rng = np.random.default_rng(0)
-    print("\n| κ | well separated | nearly equal | κε |\n|---|---|---|---|")
+    print("\n| κ | well separated | nearly equal | κε | warned |\n|---|---|---|---|---|")
     for decades in (1, 3, 6, 9, 12):
-        errors = []
+        errors, warned = [], 0
         for _ in range(40):
             X, Y = (with_spectrum(rng, np.logspace(0, -decades, 4)) for _ in range(2))
-            errors.append(
-                [
-                    abs(bd.relative_entropy(Z, Y) / reference.divergence(Z, Y) - 1)
-                    for Z in (X, Y + 1e-8 * (X - Y))
-                ]
-            )
-        far, near = np.max(errors, axis=0)
-        print(f"| 1e{decades} | {far:.0e} | {near:.0e} | {10**decades * np.finfo(float).eps:.0e} |")
+            for Z in (X, Y + 1e-8 * (X - Y)):
+                value, caveats = caught(bd.relative_entropy, Z, Y)
+                errors.append(abs(value / reference.divergence(Z, Y) - 1))
+                warned += bool(caveats)
+        far, near, bound = max(errors[::2]), max(errors[1::2]), 10**decades * np.finfo(float).eps
+        print(f"| 1e{decades} | {far:.0e} | {near:.0e} | {bound:.0e} | {warned} of 80 |")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 import qutip
-import scipy
+import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 import bosediv as bd
@@ -45,20 +45,11 @@ def as_qobjs(X, Y):
     return [qutip.Qobj(Z + shift * np.eye(len(X))) for shift in (0, 1) for Z in (X, Y)]
 
 
-def row(work, ours, other, peer, *, at_most=None, faster=None):
-    if at_most:
-        ratio, target, is_met = (
-            f"{ours / other:.2f} × {peer}",
-            f"≤ {at_most}",
-            ours <= at_most * other,
-        )
-    else:
-        ratio = f"{other / ours:.1f} × faster than {peer}"
-        target, is_met = f"≥ {faster}", other >= faster * ours
-    print(
-        f"| {work} | {ours * 1e3:.4g} | {ratio} | {target}{'' if is_met else ' MISSED'} |",
-        flush=True,
-    )
+def row(work, ours, base=None, *peers):
+    """Print our time, its ratio to the floor, and how many times longer each peer takes."""
+    ratios = [base and ours / base, *(peer and peer / ours for peer in (*peers, None, None)[:2])]
+    cells = " | ".join(f"{ratio:.3g} ×" if ratio else "" for ratio in ratios)
+    print(f"| {work} | {ours * 1e3:.3g} | {cells} |", flush=True)
 
 
 def large_pairs():
@@ -73,18 +64,15 @@ def large_pairs():
                 partial(floor, X, Y),
                 rounds=rounds,
             )
-            work = f"well separated, d = {d}, {kind}"
-            row(work, apart, base, "the floor", at_most=1.25)
-            row(
-                work,
-                apart,
-                *race(partial(qutip_calls, *as_qobjs(X, Y)), rounds=2),
-                "QuTiP",
-                faster=1,
-            )
-            if toqito:
-                row(work, apart, *race(partial(toqito, X, Y), rounds=1), "toqito", faster=1)
-            row(f"nearly equal, d = {d}, {kind}", close, base, "the floor", at_most=2.5)
+            peers = race(partial(qutip_calls, *as_qobjs(X, Y)), rounds=2)
+            peers += race(partial(toqito, X, Y), rounds=1) if toqito else []
+            row(f"d = {d}, {kind}", apart, base, *peers)
+            row("the same, nearly equal", close, base)
+
+
+def sparse_pair():
+    X, Y = (scipy.sparse.block_diag(list(positive_stack(rng, (25_000,), 4))) for _ in range(2))
+    row("100,000 sparse modes in blocks of 4", *race(partial(bd.relative_entropy, X, Y), rounds=3))
 
 
 def small_pairs():
@@ -98,9 +86,8 @@ def small_pairs():
         partial(floor, Xs, Ys),
         rounds=5,
     )
-    row("one pair, d = 4", one / len(sample), peer / len(sample), "QuTiP", faster=3)
-    row("100,000 pairs, d = 4", stack, base, "the floor", at_most=2)
-    row("100,000 pairs, d = 4", stack, peer * len(Xs) / len(sample), "a QuTiP loop", faster=25)
+    row("one pair, d = 4", one / len(sample), None, peer / len(sample))
+    row("100,000 pairs, d = 4", stack, base, peer * len(Xs) / len(sample))
 
 
 def pairwise():
@@ -111,7 +98,10 @@ def pairwise():
         partial(bd.relative_entropy, Xs[i], Ys[j]),
         rounds=4,
     )
-    row("pairwise, 1000 × 1000, d = 16", ours, sample * 1e6 / len(i), "stacks", faster=200)
+    row(
+        f"pairwise, 1000 × 1000, d = 16 ({sample * 1e6 / len(i) / ours:.0f} × faster than a stack)",
+        ours,
+    )
 
 
 def fisher():
@@ -127,7 +117,7 @@ def fisher():
                 V.T @ charge @ V
 
         times = race(partial(bd.fisher_information, H, Q, np.full(50, 1e-4), 1.0), base)
-        row(f"Fisher, d = 200, 50 charges, {kind}", *times, "`eigh` and 100 products", at_most=2)
+        row(f"Fisher, d = 200, 50 charges, {kind}", *times)
 
 
 def imports():
@@ -135,7 +125,7 @@ def imports():
         [sys.executable, "-c", f"import {names}"] for names in ("bosediv", "numpy, scipy.linalg")
     )
     times = race(*(partial(subprocess.run, command, check=True) for command in commands))
-    row("`import bosediv`", *times, "`import numpy, scipy.linalg`", at_most=1.5)
+    row("`import bosediv`", *times)
 
 
 def simulation():
@@ -187,9 +177,9 @@ def main():
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, "
         f"QuTiP {qutip.__version__}{'' if load_toqito() else '; toqito 1.3 is not installed'}\n"
     )
-    print("| work | ms | ratio | target |\n|---|---|---|---|")
+    print("| work | ms | of the floor | QuTiP takes | toqito takes |\n|---|---|---|---|---|")
     with threadpool_limits(arguments.threads):
-        for part in (large_pairs, small_pairs, pairwise, fisher, imports, simulation):
+        for part in (large_pairs, small_pairs, sparse_pair, pairwise, fisher, imports, simulation):
             part()
         if not arguments.no_memory:
             memory()

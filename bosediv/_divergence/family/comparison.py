@@ -100,7 +100,7 @@ class Rounded:
     goal: float
     other: Reading | None = None
     other_cause: Array | None = None
-    is_blind: Array | bool = False  # whether round-off is so large that even ∞ is in doubt
+    blindness: Floats | float = 0.0  # the relative error of the modes themselves
     _promoted: dict[int, ExactPair] = field(default_factory=dict)
 
     @property
@@ -133,13 +133,20 @@ class Rounded:
                 value[i], error[i] = better, error[i] if is_kept else 0.0
         value = np.maximum(value, 0.0) + 0.0
         cause = np.where(self.is_fragile, self.cause, Cause.CANCELLATION)
+        cause[np.isnan(value)] = Cause.RANGE
         if self.other_cause is not None:
             cause = np.where(change > error, self.other_cause, cause)
         return Appraisal(value, error + change, cause.astype(np.int8))
 
     def _error(self, quantity: Quantity, value: Floats) -> Floats:
-        error = np.where(np.isnan(value) | (np.isinf(value) & self.is_blind), np.inf, 0.0)
+        is_blind = self.blindness > np.where(np.isinf(value), PROMISE, 0.01)
+        error = np.where(np.isnan(value) | is_blind, np.inf, 0.0)
         is_due = (10 * self.doubt > self.goal) | quantity.cancels
+        if (
+            quantity.floor and self.goal > GOAL
+        ):  # an absolute error of 1e-6 is out of reach of these
+            z = np.hstack([self.reading.pair.x, self.reading.pair.y])
+            is_due &= (self.doubt > GOAL) | (z.min(axis=1) < 1e-3) | (z.max(axis=1) > 1e3)
         if quantity.outside is not None:
             is_due &= self.reading.is_inside
         if not is_due.any():

@@ -141,7 +141,12 @@ def _powered(pair: ExactPair, values: Array, power: Any) -> tuple[Array, Any]:
 
 def exponent(pair: ExactPair, s: float) -> Any:
     # The ends are limits, which a step of 2⁻⁴⁰⁰ meets to far more digits than are wanted.
-    power = ln.long(s) + ln.long(2.0**-400) * ((s == 0) - (s == 1))
+    step = 2.0**-400 * ((s == 0) - (s == 1))
+    with working_precision(ln.BITS + max(-math.frexp(step or s)[1], 0)):
+        return _exponent(pair, s, ln.long(s) + step)
+
+
+def _exponent(pair: ExactPair, s: float, power: Any) -> Any:
     (first, a), (second, b) = _powered(pair, pair.x, power), _powered(pair, pair.y, 1 - power)
     width = ln.with_values(first, adjoint(pair.map)) + np.diag(second)
     if s > 1 and not _is_definite(-width):

@@ -30,7 +30,11 @@ def sandwiched(pair: Pair, _: Floats) -> Floats:
     )
     factor, overflow = finite(factor @ turn / np.sqrt(1 - filled)[:, None, :])
     w = np.abs(np.linalg.eigvalsh(adjoint(factor) * pair.signs @ factor))
-    total = -np.log1p(-filled) - np.log1p(w / 2) + times(np.square(along), 1 / values)
+    total = (
+        -np.log1p(-filled) * (1 + pair.jitter)
+        - np.log1p(w / 2)
+        + times(np.square(along), 1 / values)
+    )
     return np.where(is_finite, 0.5 * total.sum(axis=1) + overflow, np.inf)
 
 

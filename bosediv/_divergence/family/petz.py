@@ -42,7 +42,7 @@ def exponent(pair: Pair, s: Floats) -> Floats:
     if is_small.any():
         result[is_small] = log_det_near_identity(Z[is_small])
     if not is_small.all():
-        result[~is_small] += np.linalg.slogdet(whole[~is_small])[1]
+        result[~is_small] += np.linalg.slogdet(whole[~is_small])[1] + pair.jitter * len(signs)
     if pair.is_shifted:
         shift = signs * pair.twice(pair.shift)
         left = times(shift.conj(), pair.twice(_inverse_trace(pair.y, u[:, 0])))

@@ -51,7 +51,9 @@ class Stack(NamedTuple):
         value = np.exp(-logarithm)
         is_lost = value < 1e-317
         found = Appraisal(
-            value, np.where(is_lost, 1e-317, value * error), np.where(is_lost, Cause.RANGE, cause)
+            value,
+            np.where(is_lost, 1e-317, value * np.expm1(error)),
+            np.where(is_lost, Cause.RANGE, cause),
         )
         return found.checked(LOG_FIDELITY.name, *self.names)
 

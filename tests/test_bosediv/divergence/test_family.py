@@ -156,3 +156,12 @@ def test_the_sld_metric_is_the_curvature_of_the_fidelity(rng, rank):
     assert bd.fisher_metric(X, tangent, kind="sld")[0, 0] == close(expected, 1e-10)
     assert bd.fisher_metric(X, tangent)[0, 0] > expected
     assert bd.fisher_metric([1, 0], [[0, 1]], kind="sld")[0, 0] == np.inf
+
+
+@pytest.mark.parametrize(("top", "step", "alpha"), [(1e7, 1e-7, 2), (1e7, 1e-9, 3), (1e5, 1e-5, 2)])
+def test_high_orders_of_close_graded_operators(top, step, alpha):
+    A, S = np.array([[2, 1.0], [1, 2]]), np.outer([1e-2, top], [1e-2, top])
+    X, Y = S * A, S * (A + step * np.eye(2))
+    with mp.workdps(150):
+        expected = float(petz(reference.matrix(X), reference.matrix(Y), alpha))
+    assert bd.renyi_divergence(X, Y, alpha, kind="petz") == close(expected, 1e-10)

@@ -121,7 +121,7 @@ def test_larger_states_give_six_digits_or_a_warning(rng, r, N):
         (c.attenuator(0.5)(g.thermal(2 * x)), g.thermal(2 * x)),
     ):
         for name, ours, _ in list(family(g))[::4]:
-            found, caveats = caught(ours, circuit(rho), circuit(sigma))
+            found, caveats = caught(lambda f, *z: f(*map(circuit, z)), ours, rho, sigma)
             assert caveats or found == close(ours(g.thermal(x), g.thermal(2 * x)), 1e-6), name
             assert not (caveats and r < 1 and N == 1)
 
@@ -157,3 +157,52 @@ def test_reference_agrees_on_thermal_states(rng):
         expected = reference.relative_entropy(reference.thermal(X), reference.thermal(Y))
         assert np.allclose(np.array(reference.thermal(X).cov.tolist(), float), g.thermal(X).cov)
     assert bd.relative_entropy(X, Y) == close(float(expected))
+
+
+@pytest.mark.parametrize("r", [2, 5, 7, 9, 12])
+def test_strong_squeezing_in_doubles_is_right_or_warned(r):
+    """The same state is built once in long numbers, and twice in doubles: large, and as a stack."""
+    pair, warm = c.two_mode_squeezer(r), [np.sinh(r) ** 2] * 2
+    for X, channel in (
+        (np.zeros((2, 2)), pair),
+        (np.eye(2) / 2, pair.then(c.attenuator(0.5).on([0]))),
+    ):
+        small = channel(g.thermal(X))
+        measures = [
+            *(
+                lambda z, f=f: f(z, [0])
+                for f in (g.mutual_information, g.conditional_entropy, g.log_negativity)
+            ),
+            *(
+                lambda z, f=f: f(z, g.thermal(warm + [0] * (z.modes - 2)))
+                for f in (g.relative_entropy, g.relative_entropy_variance, g.fidelity)
+            ),
+        ]
+        for state in (g.tensor(small, g.vacuum(11)), channel(g.thermal(X[None]))):
+            for i, measure in enumerate(measures):
+                found, caveats = caught(measure, state)
+                assert (caveats and r > 2) or np.squeeze(found) == close(measure(small), 1e-6), i
+
+
+def test_a_variance_that_cancels_away_warns():
+    with pytest.warns(bd.AccuracyWarning, match="larger ones have cancelled"):
+        g.tensor(g.two_mode_squeezed(8), g.vacuum(11)).conditioned([0], "homodyne")
+
+
+def test_coherent_states_stay_exactly_pure_under_loss_at_any_size(rng):
+    loss = c.attenuator(0.3).then(c.multimode(0.9 * unitary(rng, 13), 0))
+    assert g.renyi_divergence(loss(g.vacuum(13)), g.vacuum(13), 0.7) == 0
+    assert g.chernoff(loss(g.coherent(np.ones(13))), g.vacuum(13)).exponent == close(
+        13 * 0.3 * 0.81
+    )
+    assert not g.entropy(c.attenuator(0.3)(g.State(np.eye(2), [[1, 0], [2, 0]]))).any()
+    assert g.mutual_information(g.squeezed(np.ones(13)), [0]) == 0
+    with pytest.warns(bd.AccuracyWarning, match="taken as pure"):
+        g.entropy(loss(g.thermal(np.full(13, 1e-18))))
+
+
+def test_the_smallest_orders():
+    pair = g.squeezed(1), g.thermal(2)
+    mixed = c.additive_noise(1)(pair[0])
+    slope = g.relative_entropy(pair[1], mixed)
+    assert g.renyi_divergence(mixed, pair[1], 1e-300, kind="petz") == close(1e-300 * slope)

@@ -56,6 +56,15 @@ def test_every_kind_against_mpmath(rng, kind, n):
         assert peak >= max(beside)
 
 
+def test_a_determinant_that_rounds_alike_when_shaken_is_still_doubted():
+    W, step = np.diag([3494.28, 1.0538] * 2), np.zeros((4, 4))
+    step[0, 1], step[2, 3], step[0, 3] = 6e-5, -3e-5, 2e-5
+    V = W + step + step.T
+    with mp.workdps(100):
+        expected = float(reference.petz(reference.Reference(W), reference.Reference(V), 4))
+    assert g.renyi_divergence(g.State(W), g.State(V), 4, kind="petz") == close(expected, 1e-11)
+
+
 def spread(blocks):
     """Mix 50 copies of a two-mode state by a network of dyadic entries, with no rounding."""
     (cov, means, _), mixer = blocks, np.kron(np.eye(25), scipy.linalg.hadamard(4) / 2)

@@ -173,6 +173,9 @@ def test_a_tolerance_that_decides_says_so():
 def test_single_precision_pure_states_are_pure(rng):
     for n in (1, 4, 30):
         assert g.entropy(g.State(covariance(symplectic(rng, n), np.zeros(n)).astype("f4"))) == 0
+    with pytest.warns(AccuracyWarning, match="lost in round-off"):
+        g.State(c.squeezer(4, np.pi / 2)(g.thermal(1)).cov.astype("f4"))
+    assert g.entropy(g.State(np.eye(2) * (1 + 2e-7), np.zeros(2, "f4"))) > 0
 
 
 @pytest.mark.parametrize(("n", "size"), [(1, 0.01), (3, 1e-6), (3, 10), (40, 0.05)])
@@ -198,6 +201,7 @@ def test_nearest_physical_leaves_a_physical_state_alone(rng):
     state, rows = drawn(rng, 2), [0, 2, 1, 3]
     found = g.nearest_physical(state.cov[np.ix_(rows, rows)], state.means[rows], order="xpxp")
     assert_same(found, state.cov, state.means, 0)
+    assert_same(g.nearest_physical(-1e8 * np.eye(2)), np.eye(2), 0, 1e-7)
 
 
 @pytest.mark.parametrize(
