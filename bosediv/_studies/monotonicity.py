@@ -21,7 +21,7 @@ def check_monotonicity(
 
     Parameters
     ----------
-    X, Y : two operators of shape (d, d), or two `gaussian.State`s
+    X, Y : two operators of shape (d, d), or two Gaussian states
         Operators are the occupation matrices of thermal states, and are compared by D_BE.
     channel : Channel
         From `bosediv.channels`.

@@ -112,7 +112,7 @@ def sweep(
 
     Parameters
     ----------
-    X, Y : two operators of shape (d, d), or two `gaussian.State`s
+    X, Y : two operators of shape (d, d), or two Gaussian states
         The inputs. Operators are decomposed once; with the exact backend, scalar channels need
         no further decomposition.
     channel : callable

@@ -105,5 +105,5 @@ def improved(form: Form, found: Appraisal, exact: Callable[[LongModes], float]) 
     if form.can_lift and len(unsure) <= MOST_PROMOTED:
         for i in unsure.tolist():
             found.value[i] = exact(form.lift(i))
-            found.error[i] *= form.normal.is_fragile[i]
+            found.error[i] = found.error[i] if form.normal.is_fragile[i] else 0.0
     return found

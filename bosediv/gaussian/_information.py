@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core import long_numbers as ln
-from .._core.accuracy import Appraisal, Cause
+from .._core.accuracy import SECOND, Appraisal, Cause
+from .._core.kernels import mode_entropy
 from .._core.matrices import EPS
 from .._core.types import Array, Floats
 from .._divergence.family.quantities import RELATIVE_ENTROPY
@@ -56,6 +57,14 @@ def _mutual(form: Form, chosen: Array, rest: Array) -> Appraisal:
         pure = np.where(moments.pure == AS_FOUND, AS_FOUND, UNKNOWN)
         apart = held(replace(moments, cov=moments.cov * (side[:, None] == side), pure=pure))
     found = state_stack(form, apart, ("the state", "its parts")).appraise(RELATIVE_ENTROPY)
+    if not isinstance(apart, Thermal):  # correlations may put fewer photons in a part than it shows
+        modes = apart.normal
+        hidden = (
+            mode_entropy(modes.doubt * (modes.occupations == 0)).sum(axis=1).reshape(form.shape)
+        )
+        hidden = hidden * (found.value > 0)
+        cause = np.where(hidden > found.error, Cause.PURITY, found.cause)
+        found = Appraisal(found.value, found.error + hidden, cause)
     # A state lies in the support of its parts, so ∞ shows a mode that was wrongly taken as pure.
     is_lost = np.isinf(found.value)
     if not is_lost.any():
@@ -85,14 +94,15 @@ def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float
         appraised_entropy(state_of(form).reduced(z.tolist())._form) for z in (chosen, rest)
     )
     # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
-    first, second = (
-        _difference(appraised_entropy(form), given),
-        _difference(own, _mutual(form, chosen, rest)),
-    )
+    shared = _mutual(form, chosen, rest)
+    first, second = _difference(appraised_entropy(form), given), _difference(own, shared)
+    # Parts that look pure are not, if they are correlated.
+    is_hidden = (first.error == 0) & (shared.value + shared.error > 0)
+    first = first._replace(error=np.where(is_hidden, np.inf, first.error))
     found = Appraisal(
         *(np.where(first.error <= second.error, a, b) for a, b in zip(first, second, strict=True))
     )
-    if not (found.cause == Cause.PURITY).any():
+    if not np.isin(found.cause % SECOND, [Cause.PURITY, Cause.SUPPORT]).any():
         found = improved(form, found.reshape((-1,)), lambda z: _entropy_sum(z, (rest, -1), whole=1))
     return found.reshape(form.shape).checked("the conditional entropy", "the state")
 

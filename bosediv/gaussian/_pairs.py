@@ -136,9 +136,8 @@ class Related:
         own, share = (z.doubt / (z.found + 0.5) for z in (self.x, self.y))
         stretch, (M, N, spectral) = own[:, :, None] + share[:, None, :], self._blurs
         passive, active = (
-            (np.minimum(direct, spectral) + stretch * np.abs(entries))
-            * ~self._is_twin[:, None, None]
-            for direct, entries in ((M, pair.passive), (N, pair.active))
+            (np.minimum(direct, spectral) + stretch * z) * ~self._is_twin[:, None, None]
+            for direct, z in ((M, np.abs(pair.passive)), (N, np.abs(pair.active)))
         )
         inner = 2 * EPS * np.abs(self.x.vectors.mT) @ np.abs(commutator(sizes))
         inner += stretch * np.abs(self.alpha)

@@ -152,7 +152,8 @@ class Rounded:
         if not is_due.any():
             return error
         which = slice(None) if is_due.all() else is_due
-        pair, blur = self.reading.pair[which], self.blur()[which]
+        pair = self.reading.pair[which]
+        blur = pair.widened(self.blur()[which])
         if isinstance(quantity.order, np.ndarray):
             quantity = quantity._replace(order=quantity.order[which])
         rng = np.random.default_rng(0)

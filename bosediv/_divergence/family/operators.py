@@ -98,4 +98,6 @@ def exact_spectrum(matrix: Array, judged: Floats) -> tuple[Array, Array]:
 @ln.in_long_numbers
 def _lifted(X: Array, Y: Array, pair: Pair) -> ExactPair:
     (x, left), (y, right) = exact_spectrum(X, pair.x[0]), exact_spectrum(Y, pair.y[0])
-    return ExactPair(x, y, ln.product(adjoint(left), right), None, None, pair.noise[0])
+    found = ExactPair(x, y, ln.product(adjoint(left), right), None, None, pair.noise[0])
+    # What the support rule has dropped as round-off stays dropped.
+    return found if pair.passive[0][:, pair.y[0] == 0].any() else found.within_support

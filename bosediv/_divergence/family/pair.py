@@ -19,6 +19,8 @@ import numpy as np
 from ..._core.matrices import EPS, adjoint
 from ..._core.types import Array, Floats
 
+_APART = 0.25  # occupations that differ by this share of the larger
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -56,7 +58,7 @@ class Pair:
     def alpha(self) -> Array:
         """α, taken from M where that resolves it, since M keeps the digits of small entries."""
         gaps = self.rows - self.columns
-        is_apart = np.abs(gaps) > 0.25 * self.scale
+        is_apart = np.abs(gaps) > _APART * self.scale
         return np.where(is_apart, quotient(self.passive, np.where(is_apart, gaps, 1.0)), self.inner)
 
     @cached_property
@@ -129,6 +131,22 @@ class Pair:
             shift=shift,
         )
 
+    def widened(self, blur: "Pair") -> "Pair":
+        """Add to `blur` what follows from each state's modes having been turned into each other."""
+        left, right = _angles(self.x, blur.x), _angles(self.y, blur.y)
+        parts: list[Any] = [(self.passive, blur.passive), (self.active, blur.active)]
+        passive, active = (
+            None if z is None else own + _spread(left, z) + _spread(right, z.mT).mT
+            for z, own in parts
+        )
+        shift = (
+            None
+            if self.shift is None
+            else _spread(right, self.shift[..., None])[..., 0] + np.asarray(blur.shift)
+        )
+        assert passive is not None
+        return replace(blur, passive=passive, active=active, shift=shift)
+
     def shaken(self, blur: "Pair", rng: np.random.Generator | None) -> "Pair":
         """Move every number by as much as `blur` bounds its error: at random, or else towards 0.
 
@@ -137,14 +155,14 @@ class Pair:
 
         def occupations(z: Floats, doubt: Floats) -> Floats:
             share = np.minimum(doubt / np.where(z > 0, z, 1.0), 1) + 2 * EPS
-            return z if rng is None else z * np.exp(share * rng.uniform(-1, 1, z.shape))
+            return z if rng is None else z * np.exp(share * _steps(rng, z.shape))
 
         def entries(z: Array, doubt: Any) -> Array:
             size = np.abs(z)
             doubt = doubt + 2 * EPS * size
             if rng is None:
                 return z * np.where(size > doubt, 1 - doubt / size, 0.0)
-            step = rng.uniform(-1, 1, (2, *z.shape))
+            step = _steps(rng, (2, *z.shape))
             return z + doubt * (step[0] + 1j * step[1] if z.dtype.kind == "c" else step[0])
 
         both_pure = (self.rows == 0) & (self.columns == 0)
@@ -156,8 +174,28 @@ class Pair:
             None if self.active is None else entries(self.active, blur.active),
             None if self.shift is None else entries(self.shift, blur.shift),
             self.noise,
-            jitter=4 * EPS if rng is None else 0.0,
+            jitter=16 * EPS if rng is None else 0.0,
         )
+
+
+def _angles(z: Floats, doubt: Floats) -> Floats:
+    """Bound the turns between modes of clearly different occupation. Others do no harm."""
+    rows, columns, roots = z[:, :, None], z[:, None, :], np.sqrt(doubt)
+    gaps = np.abs(rows - columns)
+    angles = np.minimum(roots[:, :, None] * roots[:, None, :] / gaps, 1)
+    return np.where(gaps > _APART * np.maximum(rows, columns), angles, 0.0)
+
+
+def _spread(angles: Floats, entries: Array) -> Floats:
+    """Return the size of angles @ entries, for angles of independent signs."""
+    top = np.abs(entries).max(axis=1, keepdims=True) + 1e-300
+    return top * np.sqrt(np.square(angles) @ np.square(np.abs(entries) / top))
+
+
+def _steps(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Return random numbers of either sign, between 1/2 and 1 in size."""
+    draws = rng.uniform(-0.5, 0.5, shape)
+    return draws + np.copysign(0.5, draws)
 
 
 def doubled(upper: Array, lower: Array | None) -> Array:

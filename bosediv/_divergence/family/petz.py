@@ -5,7 +5,7 @@ But for the means it is ln det(T ∘ C), where the entrywise factor C has the bl
     c = (x + 1)ˢ(y + 1)ᵘ − xˢyᵘ   beside α,      f = (x + 1)ˢyᵘ − xˢ(y + 1)ᵘ   beside β.
 
 As det T = 1, that is ln det(I + Z) with Z = T⁻¹(T ∘ (C − 1)). Z vanishes for equal states and at
-u = 0, and is computed so that it keeps its digits there. For s < 1/2 the states change places.
+u = 0, and is computed so that it keeps its digits there. Near s = 0 the states change places.
 """
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..._core.types import Array, Floats
 from .algebra import finite, log_det_near_identity, remainder, solved
 from .pair import Pair, doubled, quotient, times, times_vector
 
+SWAP = 0.25  # the s under which they do
+
 
 def divergence(pair: Pair, alpha: Floats) -> Floats:
     found = exponent(pair, alpha) / (1 - alpha)
@@ -23,8 +25,8 @@ def divergence(pair: Pair, alpha: Floats) -> Floats:
 
 
 def exponent(pair: Pair, s: Floats) -> Floats:
-    pair = pair.swapped(s < 0.5)
-    u = np.minimum(s, 1 - s)[:, None, None]
+    pair = pair.swapped(s < SWAP)
+    u = np.where(s < SWAP, s, 1 - s)[:, None, None]
     x, y, beta, signs = pair.rows, pair.columns, pair.beta, pair.signs
     relative, (c, weight) = quotient(pair.passive, pair.scale), _passive_factor(x, y, u, pair.scale)
     weighted = times(relative, weight)

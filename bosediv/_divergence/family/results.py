@@ -10,6 +10,7 @@ from ..._core.accuracy import Appraisal, Cause
 from ..._core.matrices import EPS, float_or_array
 from ..._core.types import Floats
 from .comparison import Comparison
+from .petz import SWAP
 from .quantities import CHERNOFF, LOG_FIDELITY, Quantity
 
 _STENCIL = 2.0**-12
@@ -85,6 +86,8 @@ def _peak(piece: Comparison) -> Floats:
         if is_done.all():
             break
         centre = np.clip(s, _STENCIL, 1 - _STENCIL)
+        # The round-off differs between the two sides of the swap, which would pass for a slope.
+        centre = np.where(np.abs(centre - SWAP) <= _STENCIL, SWAP + _STENCIL, centre)
         left, middle, right = (
             piece.values(CHERNOFF._replace(order=centre + step))
             for step in (-_STENCIL, 0, _STENCIL)
@@ -93,7 +96,6 @@ def _peak(piece: Comparison) -> Floats:
         is_done |= ~(np.maximum(np.abs(slope), bend) > 8 * EPS * middle)
         low, high = np.where(slope > 0, centre, low), np.where(slope > 0, high, centre)
         target = np.clip(centre + _STENCIL * slope / np.maximum(bend, 0), 0, 1)
-        # Where one exponential dominates, Newton's steps are all alike and short: halve instead.
         is_fit = (low <= target) & (target <= high)
         target = np.where(is_fit, target, (low + high) / 2)
         s, is_done = np.where(is_done, s, target), is_done | (np.abs(target - s) < 1e-5) & is_fit

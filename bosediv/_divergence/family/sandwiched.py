@@ -68,6 +68,11 @@ def divergence(pair: Pair, order: Floats) -> Floats:
         terms, sizes = _bregman(n, z, vectors, change, alpha)
         best = best.or_better(_Sum(curved.value + terms, curved.size + sizes))
     logarithm = best.value + pair.jitter * best.size
+    if pair.jitter:  # a mode far below the brightest of τ is lost there, and so is its share
+        is_dense = np.count_nonzero(change, axis=2) > 1
+        lost = np.minimum(pair.jitter * n[:, -1:] / pair.twice(np.where(z > 0, z, np.inf)), 1)
+        shares = np.minimum(np.square(np.abs(P)).sum(axis=2), np.abs(P).sum(axis=2))
+        logarithm += alpha * w * (lost * is_dense * shares).sum(axis=1)
     if pair.is_shifted:
         shift = (root * pair.twice(pair.shift))[:, :, None]
         logarithm -= alpha * w * sign * (adjoint(shift) @ solved(identity + P, shift)).real[:, 0, 0]

@@ -79,7 +79,7 @@ def test_six_digits_or_a_warning(monkeypatch, rng, ranks, most_rows):
     for seed in range(12):
         decades = rng.choice([0, 6, 20]), rng.choice([0, 3, 9]), rng.choice([0, 0, 5, 11])
         pair = awkward_pair(seed, [int(rng.integers(2, 5))], *decades, ranks, complex)
-        if pair is None or (ranks == "shared" and decades[2]):
+        if pair is None or (ranks == "shared" and decades[2] > 5):
             continue
         for formula, alpha in ORDERS:
             found, caveats = caught(

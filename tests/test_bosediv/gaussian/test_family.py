@@ -203,3 +203,21 @@ def test_a_doubtful_member_of_a_stack_is_named():
 def test_bad_orders(options, message):
     with pytest.raises(ValueError, match=message):
         g.renyi_divergence(g.vacuum(), g.vacuum(), **options)
+
+
+@pytest.mark.parametrize("distance", [1, 1e-6])
+def test_large_faint_states_give_six_digits_or_a_warning(monkeypatch, rng, distance):
+    """With no modes allowed to long numbers, small pairs take the route of large ones."""
+    monkeypatch.setattr(g._forms, "MOST_BUILT", 0)
+    for faintness in (1e-5, 1e-7, 1e-9):
+        S, y = symplectic(rng, 2, 2), faintness * np.array([0.7, 1.7])
+        R = S @ np.diag(np.exp(distance * np.array([1, 2, -1, -2])))
+        V, W = covariance(R, y * (1 - distance / 2)), covariance(S, y)
+        with mp.workdps(100):
+            exact = reference.Reference(V), reference.Reference(W)
+            for name, ours, theirs in list(family(g))[::3]:
+                found, caveats = caught(ours, g.State(V), g.State(W))
+                assert caveats or found == close(float(theirs(*exact)), 1e-6), name
+            best, caveats = caught(g.chernoff, g.State(V), g.State(W))
+            beside = -min(reference.log_overlap(*exact, mp.mpf(best.s + z)) for z in (-0.01, 0.01))
+            assert caveats or best.exponent > beside
