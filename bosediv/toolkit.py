@@ -5,6 +5,7 @@ arrays and do not check their arguments.
 """
 
 from ._core.checks import one_of, real_array, real_number, whole_number
+from ._core.conversion import require_aligned
 from ._core.executors import progress_reporter
 from ._core.kernels import fisher_weights, log_partition, mode_entropy, occupation
 from ._core.matrices import round_off
@@ -31,6 +32,7 @@ __all__ = [
     "read_text",
     "real_array",
     "real_number",
+    "require_aligned",
     "round_off",
     "run_command",
     "semidefinite_spectrum",

@@ -1,27 +1,19 @@
 """Plain states, and the usual formulas for two of them. Each gives None where it would cancel.
 
-Covariances are in units of ħ. For a few modes NumPy's own checks cost more than the arithmetic,
-so LAPACK is called directly.
+Covariances are in units of ħ.
 """
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
+from .._core import lapack
 from .._core.types import Array, Floats
 from ._williamson import commutator
 
 _MARGIN = 1e-4
 _CANCELS = 2e-3  # a result under this share of its terms is left to the careful route
-
-
-@functools.cache
-def _lapack() -> Any:
-    from scipy.linalg import lapack
-
-    return lapack
 
 
 @functools.lru_cache(maxsize=8)
@@ -40,17 +32,17 @@ def is_plain(cov: Floats, hbar: float) -> bool:
     top = max(cov.diagonal().tolist())
     if not 1e-100 < top / hbar < 1e100:
         return False
-    return bool(_lapack().zpotrf((hbar * half + (cov - top * margin)).T, overwrite_a=True)[1] == 0)
+    return lapack.cholesky(hbar * half + (cov - top * margin)) is not None
 
 
 def relative_entropy(V: Floats, W: Floats, shift: Floats) -> float | None:
     """Return −S(ρ) − Tr[ρ ln σ], from the photons that ρ has in the normal modes of σ."""
-    lapack, n, turn = _lapack(), len(V) // 2, _constants(len(V))[1]
-    first, second = lapack.dpotrf(V)[0], lapack.dpotrf(W)[0]
+    n, turn = len(V) // 2, _constants(len(V))[1]
+    first, second = lapack.cholesky(V), lapack.cholesky(W)
     # With a covariance RᵀR, the eigenvalues of iRΩRᵀ are ±(occupation + 1/2).
     turned = turn.dot(second.T)
-    mu, _, failed = lapack.zheevd(1j * first.dot(turn).dot(first.T), compute_v=False)
-    nu, vectors, also_failed = lapack.zheevd(1j * second.dot(turned))
+    mu = lapack.eigvalsh(1j * first.dot(turn).dot(first.T))
+    nu, vectors = lapack.eigh(1j * second.dot(turned))
     u = turned.dot(vectors[:, n:])
     widths = (u.conj() * (V + shift[:, None] * shift).dot(u)).real.sum(axis=0)
     terms = value = 0.0
@@ -60,18 +52,17 @@ def relative_entropy(V: Floats, W: Floats, shift: Floats) -> float | None:
         energy = math.log1p(1 / y)
         terms += width / (y + 0.5) * energy + math.log1p(y)
         value -= energy / 2 + math.log1p(x) + x * math.log1p(1 / x)
-    return terms + value if terms + value > _CANCELS * terms and not failed + also_failed else None
+    return terms + value if terms + value > _CANCELS * terms else None
 
 
 def fidelity(V: Floats, W: Floats, shift: Floats) -> float | None:
     """Return the fidelity by the formula of Banchi, Braunstein and Pirandola (2015)."""
-    lapack, turn = _lapack(), _constants(len(V))[1]
-    factor = lapack.dpotrf(V + W)[0]
-    inverse = lapack.dtrtri(factor)[0]
+    turn, factor = _constants(len(V))[1], lapack.cholesky(V + W)
+    inverse = lapack.triangular_inverse(factor)
     # This is similar to (V + W)⁻¹(WΩV + Ω/4), whose eigenvalues are ±iw/2.
     auxiliary = inverse.T.dot(W.dot(turn).dot(V) + turn / 4).dot(inverse)
-    _, halves, _, _, failed = lapack.dgeev(auxiliary.T, compute_vl=False, compute_vr=False)
+    halves = lapack.imaginary_eigenvalues(auxiliary)
     gain = sum(math.acosh(2 * half) for half in halves.tolist() if half > 0.5)
     scaled = shift.dot(inverse)
     logarithm = gain - sum(map(math.log, factor.diagonal().tolist())) - scaled.dot(scaled) / 2
-    return math.exp(logarithm) if -700 < logarithm < -1e-8 and not failed else None
+    return math.exp(logarithm) if -700 < logarithm < -1e-8 else None

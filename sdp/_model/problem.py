@@ -60,15 +60,16 @@ class Problem:
     _cones: LorentzPart | None = None
 
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
-        self._read(H, Q, q, "H")
+        self._read(H, Q, q, "H", H)
 
-    def _read(self, H: object, Q: Iterable[object], q: object, name: str) -> None:
+    def _read(self, H: object, Q: Iterable[object], q: object, name: str, basis: object) -> None:
         single = sparse.issparse(Q) or hasattr(Q, "isoper")
         if single or isinstance(Q, str) or not isinstance(Q, Iterable):
             raise TypeError(f"Q must be a sequence of matrices, not one {type(Q).__name__}")
         constraints = list(Q)
         self._q = _vector(q, "q", len(constraints))
         self._entries, self._block_sizes = gather(H, constraints, name)
+        require_common_basis({name: basis} | {f"Q[{i}]": Z for i, Z in enumerate(constraints)})
         self._epsilon = precision([constraints, q])
         _warn_of_round_off(self._entries, self._q)
 
@@ -164,10 +165,12 @@ def from_entries(
     return problem
 
 
-def constraints_on(name: str, dimension: int, Q: Iterable[object], q: object) -> Problem:
-    """Return the problem with H = 0, whose size is that of the argument `name`."""
+def constraints_on(
+    name: str, value: object, dimension: int, Q: Iterable[object], q: object
+) -> Problem:
+    """Return the problem with H = 0, whose size and basis are those of the argument `name`."""
     problem = Problem.__new__(Problem)
-    problem._read(np.zeros(dimension), Q, q, name)
+    problem._read(np.zeros(dimension), Q, q, name, value)
     return problem
 
 
@@ -203,3 +206,14 @@ def _vector(value: object, name: str, length: int) -> Array:
             f"but its shape is {vector.shape}"
         )
     return vector
+
+
+def require_common_basis(operators: dict[str, object]) -> None:
+    """Refuse operators whose own dims or labels conflict. Lists are compared block by block."""
+    groups: dict[int, dict[str, object]] = {}
+    for name, value in operators.items():
+        for place, part in enumerate(value) if isinstance(value, list | tuple) else [(-1, value)]:
+            if hasattr(part, "dims") or hasattr(part, "axes"):
+                groups.setdefault(place, {})[name] = part
+    for group in groups.values():
+        toolkit.require_aligned(**group)

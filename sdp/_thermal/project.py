@@ -116,7 +116,7 @@ def project(Y: object, Q: Iterable[object], q: object) -> Projection:
            [0.5   , 1.1667]])
     """
     spectrum = Spectrum.of(Y, "Y")
-    problem = constraints_on("Y", len(spectrum.energies), Q, q)
+    problem = constraints_on("Y", Y, len(spectrum.energies), Q, q)
     found, doubt = _project(problem, spectrum)
     if not doubt and (second := spectrum.other_reading()) is not None:
         other = _project(problem, second)[0]

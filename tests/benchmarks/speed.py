@@ -49,7 +49,7 @@ def row(work, ours, base=None, *peers):
     """Print our time, its ratio to the floor, and how many times longer each peer takes."""
     ratios = [base and ours / base, *(peer and peer / ours for peer in (*peers, None, None)[:2])]
     cells = " | ".join(f"{ratio:.3g} ×" if ratio else "" for ratio in ratios)
-    print(f"| {work} | {ours * 1e3:.3g} | {cells} |", flush=True)
+    print(f"| {work} | {float(f'{ours * 1e3:.3g}'):g} | {cells} |", flush=True)
 
 
 def large_pairs():
@@ -71,7 +71,12 @@ def large_pairs():
 
 
 def sparse_pair():
-    X, Y = (scipy.sparse.block_diag(list(positive_stack(rng, (25_000,), 4))) for _ in range(2))
+    X, Y = (
+        scipy.sparse.bsr_array(
+            (positive_stack(rng, (n,), 4), np.arange(n), np.arange(n + 1))
+        ).tocsr()
+        for n in (25_000,) * 2
+    )
     row("100,000 sparse modes in blocks of 4", *race(partial(bd.relative_entropy, X, Y), rounds=3))
 
 

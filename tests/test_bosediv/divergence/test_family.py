@@ -132,7 +132,7 @@ def test_equal_operators_give_zero(rng):
 
 def test_stacks_and_sparse_blocks(rng):
     X, Y = positive_stack(rng, (40,), 2), positive_stack(rng, (40,), 2)
-    whole = [sparse.block_diag(list(Z)) for Z in (X, Y)]
+    whole = [sparse.block_diag([sparse.coo_array(block) for block in Z]) for Z in (X, Y)]
     assert bd.renyi_divergence(*whole, 0.7) == close(bd.renyi_divergence(X, Y, 0.7).sum())
     assert bd.relative_entropy_variance(*whole) == close(bd.relative_entropy_variance(X, Y).sum())
     found, dense = bd.chernoff(*whole), bd.chernoff(*(Z.toarray() for Z in whole))

@@ -120,3 +120,12 @@ def test_a_qobj_of_one_mode_is_an_operator():
 
     H, Q = sdp.Problem(qutip.Qobj([[-3]]), [qutip.Qobj([[2]])], [1]).dense()
     assert (H.item(), Q.item()) == (-3, 2)
+
+
+def test_operators_in_different_bases_are_refused():
+    first, second = qutip.qeye([2, 3]), qutip.qeye([3, 2])
+    with pytest.raises(ValueError, match="bases differ"):
+        sdp.Problem(first, [second], [1])
+    with pytest.raises(ValueError, match="bases differ"):
+        sdp.project(first, [second], [1])
+    assert sdp.Problem([first, second], [[first, second]], [1]).dimension == 12
