@@ -30,12 +30,21 @@ def _scratch_folder(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
+class Checker(doctest.OutputChecker):
+    """Round-off steers a search, so on another machine it may prove another witness."""
+
+    def check_output(self, want, got, optionflags):
+        are_proved = all(text.endswith("Proved in ball arithmetic.\n") for text in (want, got))
+        return are_proved or super().check_output(want, got, optionflags)
+
+
 def run_python(source, namespace, name):
     if not source.startswith(">>>"):
         exec(compile(source, name, "exec"), namespace)
         return
     test = doctest.DocTestParser().get_doctest(source, namespace, name, name, 0)
-    assert doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed == 0
+    runner = doctest.DocTestRunner(Checker(), optionflags=FLAGS)
+    assert runner.run(test, clear_globs=False).failed == 0
     namespace.update(test.globs)
 
 

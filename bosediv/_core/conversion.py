@@ -103,9 +103,10 @@ def require_aligned(**values: Operator) -> None:
     orders: dict[tuple[Any, ...], str] = {}
     for name, value in values.items():
         for item in () if type(value) is np.ndarray else _objects(value):
-            if is_qobj(item) and not (item.issuper or item.isoperket or item.isoperbra):
-                for factors in item.dims:
-                    factorings.setdefault(tuple(factors), name)
+            if isinstance(dims := getattr(item, "dims", None), list):
+                for factors in dims:
+                    if not isinstance(factors[0], list):  # a superoperator is refused later
+                        factorings.setdefault(tuple(factors), name)
             elif _is_labelled(item):
                 for kind, labels in zip(("rows", "columns"), item.axes, strict=False):
                     orders.setdefault(tuple(labels), f"the {kind} of {name}")

@@ -39,7 +39,7 @@ def cholesky(matrix: Array) -> Any:
         return None
 
 
-def triangular_inverse(upper: Floats) -> Floats:
+def triangular_inverse(upper: Floats) -> Array:
     return _routines().dtrtri(upper)[0] if len(upper) <= _SMALL else np.linalg.inv(upper)
 
 
@@ -56,7 +56,7 @@ def eigvalsh(matrix: Array) -> Floats:
     return _converged(*_routines().zheevd(matrix, compute_v=False))[0]
 
 
-def imaginary_eigenvalues(matrix: Floats) -> Floats:
+def imaginary_eigenvalues(matrix: Floats) -> Array:
     """Return the imaginary parts of the eigenvalues of a real matrix."""
     if len(matrix) > _SMALL:
         return np.linalg.eigvals(matrix).imag

@@ -116,11 +116,9 @@ def find_counterexample(
     --------
     >>> import bosediv as bd
     >>> D = bd.relative_entropy
-    >>> bd.properties.find_counterexample(lambda X, Y: (D(X, Y), D(Y, X)), dim=1)
-    X = 2
-    Y = 1
-    left = 0.169899 > right = 0.117783
-    Proved in ball arithmetic.
+    >>> witness = bd.properties.find_counterexample(lambda X, Y: (D(X, Y), D(Y, X)), dim=1)
+    >>> witness.proved, witness.left > witness.right
+    (True, True)
     """
     names = _operator_names(claim)
     found = search(_Conjecture(claim, len(names)), dim, seed, starts, progress, executor)

@@ -26,7 +26,8 @@ class Chernoff:
     exponent : float or ndarray
         The largest ``−ln Tr[ρ^s σ^(1−s)]`` for s from 0 to 1, in nats a copy.
     s : float or ndarray
-        Where it is reached, to about six decimals. It is 1/2 if every s does equally well.
+        A point at which it is reached, to within the exponent's accuracy. That fixes about six
+        decimals, unless the function is nearly flat. It is 1/2 if every s does equally well.
     """
 
     exponent: float | Floats

@@ -20,7 +20,10 @@ D = bd.relative_entropy
 def blocks(rng):
     """Two sparse operators of 100,002 shuffled modes, and the small pair that they repeat."""
     small = [
-        sparse.block_diag([1e6 * positive(rng, 2), [[n]], 1e-9 * positive(rng, 3)]) for n in (1, 2)
+        sparse.block_diag(
+            [sparse.coo_array(1e6 * positive(rng, 2)), [[n]], 1e-9 * positive(rng, 3)]
+        )
+        for n in (1, 2)
     ]
     order = rng.permutation(6 * 16_667)
     large = [sparse.kron(sparse.eye(16_667), Z, format="csr")[order][:, order] for Z in small]

@@ -219,5 +219,5 @@ def test_large_faint_states_give_six_digits_or_a_warning(monkeypatch, rng, dista
                 found, caveats = caught(ours, g.State(V), g.State(W))
                 assert caveats or found == close(float(theirs(*exact)), 1e-6), name
             best, caveats = caught(g.chernoff, g.State(V), g.State(W))
-            beside = -min(reference.log_overlap(*exact, mp.mpf(best.s + z)) for z in (-0.01, 0.01))
-            assert caveats or best.exponent > beside
+            peak = max(-reference.log_overlap(*exact, mp.mpf(best.s + z)) for z in (-0.02, 0, 0.02))
+            assert caveats or best.exponent == close(float(peak), 1e-6)

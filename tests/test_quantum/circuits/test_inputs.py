@@ -51,5 +51,7 @@ def test_labels_in_another_order_are_refused():
     K = pd.DataFrame(np.diag([1.0, 2.0]), index=["a", "b"], columns=["a", "b"])
     plain = quantum.thermal_trace([1, 2], [1, 2], 1, shots=99)
     assert quantum.thermal_trace(K, K, 1, shots=99) == plain
-    with pytest.raises(ValueError, match="K and Q have their labels in different orders"):
+    with pytest.raises(
+        ValueError, match="K and the rows of Q have their labels in different orders"
+    ):
         quantum.thermal_trace(K, K.loc[["b", "a"], ["b", "a"]], 1, shots=99)
