@@ -16,7 +16,7 @@ try:
     import jax.numpy as jnp
     from jax.custom_derivatives import SymbolicZero
 except ImportError as error:
-    raise ImportError("bosediv.jax needs JAX: pip install 'bosediv[jax]'") from error
+    raise ImportError("bosediv.jax needs JAX, the extra bosediv[jax]: pip install jax") from error
 
 from ._core.accuracy import PROMISE, discrepancy, warn
 from ._core.conversion import dense, require_aligned

@@ -11,18 +11,16 @@ from flint import arb
 
 from .._core.accuracy import collected_caveats
 from .._core.extended import working_precision
-from .._core.matrices import adjoint
 from .._core.substitution import substituted
 from .._core.types import Array, Operator, Tolerance
-from ..channels._steps import MatrixStep, ScalarStep
 from ..gaussian._state import is_state
 from . import divergence
 from .audit import numerical_calls
-from .numbers import Number, UndecidedError, exactly, generously
+from .channels import follow
+from .numbers import UndecidedError, exactly
 from .tracing import Ledger, NotRigorousError, Traced, entries_of
 
 _PRECISIONS = (128, 512, 2048)
-_DOUBLE_SLACK = 1e-12  # a map with more was given in single precision, or with a tol
 _LIBRARIES = ("bosediv", "numpy", "scipy", "qutip")
 # Functions that only pass a call on: those that ask for a stand-in, and decorators.
 _RELAYS = ("relative_entropy", "scalar_relative_entropy", "entropy", "inner", "wrapper")
@@ -134,24 +132,4 @@ class _Rigorous:
     def channel(self, steps: Sequence[object], X: Operator) -> Traced:
         if is_state(X):
             self.ledger.refuse("a channel that acts on a state")
-        return self._run(lambda A: _follow(steps, divergence.square(A, "X")), None, X)
-
-
-def _follow(steps: Sequence[object], X: Array) -> Array:
-    for step in steps:
-        if type(step) is ScalarStep:
-            a, b = generously(step.a), generously(step.offset)
-            if step.bath is not None:
-                b = abs(1 - a) * (generously(step.bath) + int(step.a > 1))
-            X = X * a + np.eye(X.shape[-1], dtype=int).astype(object) * b
-        elif type(step) is MatrixStep:
-            A, B = entries_of(step.A), entries_of(step.B)
-            if step.slack > _DOUBLE_SLACK:
-                A, B = (Z * Number(arb(1, step.slack)) for Z in (A, B))
-            X = A @ X @ adjoint(A) + B
-        else:
-            raise NotRigorousError(
-                f"the channel {step} is worked out in floating point; state it with "
-                "channels.multimode"
-            )
-    return X
+        return self._run(lambda A: follow(steps, divergence.square(A, "X")), None, X)

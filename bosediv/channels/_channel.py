@@ -17,6 +17,7 @@ from ..gaussian._selection import chosen_modes
 from ..gaussian._state import State, form_of, is_state, latex_matrix, transformed
 from ._actions import among, composed
 from ._optics import Element, On
+from ._steps import PlacedStep
 
 if TYPE_CHECKING:
     from ._insensitive import Insensitive
@@ -50,7 +51,7 @@ class Channel(ABC):
 
         @property
         def _steps(self) -> Sequence[object]:
-            """The map as the user stated it."""
+            """The map as the user stated it. A part with no exact step stands by its name."""
 
         @property
         def _elements(self) -> tuple[Element, ...] | None:
@@ -189,7 +190,8 @@ class Placed(Channel):
     def __post_init__(self) -> None:
         elements = self._inner._elements
         circuit = None if elements is None else (On(self._modes, elements),)
-        vars(self).update(_slack=self._inner._slack, _steps=(self._name,), _elements=circuit)
+        steps = (PlacedStep(self._inner._steps, self._modes),)
+        vars(self).update(_slack=self._inner._slack, _steps=steps, _elements=circuit)
 
     @property
     def _fewest(self) -> int:
@@ -233,7 +235,8 @@ class Chain(Channel):
             None if None in circuits else tuple(e for circuit in circuits for e in circuit or ())
         )
         slack = sum(part._slack for part in self._parts)
-        vars(self).update(_slack=slack, _steps=(self._name,), _elements=whole)
+        steps = tuple(step for part in self._parts for step in part._steps)
+        vars(self).update(_slack=slack, _steps=steps, _elements=whole)
 
     @property
     def _inputs(self) -> int | None:

@@ -16,6 +16,7 @@ from ._actions import composed, side_by_side
 from ._channel import Channel
 from ._insensitive import Insensitive, multimode_map
 from ._optics import Native, displacing
+from ._steps import SplitterStep, TurnStep
 
 
 def refusal(channel: Channel, what: str) -> ValueError:
@@ -37,7 +38,11 @@ class Gate(Channel):
     _slack: float = 4 * EPS
 
     def __post_init__(self) -> None:
-        vars(self).update(_steps=(self._name,), _elements=(self._native,))
+        step: object = self._name
+        if not self._effect:
+            first, *rest = self._parameters
+            step = SplitterStep(float(first), float(rest[0])) if rest else TurnStep(first)
+        vars(self).update(_steps=(step,), _elements=(self._native,))
 
     @property
     def _inputs(self) -> int | None:

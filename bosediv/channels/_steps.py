@@ -3,6 +3,7 @@
 The coefficients of a whole chain are rounded. Whatever must lose no digits follows the steps.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -33,3 +34,26 @@ class MatrixStep:
     B: Array
     noise: Floats
     slack: float
+
+
+@dataclass(frozen=True, eq=False)
+class TurnStep:
+    """A phase shift: one angle, or one for each mode."""
+
+    phi: Floats
+
+
+@dataclass(frozen=True)
+class SplitterStep:
+    """A beam splitter."""
+
+    theta: float
+    phi: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedStep:
+    """Steps that act on some of the modes."""
+
+    steps: Sequence[object]
+    modes: Array

@@ -11,10 +11,11 @@ from .._core.conversion import require_room
 from .._core.operators import common_shape
 from .._core.types import Operator
 from . import _gates as gates
-from ._forms import Built, Form, Thermal, held
+from ._forms import Built, Form, held
 from ._moments import MOST_BUILT, Action, Moments, side_by_side
 from ._selection import per_mode
 from ._state import State, form_of, state_of
+from ._thermal import Thermal
 
 
 def vacuum(modes: int = 1) -> State:

@@ -12,10 +12,11 @@ from .._divergence.family.quantities import RELATIVE_ENTROPY, VARIANCE, renyi
 from .._divergence.family.results import Chernoff
 from .._divergence.relative_entropy import appraise
 from . import _shortcuts as shortcuts
-from ._forms import Form, Thermal
+from ._forms import Form
 from ._moments import MOST_BUILT
 from ._pairs import NAMES, state_stack
 from ._state import State, form_of
+from ._thermal import Thermal
 
 
 def checked_states(rho: Any, sigma: Any) -> tuple[Form, Form]:

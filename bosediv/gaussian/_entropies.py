@@ -15,10 +15,11 @@ from .._core.spectra import from_spectrum
 from .._core.types import Array, Floats
 from .._divergence.entropy import appraise_entropy
 from .._divergence.family.comparison import MOST_PROMOTED, goal_for
-from ._forms import Form, Thermal
+from ._forms import Form
 from ._modes import LongModes
 from ._moments import Moments
 from ._state import State, form_of
+from ._thermal import Thermal
 from ._williamson import occupation_matrix
 
 

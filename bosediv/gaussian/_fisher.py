@@ -23,8 +23,9 @@ from .._core.kernels import metric_root, mode_energy, sld_root
 from .._core.matrices import EPS, adjoint, hermitian_difference
 from .._core.types import Array, Floats
 from .._divergence.metric import KINDS
-from ._forms import Form, Thermal
+from ._forms import Form
 from ._state import form_of
+from ._thermal import Thermal
 
 _GOAL = 1e-7
 

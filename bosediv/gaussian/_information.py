@@ -13,12 +13,13 @@ from .._core.matrices import EPS
 from .._core.types import Array, Floats
 from .._divergence.family.quantities import RELATIVE_ENTROPY
 from ._entropies import appraised_entropy, improved
-from ._forms import Form, Thermal, held
+from ._forms import Form, held
 from ._modes import LongModes, judged_modes
 from ._moments import AS_FOUND, UNKNOWN, Moments
 from ._pairs import state_stack
 from ._selection import chosen_modes, other_modes
 from ._state import State, form_of, state_of
+from ._thermal import Thermal
 from ._williamson import commutator
 
 

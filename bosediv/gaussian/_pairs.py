@@ -16,10 +16,11 @@ from .._divergence.family.exact import ExactPair
 from .._divergence.family.operators import operator_stack
 from .._divergence.family.pair import Pair, times_vector
 from .._divergence.family.results import Stack
-from ._forms import Form, Thermal
+from ._forms import Form
 from ._modes import LongModes, Modes
 from ._moments import AS_FOUND, TRACE, Moments
 from ._support import is_inside
+from ._thermal import Thermal
 from ._williamson import commutator
 
 NAMES = ("rho", "sigma")

@@ -11,10 +11,11 @@ from .._core.checks import one_of, real_number
 from .._core.matrices import symmetric_part
 from .._core.types import Array, Floats, Operator
 from ._admission import SIMULATED, checked
-from ._forms import Entered, Form, Thermal, held
+from ._forms import Entered, Form, held
 from ._measurement import conditioned
 from ._moments import MOST_BUILT, Action
 from ._selection import chosen_modes
+from ._thermal import Thermal
 
 
 class State:

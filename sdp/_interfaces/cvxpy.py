@@ -135,7 +135,9 @@ def _solver_class() -> type:
         from cvxpy.constraints import PSD, SOC
         from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
     except ImportError as error:
-        raise ImportError("sdp.cvxpy_solver needs CVXPY: pip install 'bosediv[cvxpy]'") from error
+        raise ImportError(
+            "sdp.cvxpy_solver needs CVXPY, the extra bosediv[cvxpy]: pip install cvxpy"
+        ) from error
 
     class BoseEinsteinSolver(ConicSolver):  # type: ignore[misc]
         SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]  # noqa: RUF012

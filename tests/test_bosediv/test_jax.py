@@ -148,4 +148,4 @@ def test_jax_is_loaded_on_first_use_and_its_absence_is_explained():
     code = "import sys; sys.modules['jax'] = None; import bosediv; print('ready'); bosediv.jax"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout == "ready\n"
-    assert "pip install 'bosediv[jax]'" in result.stderr
+    assert "bosediv[jax]" in result.stderr

@@ -134,7 +134,7 @@ OTHER_LIBRARIES = [
     (lambda X, Y: D(attenuator(X[0, 0] / 4)(X), Y), "attenuator of bosediv"),
     (in_a_thread, "."),
     (lambda X, Y: bd.renyi_divergence(X, Y, 0.7), "renyi_divergence of bosediv"),
-    (lambda X, Y: bd.entropy(bd.channels.beam_splitter(0.3)(X)), "beam_splitter"),
+    (lambda X, Y: bd.entropy(bd.channels.general(np.eye(4), 1)(X)), "general"),
     # These never meet a rigorous number.
     (lambda X, Y: bd.renyi_divergence(2, 1, 0.7), "renyi_divergence of bosediv"),
     (lambda X, Y: bd.gaussian.entropy(bd.gaussian.thermal(1)), "thermal of bosediv"),
@@ -240,3 +240,17 @@ def test_a_profiler_keeps_running():
 
 def test_infinity_exceeds_every_number():
     assert prove(lambda X, Y: (D(X, [1, 0]) / 2 + 1, 10**400), REAL).reason is None
+
+
+def test_passive_circuits_carry_enclosures():
+    c = bd.channels
+    arm = c.attenuator(0.3, 2).then(c.rotation(0.7)).on([1])
+    circuit = c.beam_splitter(0.3, 1.1).then(arm).then(c.rotation([0.2, 1])).on([2, 0])
+    X, Y = np.array([[2, 1j, 0.5], [-1j, 3, 1], [0.5, 1, 4]]), np.diag([1.0, 2, 5])
+
+    def claim(X, Y):
+        return bd.relative_entropy(X, Y), bd.relative_entropy(circuit(X), circuit(Y) + Y)
+
+    outcome = prove(claim, [X, Y])
+    assert outcome.reason is None
+    assert (outcome.left, outcome.right) == pytest.approx(claim(X, Y), rel=1e-13)
