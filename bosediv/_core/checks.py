@@ -29,7 +29,8 @@ def numeric_array(value: object, name: str) -> Array:
         return array if array.imag.any() else array.real
     if array.dtype.kind not in "biufc":
         found = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
-        raise TypeError(f"{name} must be numeric, got {found}")
+        advice = "; the functions for states are in bosediv.gaussian" * hasattr(value, "hbar")
+        raise TypeError(f"{name} must be numeric, got {found}{advice}")
     return array
 
 

@@ -207,9 +207,12 @@ def form_of(value: Any, name: str) -> Form:
     if isinstance(value, State):
         return value._form
     if not is_state(value):
+        advice = "A covariance V is gaussian.State(V), and occupations X are gaussian.thermal(X)"
+        if isinstance(value, list | tuple) and any(map(is_state, value)):
+            advice = "Give states one at a time, or a stack of covariances to gaussian.State"
         raise TypeError(
             f"{name} must be a gaussian.State or a state from Strawberry Fields' Gaussian backend, "
-            f"got {type(value).__name__}. For an occupation matrix X there is gaussian.thermal(X)"
+            f"got {type(value).__name__}. {advice}"
         )
     try:
         return _simulated(value.cov(), value.means(), real_number(value.hbar, "hbar", above=0))

@@ -60,7 +60,9 @@ def exact_value(pair: ExactPair, is_inside: bool, quantity: Quantity, index: int
         if not pair.y[-1] > 0:
             return 0.0  # a pure state, against itself
     order = quantity.order[index] if isinstance(quantity.order, np.ndarray) else quantity.order
-    value = float(quantity.exact(pair, float(order)))
+    value = float(found := quantity.exact(pair, float(order)))
+    if value == np.inf and not isinstance(found, float):
+        return np.nan  # it is finite, but overflows
     return 0.0 if value <= 0 else value
 
 

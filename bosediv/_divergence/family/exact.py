@@ -19,6 +19,7 @@ from . import largest
 from .pair import Pair, doubled
 
 _MOST_BITS = 20_000
+_AMPLIFIED = 2.0**60  # room for squeezing and for close occupations, which magnify the round-off
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class ExactPair:
     beta: Array | None
     shift: Array | None
     noise: Floats
+
+    def __post_init__(self) -> None:
+        """Remove round-off, which a high power of an occupation could otherwise bring to light."""
+        parts = {name: z for name in ("alpha", "beta") if (z := getattr(self, name)) is not None}
+        cut = ln.long(2) ** ln.NOTHING * max(abs(z) for z in self.alpha.flat) * _AMPLIFIED
+        for name, part in parts.items():
+            vars(self)[name] = each(lambda z: z if abs(z) > cut else 0 * z.mid(), part)
 
     @property
     def weight(self) -> float:
@@ -134,9 +142,10 @@ def variance(pair: ExactPair, _: float) -> Any:
 
 
 def _powered(pair: ExactPair, values: Array, power: Any) -> tuple[Array, Any]:
-    """Return the symplectic eigenvalues of τᵖ, and −ln |Tr τᵖ|."""
+    """Return the occupations of τ^|p|, with the sign of p, and −ln |Tr τᵖ|."""
     high, low = _power(values + 1, power), _power(values, power)
-    return pair.twice((high + low) / (2 * (high - low))), sum(abs(z).log() for z in high - low)
+    occupations = (low if power > 0 else high) / (high - low)
+    return pair.twice(occupations), sum(abs(z).log() for z in high - low)
 
 
 def exponent(pair: ExactPair, s: float) -> Any:
@@ -147,11 +156,20 @@ def exponent(pair: ExactPair, s: float) -> Any:
 
 
 def _exponent(pair: ExactPair, s: float, power: Any) -> Any:
+    """The width is V(s) + W(1 − s). Above s = 1 their vacua cancel, so they are kept apart."""
     (first, a), (second, b) = _powered(pair, pair.x, power), _powered(pair, pair.y, 1 - power)
-    width = ln.with_values(first, adjoint(pair.map)) + np.diag(second)
-    if s > 1 and not _is_definite(-width):
+    width = ln.with_values(first, adjoint(pair.map)) + np.diag(second + (s <= 1))
+    if pair.beta is not None:  # (T†T − I)/2
+        across = product(pair.beta.T, pair.alpha)
+        width = width + doubled(product(adjoint(pair.beta), pair.beta), (across + across.T) / 2)
+    sign = 1 if s <= 1 else -1
+    pivots = ln.pivots(sign * width)
+    if not pivots[-1] > 0:
         return -math.inf
-    found = a + b + pair.weight * ln.log_determinant(width) + _quadratic(pair.shifts, width)
+    found = a + b + pair.weight * sum(z.log() for z in pivots)
+    if pair.shifts is not None:
+        units = each(lambda z: abs(z).rsqrt(), width.diagonal())[:, None]
+        found += _quadratic(units * pair.shifts, units * width * units.T)
     is_full = all(z > 0 for z in (pair.x if s == 0 else pair.y))
     return 0 if s in (0, 1) and is_full else found
 
@@ -174,6 +192,7 @@ def sandwiched(pair: ExactPair, order: float) -> Any:
 def _sandwiched(pair: ExactPair, alpha: Any) -> Any:
     p, d = (1 - alpha) / alpha, len(pair.y)
     B, logarithm = _powered(pair, pair.y, p)
+    B = B + (0.5 if p > 0 else -0.5)
     width = pair.covariance + np.diag(B)
     if alpha > 1 and not _is_definite(-width):
         return math.inf

@@ -206,3 +206,17 @@ def test_the_smallest_orders():
     mixed = c.additive_noise(1)(pair[0])
     slope = g.relative_entropy(pair[1], mixed)
     assert g.renyi_divergence(mixed, pair[1], 1e-300, kind="petz") == close(1e-300 * slope)
+
+
+@pytest.mark.parametrize("alpha", [30, 1e4])
+def test_high_powers_of_faint_occupations(rng, alpha):
+    circuit = c.multimode(unitary(rng, 2), 0).then(c.squeezer([3, 1]))
+    x, y = np.array([1e-15, 0.5]), np.array([3e-15, 1])
+    with mp.workdps(50):
+        a, expected = mp.mpf(alpha), 0
+        for p, q in zip(map(mp.mpf, x), map(mp.mpf, y), strict=True):
+            expected += mp.log((p + 1) ** a * (q + 1) ** (1 - a) - p**a * q ** (1 - a)) / (1 - a)
+    found = g.renyi_divergence(circuit(g.thermal(x)), circuit(g.thermal(y)), alpha, kind="petz")
+    assert found == close(float(expected))
+    with pytest.warns(bd.AccuracyWarning, match="beyond the range"):
+        g.renyi_divergence(g.coherent(1), g.thermal(2), 1e9, kind="petz")
