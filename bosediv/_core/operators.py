@@ -195,11 +195,13 @@ def _asymmetry_error(raw: Operators, index: int) -> ValueError:
     skew = np.abs(matrix - adjoint(matrix))
     size = raw.whole.norms[index] if raw.whole else np.abs(matrix).max()
     i, j = modes[list(divmod(int(skew.argmax()), raw.d))]
+    advice = raw.advice() or ". If that is only its error, pass (A + A†)/2"
+    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()) and not raw.whole:
+        advice += ". A 1-D array is a diagonal; for a ket v, pass np.outer(v, v.conj())"
     return ValueError(
         f"{name} is not Hermitian: entry ({i}, {j}) differs from the conjugate of entry "
         f"({j}, {i}) by {skew.max():.3g}, which is {skew.max() / size:.2g} of the largest entry "
-        f"(the tolerance is {raw.refusal:.2g})"
-        + (raw.advice() or ". If that is only its error, pass (A + A†)/2")
+        f"(the tolerance is {raw.refusal:.2g}){advice}"
     )
 
 

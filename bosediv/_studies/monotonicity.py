@@ -33,8 +33,8 @@ def check_monotonicity(
         As in `relative_entropy`, for D_BE of operators.
     divergence : callable, optional
         Another function of the two inputs, such as `gaussian.fidelity`, `gaussian.chernoff` or
-        ``partial(gaussian.renyi_divergence, alpha=2)``. One that gives 1 for equal inputs is a
-        fidelity, and should not fall.
+        ``partial(gaussian.renyi_divergence, alpha=2)``. One that gives less for X and Y than
+        for X and X is taken as a fidelity, which should not fall.
 
     Returns
     -------

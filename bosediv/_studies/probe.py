@@ -33,6 +33,11 @@ class Probe:
     value: float
     probe: gaussian.State
 
+    def _repr_markdown_(self) -> str:
+        return (
+            f"The best Gaussian probe found gives {self.value:.6g}:\n\n{self.probe._repr_latex_()}"
+        )
+
 
 def best_probe(
     first: Channel, second: Channel, photons: float, *, divergence: Divergence | None = None
@@ -68,9 +73,9 @@ def best_probe(
 
     budget = real_number(photons, "photons", at_least=0, at_most=1e30)
     channels = [_on_signal(first, "first"), _on_signal(second, "second")]
-    function, is_fidelity = checked_divergence(
-        divergence or gaussian.relative_entropy, gaussian.vacuum()
-    )
+    unlike = gaussian.thermal([1, 1]), gaussian.thermal([2, 2])
+    function = checked_divergence(divergence or gaussian.relative_entropy, *unlike)[0]
+    at_equality = measure(function, unlike[0], unlike[0])[0]
 
     def outcome(shares: Floats) -> tuple[float, str | None]:
         probe = _probe(shares, budget)
@@ -79,7 +84,8 @@ def best_probe(
     def cost(shares: Floats) -> float:
         """The logarithm of the divergence, so that the search is alike at every scale."""
         value = outcome(shares)[0]
-        value = -math.log(max(value, 5e-324)) if is_fidelity else value
+        is_ratio = at_equality > 0.5 and value >= 0
+        value = abs(math.log(max(value / at_equality, 5e-324)) if is_ratio else value - at_equality)
         return -math.log(min(value, 1e308)) if value > 0 else 1e3
 
     plain = np.vstack([np.eye(6), -np.eye(6)[1:5]])

@@ -57,6 +57,14 @@ class Sweep:
     simulation_error: float
     quantity: str = field(default="D_BE", kw_only=True)
 
+    def _repr_markdown_(self) -> str:
+        axes = " and ".join(f"{len(axis)} of `{name}`" for name, axis in self.parameters.items())
+        return (
+            f"A sweep over {axes}. The {self.quantity} is {self.before:.6g} before the channel, "
+            f"and from {self.values.min():.6g} to {self.values.max():.6g} after it. "
+            "See `.values`, `.plot()` and `.to_csv(path)`."
+        )
+
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each grid point, in full precision, whole or not at all.
 

@@ -60,7 +60,7 @@ class Channel(ABC):
     def __repr__(self) -> str:
         return self._name
 
-    def _repr_latex_(self) -> str | None:
+    def _repr_markdown_(self) -> str | None:
         """Show in a notebook what a small channel does to the moments."""
         try:
             actions = self._actions(self._inputs or self._fewest)
@@ -69,9 +69,11 @@ class Channel(ABC):
         K, N, shift = composed(actions)
         if max(K.shape) > 8:
             return None
-        parts = {"K": K, "N": N, "d": shift[:, None]}
+        parts = {"K": K, "V_0": N, "d": shift[:, None]}
         shown = r",\quad ".join(f"{key} = {latex_matrix(z)}" for key, z in parts.items() if z.any())
-        return rf"$V \to KVK^T + N,\ \bar r \to K\bar r + d \ (\hbar = 2):\quad {shown}$"
+        remark = "" if self.is_physical else f", which is not physical: {self.why_unphysical}"
+        formula = r"V \to KVK^T + V_0,\ \bar r \to K \bar r + d"
+        return f"`{self}`{remark}\n\n${formula}$ at $\\hbar = 2$, with ${shown or 'K = 0'}$"
 
     @overload
     def __call__(self, X: State) -> State: ...

@@ -54,6 +54,15 @@ class Monotonicity:
     simulation_error: float
     uncertainty: float
 
+    def _repr_markdown_(self) -> str:
+        verdict = ("holds" if self.holds else "**fails**") + ", as a theorem promises" * (
+            self.holds and self.guaranteed
+        )
+        return (
+            "| before | after | monotonicity | simulation error |\n|---|---|---|---|\n"
+            f"| {self.before:.7g} | {self.after:.7g} | {verdict} | {self.simulation_error:.1g} |"
+        )
+
 
 class Sources:
     """Two inputs, checked and decomposed once for any number of channels."""

@@ -31,6 +31,7 @@ _NAMES: dict[str | None, str] = {
     "relative_entropy": "relative entropy",
     "relative_entropy_variance": "relative entropy variance",
     "renyi_divergence": "Rényi divergence",
+    "fidelity": "fidelity",
     "chernoff": "Chernoff exponent",
 }
 
@@ -65,8 +66,8 @@ def measure(divergence: Divergence, first: Any, second: Any) -> tuple[float, str
     return float(value.real), caveats[0] if caveats else None
 
 
-def checked_divergence(divergence: object, example: Any) -> tuple[Divergence, bool]:
-    """Return the function for inputs like this one, and whether it is a fidelity of some kind."""
+def checked_divergence(divergence: object, first: Any, second: Any) -> tuple[Divergence, bool]:
+    """Return the function for inputs like these, and whether it falls as they move apart."""
     if not callable(divergence):
         raise TypeError(
             "divergence must be a function of two arguments, such as gaussian.fidelity or "
@@ -74,9 +75,10 @@ def checked_divergence(divergence: object, example: Any) -> tuple[Divergence, bo
         )
     function, options = _ours(divergence)
     if function:  # ours come in two forms of one name, so take the one that fits
-        module = gaussian if is_state(example) else functions
+        module = gaussian if is_state(first) else functions
         divergence = functools.partial(getattr(module, function), **options)
-    return divergence, measure(divergence, example, example)[0] > 0.5
+        return divergence, function == "fidelity"
+    return divergence, measure(divergence, first, second)[0] < measure(divergence, first, first)[0]
 
 
 def _ours(divergence: Any) -> tuple[str | None, dict[str, Any]]:
@@ -100,11 +102,9 @@ class Measured(ABC):
 
     def __init__(self, first: Any, second: Any, divergence: Divergence) -> None:
         self._inputs = first, second
-        self._divergence, self._is_fidelity = checked_divergence(divergence, first)
+        self._divergence, self._is_fidelity = checked_divergence(divergence, first, second)
         self.before, self.caveat = measure(self._divergence, first, second)
-        self.quantity = _NAMES.get(
-            _ours(divergence)[0], "fidelity" if self._is_fidelity else "divergence"
-        )
+        self.quantity = _NAMES.get(_ours(divergence)[0], "divergence")
 
     @abstractmethod
     def require_fit(self, channel: Channel, backend: str) -> None: ...

@@ -183,7 +183,8 @@ def checked_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be an sdp.Problem, not {type(problem).__name__}; "
-            "build one with sdp.Problem(H, Q, q) or sdp.read_sdpa(path)"
+            "build one with sdp.Problem(H, Q, q) or sdp.read_sdpa(path). A CVXPY model takes "
+            "model.solve(solver=sdp.cvxpy_solver())"
         )
     return problem
 
@@ -203,7 +204,7 @@ def _vector(value: object, name: str, length: int) -> Array:
     if vector.shape != (length,):
         raise ValueError(
             f"{name} must hold one number for each of the {length} matrices in Q, "
-            f"but its shape is {vector.shape}"
+            f"but its shape is {vector.shape}" + "; one matrix is given as [Q]" * (vector.size == 1)
         )
     return vector
 

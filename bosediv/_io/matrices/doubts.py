@@ -29,8 +29,12 @@ def caveat(reading: Reading) -> str:
     if reading.square and first == "0" and not reading.start and are_floats:
         return (
             f"the 0 on line {top} is read as an empty mode; if it is a header that pandas wrote, "
-            "save with header=False"
+            "save with index=False and header=False"
         )
+    if reading.width == 2 and reading.is_whole and reading.is_indexed() and not reading.has_labels:
+        column = [reading.cells(reading.start + i)[0] for i in (-1, 0, 1)]
+        if real_values(column) in ([0, 1, 2], [1, 2, 3]):
+            return f"line {top - 1} is read as a header; if the first column is an index, drop it"
     is_list = reading.has_labels and reading.width == 1
     if is_list and rest and reading.labels[-1].lower() in ("total", "sum", "trace"):
         return f"line {rest[-1].line} is read as a mode; if it is a footer, start it with #"

@@ -301,3 +301,18 @@ def test_sweeps_of_states(tmp_path):
 def test_a_channels_parameter_may_be_called_divergence():
     grid = bd.sweep(2, 1, lambda divergence: c.attenuator(1 / divergence), divergence=[1, 2])
     assert grid.values == close([bd.relative_entropy(2, 1), bd.relative_entropy(1, 0.5)])
+
+
+@pytest.mark.parametrize("shape", [np.exp, lambda D: np.exp(-D), np.negative])
+def test_the_direction_of_a_users_function_is_read_from_its_values(shape):
+    def function(X, Y):
+        return shape(bd.relative_entropy(X, Y))
+
+    for channel, holds in ((c.attenuator(0.5), True), (c.affine(4, 0), False)):
+        assert bd.check_monotonicity(1, 2, channel, "exact", divergence=function).holds == holds
+
+
+def test_results_display_in_a_notebook():
+    assert "**fails**" in bd.check_monotonicity(1, 2, c.affine(4, 0), "exact")._repr_markdown_()
+    assert "3 of `eta`" in bd.sweep(1, 2, c.attenuator, eta=[0, 0.5, 1])._repr_markdown_()
+    assert "gives 0.5:" in bd.Probe(0.5, g.vacuum(2))._repr_markdown_()

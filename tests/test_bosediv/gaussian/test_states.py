@@ -237,4 +237,5 @@ def test_bad_input(call, message):
 def test_notebook_display():
     assert r"\begin{pmatrix} 2 \\ 0 \end{pmatrix}" in g.coherent(1)._repr_latex_()
     assert g.vacuum(50)._repr_latex_() is None
-    assert r"N = \begin{pmatrix} 0.75 & 0" in c.attenuator(0.25)._repr_latex_()
+    assert r"V_0 = \begin{pmatrix} 0.75 & 0" in c.attenuator(0.25)._repr_markdown_()
+    assert "which is not physical" in c.multimode([[2]], 0)._repr_markdown_()

@@ -140,3 +140,10 @@ def test_a_table_past_the_limit_is_refused_from_its_first_lines(read):
     rows = (",".join(["0.25"] * 5000) + "\n") * 100
     with pytest.raises(ValueError, match=r"line 1: .* over the limit of 4000 modes"):
         read(rows + "\0 a byte that would be refused if it were reached")
+
+
+def test_an_index_is_not_silently_taken_for_a_column(tmp_path):
+    path = tmp_path / "series.csv"
+    path.write_text("0,1.0\n1,2.0\n2,5.0\n")
+    with pytest.warns(UserWarning, match="if the first column is an index"):
+        bd.load(path)
