@@ -80,17 +80,22 @@ def long_runs(**options):
     )
 
 
-def test_threads_give_the_same_results():
+@pytest.fixture(scope="module")
+def serial_runs():
+    return long_runs()
+
+
+def test_threads_give_the_same_results(serial_runs):
     with ThreadPoolExecutor(4) as pool:
-        assert long_runs(executor=pool) == long_runs()
+        assert long_runs(executor=pool) == serial_runs
 
 
-def test_processes_give_the_same_results():
+def test_processes_give_the_same_results(serial_runs):
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
-        assert long_runs(executor=pool) == long_runs()
+        assert long_runs(executor=pool) == serial_runs
 
 
-def test_a_dask_cluster_gives_the_same_results():
+def test_a_dask_cluster_gives_the_same_results(serial_runs):
     with (
         LocalCluster(
             n_workers=2,
@@ -101,7 +106,7 @@ def test_a_dask_cluster_gives_the_same_results():
         ) as cluster,
         Client(cluster) as client,
     ):
-        assert long_runs(executor=client.get_executor()) == long_runs()
+        assert long_runs(executor=client.get_executor()) == serial_runs
 
 
 def test_progress(capsys):

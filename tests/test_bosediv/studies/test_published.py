@@ -1,7 +1,5 @@
 """Closed forms from the literature on Gaussian channels, from constructors and channels."""
 
-from functools import partial
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -123,13 +121,10 @@ def test_the_best_probe_of_two_environments_is_two_mode_squeezed_vacuum():
 
 def test_the_best_probe_beats_a_random_search_within_its_budget(rng):
     first = c.attenuator(0.9, 0.1)
-    second, renyi = (
-        first.then(c.rotation(0.1)).then(c.displacement(0.05j)),
-        partial(g.renyi_divergence, alpha=0.7),
-    )
-    best = bd.best_probe(first, second, 2, divergence=renyi)
+    second = first.then(c.rotation(0.1)).then(c.displacement(0.05j))
+    best = bd.best_probe(first, second, 2)
     assert g.occupation(best.probe)[0, 0].real <= 2 + 1e-12
-    assert best.value == renyi(*(z.on([0])(best.probe) for z in (first, second)))
+    assert best.value == g.relative_entropy(*(z.on([0])(best.probe) for z in (first, second)))
     tried = 0
     while tried < 25:
         shaping = c.squeezer(*rng.uniform(0, [1.2, 6.3])).then(
@@ -138,7 +133,7 @@ def test_the_best_probe_beats_a_random_search_within_its_budget(rng):
         probe = shaping.on([0])(g.two_mode_squeezed(rng.uniform(0, 1)))
         if 1.5 < g.occupation(probe)[0, 0].real <= 2:
             tried += 1
-            assert renyi(*(z.on([0])(probe) for z in (first, second))) < best.value
+            assert g.relative_entropy(*(z.on([0])(probe) for z in (first, second))) < best.value
 
 
 def test_bad_probe_requests():
