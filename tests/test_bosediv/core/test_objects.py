@@ -35,7 +35,9 @@ def blocks(rng):
     [
         D,
         lambda X, Y: D(X, Y.diagonal().real, tol=1e-18),
-        lambda X, Y: D(qutip.Qobj(X), qutip.Qobj(Y)),
+        lambda X, Y: D(
+            *(qutip.Qobj(sparse.csr_matrix(Z) if sparse.issparse(Z) else Z) for Z in (X, Y))
+        ),
         lambda X, Y: D([X, Y, 2 * X], Y),
         lambda X, Y: bd.entropy(X),
         lambda X, Y: bd.pairwise_relative_entropy([X, Y]),
