@@ -5,28 +5,23 @@ from typing import TYPE_CHECKING
 
 from . import channels, gaussian, properties
 from ._core.types import AccuracyWarning
-from ._divergence.centroid import centroid
-from ._divergence.entropy import entropy, thermal_operator
-from ._divergence.expansions import (
+from ._divergences.evaluation.results import Chernoff
+from ._divergences.functions import chernoff, fidelity, relative_entropy_variance, renyi_divergence
+from ._io.matrices.formats import load
+from ._operators.centroid import centroid
+from ._operators.entropy import entropy, thermal_operator
+from ._operators.expansions import (
     BregmanIntegral,
     SpectralExpansion,
     bregman_integral,
     spectral_expansion,
 )
-from ._divergence.fisher import fisher_information
-from ._divergence.gradient import relative_entropy_gradient
-from ._divergence.jensen_shannon import jensen_shannon
-from ._divergence.metric import fisher_metric
-from ._divergence.pairwise import pairwise_relative_entropy
-from ._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
-from ._family.functions import (
-    chernoff,
-    fidelity,
-    relative_entropy_variance,
-    renyi_divergence,
-)
-from ._family.results import Chernoff
-from ._io.matrices.formats import load
+from ._operators.fisher import fisher_information
+from ._operators.gradient import relative_entropy_gradient
+from ._operators.jensen_shannon import jensen_shannon
+from ._operators.metric import fisher_metric
+from ._operators.pairwise import pairwise_relative_entropy
+from ._operators.relative_entropy import relative_entropy, scalar_relative_entropy
 from ._studies.contraction import contraction_coefficient
 from ._studies.inputs import Monotonicity
 from ._studies.monotonicity import check_monotonicity

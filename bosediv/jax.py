@@ -19,12 +19,11 @@ except ImportError as error:
     raise ImportError("bosediv.jax needs JAX, the extra bosediv[jax]: pip install jax") from error
 
 from ._core.accuracy import WARNING_THRESHOLD, discrepancy, warn
-from ._core.conversion import dense, require_aligned
-from ._core.operators import common_shape, require_same_size
+from ._core.inputs import common_shape, dense, require_aligned, require_same_size
 from ._core.types import Array, Operator
-from ._divergence import entropy as _entropy
-from ._divergence import relative_entropy as _relative_entropy
-from ._divergence.gradient import entropy_gradient, relative_entropy_gradient
+from ._operators import entropy as _entropy
+from ._operators import relative_entropy as _relative_entropy
+from ._operators.gradient import entropy_gradient, relative_entropy_gradient
 
 __all__ = ["entropy", "relative_entropy"]
 

@@ -9,18 +9,24 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._core.checks import one_of, real_array, real_number, whole_number
-from ._core.conversion import require_aligned
 from ._core.executors import progress_reporter
+from ._core.inputs import (
+    as_operators,
+    hermitian,
+    one_of,
+    real_array,
+    real_number,
+    require_aligned,
+    whole_number,
+)
 from ._core.kernels import fisher_weights, log_partition, mode_entropy, occupation
+from ._core.linalg.spectra import decompose, positive_semidefinite, positive_spectrum
 from ._core.matrices import round_off
-from ._core.operators import as_operators, hermitian
-from ._core.spectra import decompose, positive_semidefinite, positive_spectrum
 from ._core.types import Array, Floats, Operator
 from ._io.console import CommandParser, run_command, strict_json
 from ._io.files import atomic_write, read_text
 from ._studies.plots import plot_axes
-from .gaussian._tangents import Tangents, tangents
+from .gaussian._fisher.tangents import Tangents, tangents
 
 __all__ = [
     "CommandParser",

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from .._core.checks import whole_number
-from .._divergence.expansions import SpectralExpansion, spectral_expansion
+from .._core.inputs import whole_number
 from .._io.console import strict_json
+from .._operators.expansions import SpectralExpansion, spectral_expansion
 from . import family
 from .inputs import add_pair_arguments, load_pair, size_of
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from .. import gaussian
 from .._core.types import Array
-from .._family import functions
-from .._family.quantities import QUANTITIES, Quantity
+from .._divergences import functions
+from .._divergences.table import QUANTITIES, Quantity
 from .._io.console import strict_json
 from .inputs import load_aligned, load_pair, size_of
 

@@ -7,10 +7,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._core.labels import require_same_order
+from .._core.inputs import Operators, as_operators, require_same_order
+from .._core.linalg.spectra import decompose
 from .._core.matrices import real_rows
-from .._core.operators import Operators, as_operators
-from .._core.spectra import decompose
 from .._core.types import AccuracyWarning, Array
 from .._io.matrices.contents import Labelled
 from .._io.matrices.formats import load_labelled

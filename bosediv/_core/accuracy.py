@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import element_name
+from .matrices import element_name
 from .types import AccuracyWarning, Array, Floats
 
 WARNING_THRESHOLD = 1e-6  # the largest relative error that passes without a warning

@@ -23,6 +23,13 @@ def chunks(count: int, entries_each: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
+def element_name(name: str, shape: tuple[int, ...], flat_index: int | np.intp) -> str:
+    """Return ``X[2, 0]`` for an element of a stack, and plain ``X`` when there is no stack."""
+    if not shape:
+        return name
+    return f"{name}[{', '.join(str(i) for i in np.unravel_index(flat_index, shape))}]"
+
+
 def as_view(index: Array) -> Array | slice:
     """Turn a run of consecutive indices into a slice, which selects without copying."""
     first, count = int(index[0]), len(index)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import multiprecision as multi
+from .precision import multiprecision as multi
 from .types import Array
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arithmetic import DOUBLES, Arithmetic
+from .._core.precision import DOUBLES, Arithmetic
 from .._core.types import Array
 from .optics import Element, Native, Reorder, Resize
 from .scalar import Affine, Amplifier, Scalar

@@ -12,13 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from .._core import multiprecision as multi
 from .._core.accuracy import WARNING_THRESHOLD, warn
-from .._core.arithmetic import DOUBLES, Arithmetic, Multiprecision
-from .._core.extended import working_precision
+from .._core.inputs import input_round_off
 from .._core.matrices import EPS, adjoint, hermitian_part, times_vector
-from .._core.operators import input_round_off
-from .._core.refinement import BUILT_GOAL, Budget, Difficulty, settled
+from .._core.precision import (
+    BUILT_GOAL,
+    DOUBLES,
+    Arithmetic,
+    Budget,
+    Difficulty,
+    Multiprecision,
+    settled,
+    working_precision,
+)
+from .._core.precision import multiprecision as multi
 from .._core.types import Array, Floats
 from .general import General
 from .optics import Element

@@ -12,11 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import multiprecision as multi
-from .._core.arithmetic import Multiprecision
-from .._core.extended import working_precision
 from .._core.matrices import EPS
-from .._core.refinement import Budget, Difficulty
+from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures, symplectic_products
 from .._core.types import Array
 from .couplings import MAKES_PAIRS

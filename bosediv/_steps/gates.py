@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arithmetic import Arithmetic
+from .._core.precision import Arithmetic
 from .optics import Element, Native, displacing
 from .step import Action, Parametric, Tally, matrix_of, span_of
 

@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import multiprecision as multi
 from .._core.accuracy import WARNING_THRESHOLD, warn
-from .._core.arithmetic import DOUBLES, Arithmetic
-from .._core.extended import working_bits
+from .._core.linalg.spectra import from_spectrum
 from .._core.matrices import EPS, adjoint, round_off, symmetric_part
-from .._core.spectra import from_spectrum
+from .._core.precision import DOUBLES, Arithmetic, working_bits
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import commutator, quadratures, real_form, symplectic_products
 from .._core.types import Array, Floats
 from .optics import Element, Resize, displacing, unitary_circuit

@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import multiprecision as multi
-from .._core.arithmetic import DOUBLES, Arithmetic, Multiprecision
 from .._core.matrices import EPS, hermitian_part, symmetric_part
-from .._core.refinement import Difficulty
+from .._core.precision import DOUBLES, Arithmetic, Difficulty, Multiprecision
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .derived import Derived, complex_form, spread, with_errors

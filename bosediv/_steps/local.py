@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arithmetic import Arithmetic
+from .._core.precision import Arithmetic
 from .._core.symplectic import quadratures
 from .._core.types import Array
 from .scalar import Scalar

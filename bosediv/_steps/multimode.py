@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import multiprecision as multi
-from .._core.arithmetic import DOUBLES, Arithmetic
-from .._core.extended import working_bits
+from .._core.inputs import computed
+from .._core.linalg.spectra import Spectrum, decompose
 from .._core.matrices import EPS, adjoint, hermitian_part, operator_norm, round_off
-from .._core.operators import computed
-from .._core.spectra import Spectrum, decompose
+from .._core.precision import DOUBLES, Arithmetic, working_bits
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .optics import Element, Gain, Interferometer, Loss, Resize

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import element_name, numeric_array, real_array, real_number
+from .._core.inputs import numeric_array, real_array, real_number
+from .._core.matrices import element_name
 from .._core.types import Array
 
 # The range of each parameter that has one.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arithmetic import DOUBLES, Arithmetic
 from .._core.matrices import EPS
+from .._core.precision import DOUBLES, Arithmetic
 from .._core.types import Array
 from .optics import Element, Gain, Loss
 from .step import Action, Parametric, Tally, matrix_of, span_of

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arithmetic import Arithmetic
-from .._core.checks import element_name
+from .._core.matrices import element_name
+from .._core.precision import Arithmetic
 from .._core.types import Array
 from .optics import Element
 from .step import Action, Step, Tally, own_index

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._core.arithmetic import DOUBLES, Arithmetic
 from .._core.graphs import have_equal_fields
 from .._core.matrices import EPS
+from .._core.precision import DOUBLES, Arithmetic
 from .._core.types import Array, Floats
 from .optics import Element
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.checks import real_number
+from .._core.inputs import real_number
 from ..channels._channel import Channel, composition_of
 
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.accuracy import Cause
-from .._core.graded import JACOBI_ERROR, graded_eigensystem
+from .._core.linalg.graded import JACOBI_ERROR, graded_eigensystem
+from .._core.linalg.spectra import Spectrum
 from .._core.matrices import adjoint, hermitian_part, round_off
-from .._core.spectra import Spectrum
 from .._core.types import Array
-from .._divergence.overlap import Overlap, overlap
+from .._operators.overlap import Overlap, overlap
 from .._steps.multimode import Multimode
 
 _CLEAR = 1e4  # singular values this far above round-off leave a clean null space below them

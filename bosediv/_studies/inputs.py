@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, discrepancy
-from .._core.refinement import BUILT_GOAL
+from .._core.precision import BUILT_GOAL
 from ..channels._composition import Composition
 from .measures import Measure, Measured
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import gaussian
 from .._core.accuracy import WARNING_THRESHOLD, ValueWithError, collected_caveats
-from .._core.checks import numeric_array
-from .._core.refinement import BUILT_GOAL
-from .._divergence.relative_entropy import relative_entropy
-from .._family import functions
-from .._family.quantities import QUANTITIES, RELATIVE_ENTROPY, Quantity
-from ..gaussian._divergences import checked_states, with_error
-from ..gaussian._pairs import NAMES
+from .._core.inputs import numeric_array
+from .._core.precision import BUILT_GOAL
+from .._divergences import functions
+from .._divergences.table import QUANTITIES, RELATIVE_ENTROPY, Quantity
+from .._operators.relative_entropy import relative_entropy
+from ..gaussian._compare.pairs import NAMES
+from ..gaussian._entropy.divergences import checked_states, with_error
 
 Divergence = Callable[[Any, Any], Any]
 _TABLE_OPTIONS = {"alpha", "kind", "tol"}

@@ -1,7 +1,7 @@
 """A divergence before and after a channel, exactly or by simulation."""
 
 from .._core.accuracy import warn
-from .._core.checks import one_of
+from .._core.inputs import one_of
 from .._core.types import Operator, Tolerance
 from ..channels._channel import Channel, composition_of
 from ..channels._composition import Composition

@@ -10,20 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import multiprecision as multi
 from .._core.accuracy import WARNING_THRESHOLD, ValueWithError, discrepancy, side_by_side
-from .._core.arithmetic import DOUBLES, Multiprecision
-from .._core.blocks import split, stack_shape
-from .._core.conversion import dense, diagonal_matrix, require_room
+from .._core.inputs import (
+    Operators,
+    checked_pair,
+    computed,
+    dense,
+    diagonal_matrix,
+    require_room,
+    split,
+    stack_shape,
+)
+from .._core.linalg.spectra import decompose, from_spectrum
 from .._core.matrices import EPS, hermitian_part, operator_norm, round_off
-from .._core.operators import Operators, checked_pair, computed
-from .._core.refinement import Budget, goal_for
-from .._core.spectra import decompose, from_spectrum
+from .._core.precision import DOUBLES, Budget, Multiprecision, goal_for
+from .._core.precision import multiprecision as multi
 from .._core.types import Array, Floats, Operator, Tolerance
-from .._divergence.overlap import Overlap, overlap_of
-from .._family.comparison import Blocks, Comparison
-from .._family.operators import comparison_of
-from .._family.results import Stack
+from .._divergences.evaluation.comparison import Blocks, Comparison
+from .._divergences.evaluation.results import Stack
+from .._divergences.operators import comparison_of
+from .._operators.overlap import Overlap, overlap_of
 from .._steps.local import on_occupations
 from .._steps.multimode import Multimode
 from .._steps.optics import Interferometer
@@ -31,7 +37,7 @@ from .._steps.scalar import Scalar
 from ..channels._channel import channel_of
 from ..channels._composition import Composition
 from ..channels._simulation import circuit_of, simulate
-from ..gaussian._williamson import occupation_matrix
+from ..gaussian._moments.williamson import occupation_matrix
 from .exact_outputs import multimode_outputs
 from .inputs import FAITHFUL, Inputs, Simulation
 from .measures import Measure, Measured

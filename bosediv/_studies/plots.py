@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.checks import one_of
+from .._core.inputs import one_of
 from .._core.types import Floats
-from .._family.quantities import UNITS
+from .._divergences.table import UNITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import gaussian
 from .._core.accuracy import warn
-from .._core.checks import real_number
+from .._core.inputs import real_number
 from .._core.types import Floats
-from .._family.quantities import Quantity
+from .._divergences.table import Quantity
 from ..channels import Channel, displacement, squeezer
 from .measures import Divergence, Measure, Measured
 from .monotonicity import one_channel

@@ -13,8 +13,8 @@ from .._steps.step import Placed
 from ..channels._channel import channel_of
 from ..channels._composition import Composition
 from ..channels._simulation import circuit_of, simulate
-from ..gaussian._description import Description
-from ..gaussian._divergences import checked_states
+from ..gaussian._entropy.divergences import checked_states
+from ..gaussian._sources.base import Description
 from ..gaussian._state import State, simulated_state, state_of
 from .inputs import FAITHFUL, Inputs, Simulation
 from .measures import Measure, Measured

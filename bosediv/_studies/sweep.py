@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._core.accuracy import ValueWithError, warn
-from .._core.arithmetic import DOUBLES
-from .._core.checks import one_of, real_array
-from .._core.conversion import is_qobj
 from .._core.executors import progress_reporter, run_in_order
+from .._core.inputs import is_qobj, one_of, real_array
 from .._core.matrices import chunks
+from .._core.precision import DOUBLES
 from .._core.types import Floats, Operator, Progress, Tolerance
 from .._steps.scalar import Scalar
 from ..channels._channel import Channel

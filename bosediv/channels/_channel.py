@@ -5,11 +5,10 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from .._core.arithmetic import DOUBLES
-from .._core.checks import whole_number
+from .._core.inputs import as_operators, common_shape, whole_number
+from .._core.linalg.spectra import decompose
 from .._core.matrices import chunks, hermitian_part
-from .._core.operators import as_operators, common_shape
-from .._core.spectra import decompose
+from .._core.precision import DOUBLES
 from .._core.substitution import substitute
 from .._core.types import Array, Floats, Operator
 from .._steps.derived import Derived
@@ -18,10 +17,10 @@ from .._steps.multimode import Multimode
 from .._steps.parameters import chosen_modes
 from .._steps.stacked import Stacked
 from .._steps.step import Step
-from ..gaussian._moments import diagonal_view
-from ..gaussian._preparation import applied
+from ..gaussian._moments.moments import diagonal_view
+from ..gaussian._sources.recipe import applied
+from ..gaussian._sources.thermal import Thermal
 from ..gaussian._state import State, description_of, is_state, latex_matrix, state_of
-from ..gaussian._thermal import Thermal
 from ._complement import complement_of
 from ._composition import Composition
 from ._matrices import Matrices, matrices_of

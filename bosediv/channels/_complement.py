@@ -8,7 +8,7 @@ from .._steps.local import kept_modes
 from .._steps.scalar import Scalar
 from .._steps.stacked import stacked
 from .._steps.step import Placed, Selection, Step
-from ..gaussian._moments import require_memory
+from ..gaussian._moments.moments import require_memory
 from ._composition import Composition
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._core.accuracy import warn
-from .._core.arithmetic import DOUBLES
 from .._core.graphs import Node
+from .._core.inputs import common_shape
 from .._core.matrices import hermitian_part, operator_norm, round_off
-from .._core.operators import common_shape
+from .._core.precision import DOUBLES
 from .._core.types import Array
 from .._steps.local import kept_modes, map_rows, on_occupations, rows_of
 from .._steps.multimode import Multimode

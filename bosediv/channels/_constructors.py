@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import element_name
-from .._core.conversion import dense, precision
-from .._core.matrices import operator_norm, round_off
-from .._core.operators import as_operators, common_shape
-from .._core.spectra import decompose
+from .._core.inputs import as_operators, common_shape, dense, precision
+from .._core.linalg.spectra import decompose
+from .._core.matrices import element_name, operator_norm, round_off
 from .._core.types import Array, Operator
 from .._steps.multimode import Multimode
 from .._steps.parameters import per_mode

@@ -3,10 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import numeric_array, real_array, real_number
-from .._core.conversion import precision
+from .._core.inputs import (
+    as_operators,
+    common_shape,
+    numeric_array,
+    precision,
+    real_array,
+    real_number,
+)
 from .._core.matrices import round_off, symmetric_part
-from .._core.operators import as_operators, common_shape
 from .._steps.general import General
 from .._steps.stacked import stacked
 from ._channel import Channel, single

@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import element_name, numeric_array
-from .._core.conversion import dense, diagonal_matrix, precision, require_aligned
-from .._core.matrices import hermitian_part
-from .._core.operators import as_operators, common_shape, input_round_off
-from .._core.spectra import decompose
+from .._core.inputs import (
+    as_operators,
+    common_shape,
+    dense,
+    diagonal_matrix,
+    input_round_off,
+    numeric_array,
+    precision,
+    require_aligned,
+)
+from .._core.linalg.spectra import decompose
+from .._core.matrices import element_name, hermitian_part
 from .._core.types import Array, Floats, Operator
 from .._steps.lindblad import Lindblad, Rates
 from .._steps.parameters import complex_array

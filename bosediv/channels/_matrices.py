@@ -6,18 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
-from .._core.arithmetic import DOUBLES, Arithmetic
 from .._core.matrices import symmetric_part
-from .._core.refinement import BUILT_GOAL, Budget
+from .._core.precision import BUILT_GOAL, DOUBLES, Arithmetic, Budget
 from .._core.types import Floats
 from .._steps.derived import UNDERFLOW, rounded_from
 from .._steps.local import composed
 from .._steps.step import Action, Placed, Tally
-from ..gaussian._counting import Counter, Counts
-from ..gaussian._evolution import evolved
-from ..gaussian._moments import Bounds, Moments, require_memory
-from ..gaussian._preparation import applied
-from ..gaussian._thermal import Thermal
+from ..gaussian._moments.moments import Bounds, Moments, require_memory
+from ..gaussian._moments.propagation import evolved
+from ..gaussian._moments.purity import Counter, Counts
+from ..gaussian._sources.recipe import applied
+from ..gaussian._sources.thermal import Thermal
 from ._composition import Composition, Steps
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import numeric_array, real_number
+from .._core.inputs import numeric_array, real_number
 from .._core.symplectic import symplectic_products
-from ..gaussian._strawberry import import_strawberryfields
+from ..gaussian._export.strawberry import import_strawberryfields
 from ._channel import Channel, channel_of, composition_of
 from ._constructors import attenuator, multimode
 from ._gates import beam_splitter, displacement, rotation, squeezer, two_mode_squeezer

@@ -11,26 +11,25 @@ from typing import Any
 
 import numpy as np
 
-from .._core import multiprecision as multi
 from .._core.accuracy import Cause, explain, warn
-from .._core.arithmetic import DOUBLES, Multiprecision
+from .._core.inputs import common_shape
 from .._core.matrices import EPS, adjoint, symmetric_part
-from .._core.operators import common_shape
-from .._core.refinement import Difficulty
+from .._core.precision import DOUBLES, Difficulty, Multiprecision
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .._steps.derived import Derived, complex_form, rounded_from, spread, with_errors
 from .._steps.local import composed
 from .._steps.stacked import stacked
 from .._steps.step import Action, Placed, Tally, own_index
-from ..gaussian import _readout as readout
-from ..gaussian._description import Description
-from ..gaussian._moments import rounding
-from ..gaussian._preparation import applied
-from ..gaussian._purification import correlations, pair_amplitudes
+from ..gaussian._moments.moments import rounding
+from ..gaussian._moments.williamson import normal_modes
+from ..gaussian._sources import readout
+from ..gaussian._sources.base import Description
+from ..gaussian._sources.purification import correlations, pair_amplitudes
+from ..gaussian._sources.recipe import applied
+from ..gaussian._sources.thermal import Thermal
 from ..gaussian._state import description_of, state_of
-from ..gaussian._thermal import Thermal
-from ..gaussian._williamson import normal_modes
 from ._composition import Composition, Steps
 from ._matrices import members, transfer_errors
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.types import Floats
 from .._steps.optics import Element, Gain, Interferometer, Loss, Native, On, Reorder, Resize
 from .._steps.step import Selection
-from ..gaussian._strawberry import standard_hbar
+from ..gaussian._export.strawberry import standard_hbar
 from ._composition import Composition
 
 

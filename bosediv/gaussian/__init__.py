@@ -6,20 +6,20 @@ Entropies and divergences are in nats.
 """
 
 from ._constructors import coherent, squeezed, tensor, thermal, two_mode_squeezed, vacuum
-from ._divergences import (
+from ._entropy.correlations import conditional_entropy, log_negativity, mutual_information
+from ._entropy.divergences import (
     chernoff,
     fidelity,
     relative_entropy,
     relative_entropy_variance,
     renyi_divergence,
 )
-from ._entropies import entropy, occupation
-from ._fisher import fisher_information
-from ._information import conditional_entropy, log_negativity, mutual_information
+from ._entropy.non_gaussian import from_qutip
+from ._entropy.von_neumann import entropy, occupation
+from ._export.strawberry import import_strawberryfields
+from ._fisher.information import fisher_information
 from ._nearest import nearest_physical
-from ._non_gaussian import from_qutip
 from ._state import State
-from ._strawberry import import_strawberryfields
 
 __all__ = [
     "State",

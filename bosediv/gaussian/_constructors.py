@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import whole_number
-from .._core.operators import common_shape
+from .._core.inputs import common_shape, whole_number
 from .._core.types import Operator
 from .._steps.gates import Displacement, Squeezer, TwoModeSqueezer
 from .._steps.parameters import amplitudes, on_pair, per_mode
 from .._steps.step import Placed, Step
-from ._description import Description
-from ._preparation import applied, tensor_product
+from ._sources.base import Description
+from ._sources.recipe import applied, tensor_product
+from ._sources.thermal import Thermal
 from ._state import State, description_of, state_of
-from ._thermal import Thermal
 
 _MOST_LISTED = 10**8  # modes of the vacuum, which is held as that many zeros
 

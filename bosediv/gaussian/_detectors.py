@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import multiprecision as multi
 from .._core.accuracy import ValueWithError, warn
-from .._core.checks import one_of
+from .._core.inputs import one_of
 from .._core.matrices import symmetric_part
+from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures
 from .._core.types import Array, Floats
-from . import _readout as readout
-from ._description import Description
-from ._exact import ExactState
-from ._moments import Moments, rounding
+from ._moments.moments import Moments, rounding
+from ._moments.replay import ExactState
+from ._sources import readout
+from ._sources.base import Description
 
 MEASUREMENTS = ("homodyne", "heterodyne")
 

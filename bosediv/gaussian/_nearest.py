@@ -10,13 +10,12 @@ minimises a convex function, and Newton's method finds it.
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
-from .._core.checks import one_of, real_array, real_number
-from .._core.conversion import dense
+from .._core.inputs import dense, one_of, real_array, real_number
 from .._core.matrices import EPS, adjoint, symmetric_part
 from .._core.symplectic import commutator
 from .._core.types import Array, Floats, Operator
+from ._moments.williamson import from_normal_modes, normal_modes
 from ._state import State
-from ._williamson import from_normal_modes, normal_modes
 
 _MOST_STEPS = 200
 

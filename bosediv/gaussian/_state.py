@@ -6,22 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.checks import one_of, real_number, whole_number
-from .._core.foreign import is_qobj
+from .._core.inputs import is_qobj, one_of, real_number, whole_number
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
 from .._steps.step import Selection
-from . import _readout as readout
-from ._admission import SIMULATED, checked
-from ._covariance import Covariance
-from ._density_matrix import to_qutip
-from ._description import Description
 from ._detectors import Detector
-from ._measurement import Measurement
-from ._preparation import applied, gathered
-from ._purification import Purification
-from ._thermal import Thermal
-from ._wigner import plot_wigner
+from ._export.density_matrix import to_qutip
+from ._export.wigner import plot_wigner
+from ._moments.conditioning import Measurement
+from ._sources import readout
+from ._sources.admission import SIMULATED, checked
+from ._sources.base import Description
+from ._sources.covariance import Covariance
+from ._sources.purification import Purification
+from ._sources.recipe import applied, gathered
+from ._sources.thermal import Thermal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

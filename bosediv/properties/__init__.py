@@ -1,6 +1,6 @@
 """Check what the paper claims of D_BE, test conjectures of your own, and prove counterexamples."""
 
-from .._core.matrix_functions import expm, logm, powm, sqrtm
+from .._operators.matrix_functions import expm, logm, powm, sqrtm
 from ._enclosure import enclose
 from ._search.counterexample import Counterexample, find_counterexample
 from ._search.violation import Violation, find_violation

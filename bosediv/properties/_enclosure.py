@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import whole_number
-from .._core.conversion import dense, is_qobj, is_sparse, require_aligned
-from .._core.extended import working_precision
-from .._core.foreign import amplitudes, is_ket, plain
+from .._core.inputs import (
+    amplitudes,
+    dense,
+    is_ket,
+    is_qobj,
+    is_sparse,
+    plain,
+    require_aligned,
+    whole_number,
+)
+from .._core.precision import working_precision
 from .._core.types import Array, Operator
 
 _DOUBLINGS = 10  # of the working precision: enough for operators that agree to 25,000 digits
@@ -52,8 +59,8 @@ def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> Any:
     >>> ball.str(40, radius=False)
     '0.5181634741...'
     """
-    from .._rigorous.divergence import relative_entropy
-    from .._rigorous.numbers import UndecidedError
+    from .._proofs.divergence import relative_entropy
+    from .._proofs.numbers import UndecidedError
 
     digits = whole_number(digits, "digits", at_least=1)
     require_aligned(X=X, Y=Y)
@@ -80,8 +87,8 @@ def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> Any:
 
 
 def _exact_entries(value: Any, name: str) -> Array:
-    from .._rigorous.numbers import exactly
-    from .._rigorous.tracing import entries_of
+    from .._proofs.numbers import exactly
+    from .._proofs.tracing import entries_of
 
     if is_vector := is_ket(value, name):  # its projector must not be rounded
         value = amplitudes(value)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain
 
-from ..._core.labels import require_same_order
+from ..._core.inputs import require_same_order
 from ..._core.types import Array
 from ..files import decode, read_blocks
 from .arrays import read_mat, read_npy, read_npz

@@ -5,7 +5,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..._core.checks import element_name
+from ..._core.matrices import element_name
 from ..._core.types import Array
 from .arrays import densify
 from .contents import MAX_MODES, choose, reporting_damage, require_shape

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.checks import numeric_array
+from ..._core.inputs import numeric_array
 from .contents import Labelled, choose, require_shape
 from .numbers import Cell, is_number, parse_number
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
-from ..._core.checks import numeric_array, one_of, whole_number
+from ..._core.inputs import numeric_array, one_of, whole_number
 from ..._core.types import Array, Progress
 from ...gaussian import State
 from . import display

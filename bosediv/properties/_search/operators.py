@@ -12,7 +12,7 @@ from .questions import Finding, Question, Sample
 from .simplification import simplified
 
 if TYPE_CHECKING:
-    from ..._rigorous.proof import Outcome
+    from ..._proofs.proof import Outcome
 
 _KINDS = ("diagonal", "real", "complex")
 _DRAWS = 32
@@ -63,7 +63,7 @@ class OperatorSpace:
         return list((arguments if arguments.imag.any() else arguments.real).copy())
 
     def prove(self, claim: Any, arguments: Array) -> "Outcome":
-        from ..._rigorous.proof import prove
+        from ..._proofs.proof import prove
 
         return prove(claim, list(arguments))
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.types import Array, Floats
 
 if TYPE_CHECKING:
-    from ..._rigorous.proof import Outcome
+    from ..._proofs.proof import Outcome
 
 _LOG_RANGE = 800  # more than the logarithm of any double, in modulus
 

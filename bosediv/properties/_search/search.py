@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.accuracy import warn
-from ..._core.checks import whole_number
 from ..._core.executors import progress_reporter, run_in_order
+from ..._core.inputs import whole_number
 from ..._core.types import Array, Floats, Progress
 from .questions import Family, Finding, Question, Sample
 from .witnesses import confirmed
@@ -38,7 +38,7 @@ def search(
     question: Question, seed: int, starts: int, progress: Progress, executor: Executor | None
 ) -> Finding | None:
     """Return the first witness that can be proved, or else the first one. It is simplified."""
-    from ..._rigorous.proof import INDEFINITE
+    from ..._proofs.proof import INDEFINITE
 
     seed, starts = whole_number(seed, "seed"), whole_number(starts, "starts", at_least=1)
     usable, obstacle, unproved = 0.0, None, []

@@ -16,7 +16,7 @@ from .questions import Finding, Question, Sample
 from .witnesses import VISIBLE, confirmed
 
 if TYPE_CHECKING:
-    from ..._rigorous.proof import Outcome
+    from ..._proofs.proof import Outcome
 
 _DRAWS = 16
 _ORDINARY_DRAWS = 42  # so the default 24 starts make a thousand
@@ -112,7 +112,7 @@ class StateSpace:
         return list(map(self.circuit.state, arguments))
 
     def prove(self, claim: Any, arguments: Array) -> "Outcome":
-        from ..._rigorous.proof import prove
+        from ..._proofs.proof import prove
 
         return prove(claim, self.objects(arguments))
 

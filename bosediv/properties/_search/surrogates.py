@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import matrix_functions
-from ..._core.arithmetic import DOUBLES
 from ..._core.kernels import mode_entropy
 from ..._core.matrices import EPS, adjoint
+from ..._core.precision import DOUBLES
 from ..._core.substitution import substituted
 from ..._core.types import Array, Floats, Operator, Tolerance
-from ..._divergence.entropy import entropy
-from ..._divergence.jensen_shannon import jensen_shannon
-from ..._divergence.relative_entropy import relative_entropy, scalar_relative_entropy
-from ..._family.functions import fidelity, relative_entropy_variance, renyi_divergence
+from ..._divergences.functions import fidelity, relative_entropy_variance, renyi_divergence
+from ..._operators import matrix_functions
+from ..._operators.entropy import entropy
+from ..._operators.jensen_shannon import jensen_shannon
+from ..._operators.relative_entropy import relative_entropy, scalar_relative_entropy
 from ..._steps.local import on_occupations
 from ...channels._channel import channel_of
 from ...channels._composition import Composition

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._core.accuracy import collected_caveats
-from ..._core.checks import whole_number
-from ..._core.conversion import dense
-from ..._core.operators import Operators, as_operators, require_same_size
-from ..._core.spectra import decompose, from_spectrum
+from ..._core.inputs import Operators, as_operators, dense, require_same_size, whole_number
+from ..._core.linalg.spectra import decompose, from_spectrum
 from ..._core.types import Array, Operator, Progress
-from ..._divergence.overlap import overlap_of
-from ..._divergence.relative_entropy import relative_entropy
+from ..._operators.overlap import overlap_of
+from ..._operators.relative_entropy import relative_entropy
 from . import display
 from .operators import OperatorSpace
 from .questions import Sides

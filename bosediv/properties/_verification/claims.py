@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from ... import channels
+from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import adjoint, hermitian_part, operator_norm
-from ..._core.spectra import from_spectrum
 from ..._core.types import Array
-from ..._divergence.entropy import entropy, thermal_operator
-from ..._divergence.expansions import bregman_integral
-from ..._divergence.fisher import fisher_information
+from ..._operators.entropy import entropy, thermal_operator
+from ..._operators.expansions import bregman_integral
+from ..._operators.fisher import fisher_information
 from ..._studies.monotonicity import check_monotonicity
 from .random import ginibre, unitary
 from .trials import IDENTITY, INEQUALITY, STRICT, Statement, Trial, agreement, relative_gap

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
+from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import adjoint, hermitian_part
-from ..._core.spectra import from_spectrum
 from ..._core.types import Array
 from .._enclosure import enclose
 from .claims import direct_sum

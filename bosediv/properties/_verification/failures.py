@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.types import Array
-from ..._divergence.relative_entropy import relative_entropy
+from ..._operators.relative_entropy import relative_entropy
 from .trials import STRICT, Statement, Trial, Witness, relative_gap
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._core.types import Array
-from ..._divergence.jensen_shannon import jensen_shannon
+from ..._operators.jensen_shannon import jensen_shannon
 from .trials import IDENTITY, INEQUALITY, Statement, Trial, agreement, relative_gap
 
 # The trapezoid rule in s = ln(t/(1 − t)). The integrand is analytic within π of the real axis.

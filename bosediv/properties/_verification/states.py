@@ -9,7 +9,7 @@ from ... import gaussian
 from ..._core.matrices import symmetric_part
 from ..._core.symplectic import real_form
 from ..._core.types import Floats
-from ..._family.functions import renyi_divergence
+from ..._divergences.functions import renyi_divergence
 from ..._studies.monotonicity import check_monotonicity
 from ...channels import Channel, general
 from .random import unitary

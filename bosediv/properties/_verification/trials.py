@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.spectra import from_spectrum
+from ..._core.linalg.spectra import from_spectrum
 from ..._core.types import Array, Floats
 from .random import unitary
 

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.checks import whole_number
 from ..._core.executors import progress_reporter, run_in_order
+from ..._core.inputs import whole_number
 from ..._core.types import Progress
-from ..._divergence.relative_entropy import relative_entropy
+from ..._operators.relative_entropy import relative_entropy
 from . import claims, detectors, extremes, failures, geometry, recovery, states
 from .trials import Divergence, Trial, Witness
 
@@ -190,7 +190,7 @@ def _each(check: Callable[[int], Claim], batch: list[int]) -> dict[int, Claim]:
 def _check(
     seed: int, trials: int, dim: int, divergence: Divergence, is_ours: bool, index: int
 ) -> Claim:
-    from ..._rigorous.proof import prove
+    from ..._proofs.proof import prove
 
     name, run, threshold, _ = STATEMENTS[index]
     trial = Trial(np.random.default_rng([seed, index]), dim, divergence)

@@ -8,7 +8,7 @@ from bosediv import channels as c
 from bosediv import gaussian as g
 from tests.cases import close, positive, unitary
 from tests.test_bosediv.gaussian.pairs import symplectic
-from tests.test_bosediv.gaussian.test_states import assert_same, drawn
+from tests.test_bosediv.gaussian.sources.test_states import assert_same, drawn
 
 PER_MODE = {
     "attenuator": lambda z: c.attenuator(z, 2 * z),

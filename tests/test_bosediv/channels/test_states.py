@@ -13,7 +13,7 @@ from bosediv._studies import state_inputs
 from tests.cases import close, positive, unitary
 from tests.fock import FockState
 from tests.test_bosediv.gaussian.pairs import symplectic
-from tests.test_bosediv.gaussian.test_states import assert_same, drawn
+from tests.test_bosediv.gaussian.sources.test_states import assert_same, drawn
 
 sf = g.import_strawberryfields()
 ops = sf.ops

@@ -9,11 +9,11 @@ import pytest
 import qutip
 from scipy import sparse
 
-from bosediv._core.extended import working_precision
 from bosediv._core.matrices import hermitian_part
-from bosediv._rigorous import divergence, spectral
-from bosediv._rigorous.numbers import Number, exactly
-from bosediv._rigorous.tracing import entries_of
+from bosediv._core.precision.context import working_precision
+from bosediv._proofs import divergence, spectral
+from bosediv._proofs.numbers import Number, exactly
+from bosediv._proofs.tracing import entries_of
 from bosediv.properties import enclose
 from tests import reference
 from tests.cases import positive

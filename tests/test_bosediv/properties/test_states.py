@@ -12,7 +12,7 @@ from scipy.stats import binom
 import bosediv as bd
 from bosediv import channels as c
 from bosediv import gaussian as g
-from bosediv._rigorous.proof import prove
+from bosediv._proofs.proof import prove
 from bosediv.properties import find_counterexample
 from bosediv.properties._search.circuits import Circuit
 

@@ -1,0 +1,1 @@
+"""Numerical derivatives with error estimates."""

@@ -1,0 +1,87 @@
+"""Checks of arguments that are not operators."""
+
+import sys
+from collections.abc import Collection
+
+import numpy as np
+
+from ..matrices import element_name
+from ..types import Array, Floats
+from .foreign import NUMBER_TYPES, joined, plain
+from .labels import require_aligned
+
+# A finite real number of Python's own types is common, and needs no conversion.
+_REAL, _LARGEST = (float, int), sys.float_info.max
+
+
+def numeric_array(value: object, name: str) -> Array:
+    """Return `value` as an array of numbers, in the precision in which it came."""
+    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+        return value
+    if type(value) not in NUMBER_TYPES:
+        require_aligned(**{name: value})
+        value = plain(value, name)
+    return joined(value, name)
+
+
+def real_array(value: object, name: str) -> Floats:
+    """Return `value` as a new array of finite floats, or raise an error that names the entry."""
+    if isinstance(value, _REAL) and -_LARGEST <= value <= _LARGEST:
+        return np.array(value, float)
+    array = numeric_array(value, name)
+    kind = array.dtype.kind
+    if kind in "biu" or (kind == "f" and np.count_nonzero(np.isfinite(array)) == array.size):
+        return array.astype(float)
+    for is_bad, demand in ((~np.isfinite(array), "finite"), (array.imag != 0, "real")):
+        if is_bad.any():
+            index = is_bad.argmax()
+            where = element_name(name, array.shape, index)
+            raise ValueError(f"{where} must be {demand}, got {array.flat[index]}")
+    return array.real.astype(float)
+
+
+def real_number(
+    value: object,
+    name: str,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the given limits, or raise an error that says why."""
+    if isinstance(value, _REAL) and -_LARGEST <= value <= _LARGEST:
+        number = float(value)
+    elif (array := real_array(value, name)).ndim:
+        raise TypeError(f"{name} must be one number, got an array of shape {array.shape}")
+    else:
+        number = float(array)
+    if above is not None and number <= above:
+        demand = f"greater than {above:g}"
+    elif at_least is not None and number < at_least:
+        demand = f"at least {at_least:g}"
+    elif below is not None and number >= below:
+        demand = f"less than {below:g}"
+    elif at_most is not None and number > at_most:
+        demand = f"at most {at_most:g}"
+    else:
+        return number
+    raise ValueError(f"{name} must be {demand}, got {number!r}")
+
+
+def whole_number(value: object, name: str, *, at_least: int = 0) -> int:
+    """Return `value` as an int of at least the given size. A whole float such as 1e6 will do."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be a whole number, got {value!r}")
+    if value < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, got {value}")
+    return int(value)
+
+
+def one_of(value: object, name: str, options: Collection[str]) -> str:
+    """Return `value` if it is among `options`, or raise a ValueError that lists them."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
+    return value

@@ -1,0 +1,1 @@
+"""Eigendecompositions in doubles, and the numerical rank."""

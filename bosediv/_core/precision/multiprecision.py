@@ -1,0 +1,218 @@
+"""Linear algebra on NumPy arrays of python-flint's numbers, under a `working_precision`.
+
+Only midpoints are used, so nothing here is a proof. Where a function also takes doubles, they
+never touch flint. Each operation on flint's numbers first checks that no other thread has changed
+their precision.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..inputs import components
+from ..matrices import adjoint
+from ..types import Array
+from .context import working_bits
+
+# Eigenvectors are orthogonalised if their eigenvalues agree to this share of the largest. The
+# others are orthogonal but for 16 bits.
+_CLUSTER = 2.0**-16
+
+
+def is_multiprecision(array: Array) -> bool:
+    return array.dtype == object
+
+
+def promote(values: Any) -> Any:
+    """Return doubles in multiprecision, exactly: an array for an array, else one number."""
+    from flint import acb, arb
+
+    array = np.asarray(values)
+    if is_multiprecision(array):
+        return values
+    return each(acb if array.dtype.kind == "c" else arb, array)
+
+
+def rounded(values: Any) -> Array:
+    """Return the nearest doubles, which are complex if any of the values is."""
+    array = np.asarray(values)
+    if not is_multiprecision(array):
+        return array
+    return array.astype(complex if _is_complex(array) else float)
+
+
+def _is_complex(array: Array) -> bool:
+    from flint import acb
+
+    return array.dtype.kind == "c" or not {acb, complex}.isdisjoint(map(type, array.flat))
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> Any:
+    """Apply a function of numbers, entry by entry."""
+    working_bits()
+    return np.frompyfunc(function, len(arrays), 1)(*arrays)
+
+
+def midpoints(array: Array) -> Any:
+    """Drop the radii, which would grow without bound in a long chain of products."""
+    return each(lambda z: z.mid(), array)
+
+
+def real(array: Array) -> Any:
+    return each(lambda z: z.real, array) if is_multiprecision(array) else array.real
+
+
+def imag(array: Array) -> Any:
+    return each(lambda z: z.imag, array) if is_multiprecision(array) else array.imag
+
+
+def as_complex(array: Array) -> Any:
+    """Give every entry the type that has a `conjugate`."""
+    if not is_multiprecision(array):
+        return array
+    from flint import acb
+
+    return each(acb, array)
+
+
+def squared(array: Array) -> Any:
+    """Return |z|²."""
+    return each(lambda z: z.real * z.real + z.imag * z.imag, array)
+
+
+def _matrix(array: Array) -> Any:
+    from flint import acb_mat, arb_mat
+
+    working_bits()
+    return (acb_mat if _is_complex(array) else arb_mat)(array.tolist()).mid()
+
+
+def _array(matrix: Any) -> Array:
+    return np.array(matrix.mid().tolist(), object)
+
+
+def product(*matrices: Array) -> Array:
+    """Multiply matrices. Stacks of doubles broadcast."""
+    if not any(map(is_multiprecision, matrices)):
+        return functools.reduce(np.matmul, matrices)
+    return _array(functools.reduce(lambda a, b: a * b, map(_matrix, matrices)))
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Return matrix⁻¹ · right."""
+    if not (is_multiprecision(matrix) or is_multiprecision(right)):
+        return np.linalg.solve(matrix, right)
+    from flint import acb_mat
+
+    left, columns = _matrix(matrix), _matrix(right)
+    if type(left) is not type(columns):
+        left, columns = acb_mat(left), acb_mat(columns)
+    return _array(left.solve(columns, algorithm="approx"))
+
+
+def pivots(matrix: Array) -> list[Any]:
+    """Return the real parts of the pivots of an elimination without row exchanges.
+
+    Only a definite Hermitian matrix has them all positive. The list ends at one that is not.
+    """
+    if len(matrix) > 8:  # by Schur complements, which leave the cubic work to flint
+        half = len(matrix) // 2
+        found = pivots(matrix[:half, :half])
+        if not found[-1] > 0:
+            return found
+        # The solver picks its pivots by size, so a graded matrix needs a unit diagonal.
+        units = each(lambda z: z.real.rsqrt().mid(), matrix.diagonal()[:half])[:, None]
+        border = units * matrix[:half, half:]
+        solved = solve(units * matrix[:half, :half] * units.T, border)
+        return found + pivots(matrix[half:, half:] - product(adjoint(border), solved))
+    found = []
+    while len(matrix):
+        found.append(matrix[0, 0].real.mid())
+        if not found[-1] > 0:
+            break
+        matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0] / found[-1], matrix[0, 1:])
+    return found
+
+
+def log_determinant(matrix: Array) -> Any:
+    """Return ln |det|."""
+    return abs(_matrix(matrix).det().mid()).log()
+
+
+def eigenvalues(matrix: Array) -> Array:
+    """Return the ascending eigenvalues of a matrix that has only real ones."""
+    found = _matrix(as_complex(matrix)).eig(algorithm="approx")
+    return np.array(sorted(value.real.mid() for value in found), object)
+
+
+def eigensystem(matrix: Array, metric: Array | None = None) -> tuple[Array, Array]:
+    """Return the ascending eigenvalues and orthonormal eigenvectors of a Hermitian matrix.
+
+    With a `metric` J that squares to 1, solve ``matrix · u = ν J u`` for a positive matrix, and
+    return the half of the solutions that have ν > 0, scaled to ``u†Ju = 1``.
+    """
+    whole = as_complex(matrix if metric is None else product(metric, matrix))
+    parts, count = [], len(whole) // (1 if metric is None else 2)
+    for rows in _blocks(whole):
+        square = np.ix_(rows, rows)
+        values, found = _connected(whole[square], None if metric is None else metric[square])
+        vectors = np.full((len(whole), len(values)), promote(0j))
+        vectors[rows] = found
+        parts.append((values, vectors))
+    values, vectors = (np.concatenate(z, axis=-1) for z in zip(*parts, strict=True))
+    order = np.argsort(values, kind="stable")[-count:]
+    return values[order], vectors[:, order]
+
+
+def _blocks(matrix: Array) -> list[Array]:
+    """Return the sets of rows into which exact zeros split a matrix that is worth splitting."""
+    if len(matrix) <= 8:
+        return [np.arange(len(matrix))]
+    rows, columns = np.nonzero(~each(lambda z: z.is_zero(), matrix).astype(bool))
+    return [nodes for group in components(rows, columns, len(matrix)) for nodes in group]
+
+
+def _connected(whole: Array, metric: Array | None) -> tuple[Array, Array]:
+    found, right = _matrix(whole).eig(right=True, algorithm="approx")
+    values = np.array([value.real.mid() for value in found], object)
+    order = np.argsort(values)
+    if metric is not None:
+        order = order[(len(order) - round(np.trace(metric).real)) // 2 :]
+    values, vectors = values[order], _array(right)[:, order]
+    # The solver is a general one: for equal eigenvalues its vectors are merely independent.
+    duals = vectors.copy() if metric is None or not len(order) else product(metric, vectors)
+    gap = max(map(abs, values), default=0) * _CLUSTER
+    for j, value in enumerate(values):
+        unit = duals[:, j].conj().dot(vectors[:, j]).real.mid().rsqrt()
+        vectors[:, j], duals[:, j] = midpoints(vectors[:, j] * unit), midpoints(duals[:, j] * unit)
+        near = slice(j + 1, j + 1 + np.count_nonzero(values[j + 1 :] <= (value + gap).mid()))
+        if near.start < near.stop:
+            along = duals[:, j].conj() @ vectors[:, near]
+            vectors[:, near] -= np.outer(vectors[:, j], along)
+            duals[:, near] -= np.outer(duals[:, j], along)
+    return values, vectors
+
+
+def with_values(values: Array, vectors: Array) -> Array:
+    """Return Σ value · vv†."""
+    return product(vectors * values, adjoint(vectors))
+
+
+@np.errstate(all="ignore")
+def with_zeros_of(values: Array, decided: Array) -> Array:
+    """Carry over the zeros of `decided`, which is the same spectrum with its rank determined."""
+    result, logarithms = values * 0, np.log(np.maximum(rounded(values), 5e-324))
+    for value in np.sort(decided[decided > 0]):
+        nearest = np.abs(logarithms - np.log(value)).argmin()
+        result[nearest], logarithms[nearest] = max(values[nearest], result[nearest]), np.inf
+    return result
+
+
+def with_rank_of(matrix: Array, decided: Array) -> tuple[Array, Array]:
+    """Decompose a positive semidefinite matrix, with the zeros of its `decided` spectrum."""
+    values, vectors = eigensystem(matrix)
+    values = with_zeros_of(values, decided)
+    order = np.argsort(values, kind="stable")
+    return values[order], vectors[:, order]

@@ -1,0 +1,1 @@
+"""The formulas, in doubles and in multiprecision. They take clean arrays and decide nothing."""

@@ -1,0 +1,145 @@
+"""The sandwiched Rényi divergence, ln Tr[(σ^(p/2) ρ σ^(p/2))^α]/(α − 1) with p = (1 − α)/α.
+
+Let Δ be the first covariance less the second, in the second's modes, and k their energies. The
+sandwich, normalised, is a Gaussian state τ. It has the occupations z = n(k/α) if Δ = 0, and differs
+from that by hΔ(I + bΔ)⁻¹h, where b and h are diagonal. With F(n) = −ln((n + 1)^α − n^α),
+
+    ln Tr[…] = −α ln det(I + bΔ) + Σ F(occupations of τ) − Σ F(z) + a term in the means.
+
+For close states the first orders of these terms cancel. They are then taken out by hand, which
+leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and z. For
+operators the determinant is also known from the vacuum weights. The sum that cancels least is used.
+
+This rearranges the formula in the covariances that `exact.sandwiched` evaluates; see Seshadreesan,
+Lami and Wilde (2017).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.kernels import log_defect, log_partition, mode_energy, occupation
+from ..._core.linalg import lapack
+from ..._core.matrices import adjoint, hermitian_part
+from ..._core.types import Array, Floats
+from .algebra import finite, remainder, solved
+from .pair import Pair, quotient, times
+
+
+class _Sum(NamedTuple):
+    """Sums, and the sizes of what was added, to which their round-off is proportional."""
+
+    value: Floats
+    size: Floats
+
+    @classmethod
+    def of(cls, *terms: Floats) -> "_Sum":
+        joined = np.hstack(terms)
+        return cls(joined.sum(axis=1), np.abs(joined).sum(axis=1))
+
+    def or_better(self, other: "_Sum") -> "_Sum":
+        return _Sum(*np.where(other.size < self.size, other, self))
+
+
+def divergence(pair: Pair, order: Floats) -> Floats:
+    alpha, w = float(order[0]), pair.weight
+    p, k = (1 - alpha) / alpha, mode_energy(pair.y)
+    share = np.expm1(-k) / np.expm1(-k / alpha)
+    b, h = np.abs(np.expm1(-p * k)) * share, np.exp(-p * k / 2) * share
+    if alpha > 1:  # within the support, pure modes play no part
+        b, h = np.where(pair.y > 0, b, 0.0), np.where(pair.y > 0, h, 0.0)
+    sign, root, z = np.sign(p), np.sqrt(pair.twice(b)), occupation(k / alpha)
+    P, result = finite(sign * root[:, :, None] * pair.difference * root[:, None, :])  # ~ bΔ
+    values, identity = lapack.eigvalsh(P), np.eye(P.shape[1])
+    if (diverges := values[:, 0] <= -1).any():
+        P[diverges], values[diverges] = 0, 0
+    ratio = solved(identity + P, P)
+    is_small = np.abs(values).max(axis=1)[:, None, None] < 0.5
+    ratio = hermitian_part(np.where(is_small, P - P @ ratio, ratio))
+    reach = times(pair.twice(h), 1 / root)
+    change, overflow = finite(sign * reach[:, :, None] * ratio * reach[:, None, :])
+    n, vectors = _normal_modes(pair, z, change)
+
+    best = _Sum.of(-alpha * w * np.log1p(values), _F(n, alpha), -_F(z, alpha))
+    if pair.active is None:
+        first, second = (log_partition(alpha * mode_energy(a)) for a in (n, z))
+        plain = _Sum.of(-alpha * np.log1p(pair.x), alpha * np.log1p(pair.y), first, -second)
+        best = best.or_better(plain)
+    if (np.abs(best.value) <= 1e-2 * best.size).any():
+        # Pure modes of σ have h = 0, so their share of the first order has nothing to cancel it.
+        unmatched = np.where(pair.twice(h) == 0, ratio.diagonal(axis1=1, axis2=2).real, 0.0)
+        curved = _Sum.of(-alpha * w * (log_defect(-values / (1 + values)) + unmatched))
+        terms, sizes = _bregman(n, z, vectors, change, alpha)
+        best = best.or_better(_Sum(curved.value + terms, curved.size + sizes))
+    logarithm = best.value + pair.jitter * best.size
+    if pair.jitter:  # a mode far below the brightest of τ is lost there, and so is its share
+        is_dense = np.count_nonzero(change, axis=2) > 1
+        lost = np.minimum(pair.jitter * n[:, -1:] / pair.twice(np.where(z > 0, z, np.inf)), 1)
+        shares = np.minimum(np.square(np.abs(P)).sum(axis=2), np.abs(P).sum(axis=2))
+        logarithm += alpha * w * (lost * is_dense * shares).sum(axis=1)
+    if pair.is_shifted:
+        shift = (root * pair.twice(pair.shift))[:, :, None]
+        logarithm -= alpha * w * sign * (adjoint(shift) @ solved(identity + P, shift)).real[:, 0, 0]
+    result += overflow + logarithm / (alpha - 1)
+    result[((z < 1e-290) & (pair.y > 0)).any(axis=1)] = np.nan  # F(z) would count, but z underflows
+    return np.where(diverges, np.inf if alpha > 1 else np.nan, result)
+
+
+def _normal_modes(pair: Pair, z: Floats, change: Array) -> tuple[Floats, Array]:
+    """Return the occupations of τ, and its modes as columns."""
+    d, identity = z.shape[1], np.eye(change.shape[1])
+    H, basis = change + pair.twice(z)[:, :, None] * identity, None
+    if pair.active is not None:
+        # Find the span of the annihilation operators. An error in it is of second order below, so
+        # the occupations are then known beside their own size, and not beside the vacuum's.
+        values, vectors = lapack.eigh(H + identity / 2)
+        factor = vectors * np.sqrt(np.maximum(values, 1e-300))[:, None, :]
+        sizes, inner = lapack.eigh(adjoint(factor) * pair.signs @ factor)
+        basis = pair.signs[:, None] * (factor @ inner[:, :, d:]) / np.sqrt(sizes[:, None, d:])
+        H = finite(adjoint(basis) @ H @ basis + adjoint(basis[:, d:]) @ basis[:, d:])[0]
+    n, vectors = lapack.eigh(H)
+    is_dense = np.count_nonzero(H * (1 - np.eye(d)), axis=(1, 2))[:, None] > 0
+    n = np.maximum(n, 0) + pair.jitter * n[:, -1:] * is_dense
+    # F has an infinite slope at 0, so a pure mode must be exactly pure.
+    rank = np.minimum(np.count_nonzero(pair.x, axis=1), np.count_nonzero(pair.y, axis=1))
+    n = np.where(np.arange(d) < d - rank[:, None], 0.0, n)
+    return n, vectors if basis is None else basis @ vectors
+
+
+def _loss(n: Floats, alpha: float) -> Floats:
+    """Return 1 − (n/(n + 1))^(α−1), in which F and its derivatives keep their digits near α = 1."""
+    return -np.expm1((1 - alpha) * mode_energy(n))
+
+
+def _F(n: Floats, alpha: float) -> Floats:
+    return (1 - alpha) * np.log1p(n) - np.log1p(times(n, _loss(n, alpha)))
+
+
+def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) -> _Sum:
+    """Return Σ F(n) − Σ F(z) − Tr[F′(z) · change], as a sum over pairs of modes."""
+    d, n, z = z.shape[1], n[:, :, None], z[:, None, :]
+    slope = np.where(z > 0, -alpha * _loss(z, alpha) / (1 + z * _loss(z, alpha)), 0.0)
+    rise, scale = _F(n, alpha) - _F(z, alpha), np.maximum(n, z)
+    gap = (n - z) / scale
+    # As in the pair itself, small mixings are known best through the difference.
+    moved = np.abs(quotient(adjoint(vectors) @ change[:, :, :d], scale))
+    mixing, largest = np.abs(vectors[:, :d].mT), np.abs(change[:, :, :d]).max(axis=1, keepdims=True)
+    is_direct = largest < n[:, -1:] * mixing + np.abs(n - z)
+    moved = np.where(is_direct, moved, mixing * np.abs(gap))
+    is_near = np.abs(gap) * max(alpha, 1) < 0.25
+    terms = np.where(scale > 0, times(np.square(moved / gap), rise - slope * (n - z)), 0.0)
+    parts = np.abs(_F(n, alpha)) + np.abs(_F(z, alpha)) + np.abs(slope * (n - z))
+    sizes = np.where(is_near | (scale == 0), 0.0, times(np.square(moved / gap), parts))
+    start, step, size = (np.broadcast_to(a, gap.shape)[is_near] for a in (z, n - z, scale))
+
+    def curvature(t: Floats) -> Floats:  # of F, times scale²
+        at = start + t * step
+        loss = _loss(at, alpha)
+        power = np.exp((1 - alpha) * mode_energy(at)) * (size / at) * (size / (at + 1))
+        return alpha * ((alpha - 1) * power + np.square(size * loss)) / np.square(1 + at * loss)
+
+    terms[is_near] = np.square(moved[is_near]) * remainder(curvature)
+    if vectors.shape[1] > d:
+        beta = np.abs(adjoint(vectors) @ change[:, :, d:]) / (n + z + 1)
+        terms -= times(np.square(beta), rise + slope * (n + z + 1))
+    return _Sum(terms.sum(axis=(1, 2)), (sizes + np.abs(terms)).sum(axis=(1, 2)))

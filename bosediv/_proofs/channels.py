@@ -1,0 +1,121 @@
+"""The steps of a channel or a state, replayed in rigorous numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from .._core.precision import Arithmetic
+from .._core.symplectic import quadratures
+from .._core.types import Array
+from .._steps import gates, scalar
+from .._steps.general import General
+from .._steps.local import on_occupations
+from .._steps.multimode import Multimode
+from .._steps.step import Placed, Selection
+from ..channels._composition import Composition
+from ..gaussian._moments.replay import ExactState, joined_groups, replayed
+from ..gaussian._sources.base import Description
+from ..gaussian._sources.recipe import Prepared, Recipe
+from ..gaussian._sources.thermal import Thermal
+from .gaussian import Moments
+from .matrices import hermitian, identity, zeros
+from .numbers import Number
+from .tracing import NotRigorousError, entries_of
+
+_DOUBLE_TOLERANCE = 1e-12  # a map with more was given in single precision, or with a tol
+# The kinds of step that derive their matrices from their parameters in the arithmetic they are
+# given, and nowhere in doubles. Any other kind loses the proof.
+_ON_OCCUPATIONS = {
+    *(gates.Rotation, gates.BeamSplitter, gates.Squeezer, gates.TwoModeSqueezer),
+    *(gates.Displacement, scalar.Attenuator, scalar.Amplifier, scalar.Affine, Multimode),
+}
+_ON_STATES = {*_ON_OCCUPATIONS, General}
+
+
+@dataclass(frozen=True)
+class Balls(Arithmetic):
+    """Enclosures of the parameters as they were given. Each may have this relative error too."""
+
+    tolerance: float = 0.0
+    projects = False
+
+    def number(self, values: Any) -> Any:
+        entries = entries_of(values)
+        if self.tolerance > _DOUBLE_TOLERANCE:
+            entries = np.asarray(entries * Number(arb(1, self.tolerance)))
+        return entries[()]
+
+    def apply(self, function: str, values: Any) -> Any:
+        return np.frompyfunc(lambda z: z.apply(function), 1, 1)(values)
+
+
+def follow(channel: Composition, X: Array) -> Array:
+    """Return the enclosure of a channel's output, for occupations X."""
+    channel.require_phase_insensitive(X.shape[-1], "X")
+    if channel.shape:
+        raise NotRigorousError("a stack of channels works only in floating point")
+    X = X.copy()
+    for placed in channel.steps(X.shape[-1]):
+        if isinstance(placed, Placed) and type(placed.step) not in _ON_OCCUPATIONS:
+            raise NotRigorousError(
+                f"the channel {channel} is worked out in floating point; state it with "
+                "channels.multimode"
+            )
+        tolerance = placed.step.tolerance if isinstance(placed, Placed) else 0.0
+        X = on_occupations([placed], X, Balls(tolerance))
+    return X
+
+
+def moments(state: Description) -> Moments:
+    """Return the enclosure of a state, by replaying its steps from its sources."""
+    if state.shape:
+        raise NotRigorousError("a stack of states works only in floating point")
+    found = _member(state.recipe if isinstance(state, Prepared) else state, ())
+    return Moments(found.cov, found.means)
+
+
+def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
+    if isinstance(node, Thermal):
+        return _thermal(node, index)
+    if not isinstance(node, Recipe):
+        raise NotRigorousError(
+            "a state that is given by its covariance works only in floating point; build it from "
+            "constructors and channels"
+        )
+    for operation in node.operations:
+        if isinstance(operation, Selection):
+            continue
+        if not isinstance(operation, Placed):
+            raise NotRigorousError("a measurement of a state works only in floating point")
+        step = operation.step.member(index)
+        if type(step) not in _ON_STATES:
+            raise NotRigorousError(
+                f"a channel of the kind {type(step).__name__} is worked out in floating point; "
+                "state it with channels.general"
+            )
+        if step.tolerance > _DOUBLE_TOLERANCE:
+            raise NotRigorousError(
+                "a channel with a tol or in single precision acts on states only in floating point"
+            )
+    parts = [_member(*part) for part in node.inputs(index)]
+    return replayed(_product(parts), node.operations, index, Balls(), {})  # type: ignore[arg-type]
+
+
+def _thermal(source: Thermal, index: tuple[int, ...]) -> ExactState:
+    X = hermitian(entries_of(source.matrix[index]), "an occupation matrix")
+    re, im = np.frompyfunc(lambda z: (Number(z.re), Number(z.im)), 1, 2)(X)
+    one = identity(2 * source.modes)
+    return ExactState(np.block([[re, -im], [im, re]]) * 2 + one, one[0] * 0, source.groups)
+
+
+def _product(parts: list[ExactState]) -> ExactState:
+    groups, start = joined_groups([part.groups for part in parts]), 0
+    cov = zeros(2 * len(groups))
+    means = cov[0].copy()
+    for part in parts:
+        rows = quadratures(start + np.arange(len(part.groups)), len(groups))
+        cov[np.ix_(rows, rows)], means[rows] = part.cov, part.means
+        start += len(part.groups)
+    return ExactState(cov, means, groups)

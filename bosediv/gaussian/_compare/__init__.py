@@ -1,0 +1,1 @@
+"""Two states, put into the form that the formulas of `_divergences` take."""

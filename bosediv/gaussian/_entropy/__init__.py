@@ -1,0 +1,1 @@
+"""The public entropies, correlations and divergences of states."""

@@ -1,0 +1,207 @@
+"""How two groups of a state's modes are correlated."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..._core.accuracy import Cause, ValueWithError
+from ..._core.matrices import EPS
+from ..._core.precision import BUILT_GOAL, Budget
+from ..._core.precision import multiprecision as multi
+from ..._core.substitution import substitute
+from ..._core.symplectic import commutator
+from ..._core.types import Array, Floats
+from ..._divergences.table import RELATIVE_ENTROPY
+from ..._steps.parameters import chosen_modes, other_modes
+from ..._steps.step import Selection
+from .._compare.pairs import state_stack
+from .._moments.groups import members_of
+from .._moments.moments import Bounds
+from .._moments.normal_modes import RESOLVED, computed_modes
+from .._moments.replay import ExactState
+from .._sources.base import Description
+from .._sources.recipe import Prepared, applied, tensor_product
+from .._sources.thermal import Thermal
+from .._state import State, description_of
+from .von_neumann import exact_entropy, rounded_entropy
+
+
+class _Cut:
+    """A state, and a division of its modes into A and B."""
+
+    def __init__(self, state: Any, modes: object) -> None:
+        self.state = own = description_of(state, "state")
+        self.A = chosen_modes(modes, own.modes, leave_some=True)
+        self.B, self.side = other_modes(self.A, own.modes), np.isin(np.arange(own.modes), self.A)
+
+    @cached_property
+    def crossed(self) -> list[Array]:
+        """The groups of correlated modes that lie on both sides."""
+        state = self.state
+        if not isinstance(state, Prepared):
+            side = np.tile(self.side, 2)
+            if not state.arrays[0][..., side, :][..., ~side].any():
+                return []
+        return [
+            z for z in members_of(state.groups) if self.side[z].any() and not self.side[z].all()
+        ]
+
+    def part(self, modes: Array) -> Description:
+        if isinstance(self.state, Thermal):
+            return self.state.selected(modes)
+        # Unlike `reduced`, this does not decide anew what is pure, which correlations may forbid.
+        return applied(self.state, [Selection(modes, self.state.modes)], (), "modes")
+
+    @cached_property
+    def entropies(self) -> list[ValueWithError]:
+        """Of A, of B and of the whole, in doubles."""
+        return [rounded_entropy(z) for z in (self.part(self.A), self.part(self.B), self.state)]
+
+    def mutual_information(self) -> ValueWithError:
+        """Evaluate in doubles, as a relative entropy if the sum of entropies cancels."""
+        state, count = self.state, math.prod(self.state.shape)
+        if not self.crossed:
+            return ValueWithError.blank(count)
+        found = _sum(self.entropies, (1, 1, -1))
+        if (found.error <= BUILT_GOAL / 10 * found.value).all():
+            return found
+        if isinstance(state, Thermal):
+            apart: Description = Thermal(state.matrix * (self.side[:, None] == self.side))
+        else:
+            order = Selection(np.argsort(np.append(self.A, self.B)), state.modes)
+            apart = applied(tensor_product([self.part(self.A), self.part(self.B)]), [order], (), "")
+        pairs = state_stack(state, apart, budget=Budget(0, 0))
+        other = pairs.evaluate(RELATIVE_ENTROPY).reshape((count,))
+        # A state lies in the support of its parts, so ∞ shows a mode wrongly taken as pure.
+        other.error[np.isinf(other.value)] = np.inf
+        return _better(found._replace(value=np.maximum(found.value, 0)), other)
+
+    def checked(self, found: ValueWithError, name: str) -> float | Floats:
+        return found.reshape(self.state.shape).checked(name, "the state")
+
+
+def _sum(terms: Sequence[ValueWithError], signs: tuple[int, ...]) -> ValueWithError:
+    values, errors, causes = (np.array(part) for part in zip(*terms, strict=True))
+    # The error of an operator's entropy is left at 0 where it is under about 1e-12 of it.
+    error = np.where(errors == 0, 1e4 * EPS * values, errors + 4 * EPS * values).sum(axis=0)
+    cause = np.take_along_axis(causes, errors.argmax(axis=0)[None], 0)[0]
+    cause = np.where(errors.sum(axis=0) > error / 2, cause, Cause.CANCELLATION)
+    return ValueWithError(np.dot(signs, values), error, cause)
+
+
+def _better(first: ValueWithError, second: ValueWithError) -> ValueWithError:
+    is_second = (second.error < first.error) | np.isnan(first.error)
+    return ValueWithError(*(np.where(is_second, b, a) for a, b in zip(first, second, strict=True)))
+
+
+def _exact_sum(state: ExactState, round_off: Any, *terms: tuple[int, Array]) -> tuple[float, bool]:
+    """Add the entropies of some sets of modes, each with its sign."""
+    found = [(sign, *exact_entropy(state, round_off, modes)) for sign, modes in terms]
+    return float(sum(sign * z for sign, z, _ in found)), any(saw_zero for _, _, saw_zero in found)
+
+
+def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+    """Return ``S(A) + S(B) − S(AB)`` in nats, where A is these modes and B the rest.
+
+    It is computed as a relative entropy or in multiprecision, so it keeps its digits however
+    small it is beside the entropies.
+
+    Examples
+    --------
+    >>> import numpy as np, bosediv as bd
+    >>> pair = bd.gaussian.two_mode_squeezed(np.arcsinh(1))
+    >>> round(bd.gaussian.mutual_information(pair, [0]), 10)  # 4 ln 2
+    2.7725887222
+    """
+    if proof := substitute():
+        return proof.of_states(mutual_information, state, modes)
+    cut = _Cut(state, modes)
+    found = cut.mutual_information()
+
+    def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:
+        whole = np.sort(np.concatenate(cut.crossed))
+        A, B = whole[cut.side[whole]], whole[~cut.side[whole]]
+        return _exact_sum(z, round_off, (1, A), (1, B), (-1, whole))
+
+    cut.state.refine(found, exact, blocks=cut.crossed)
+    return cut.checked(found, "the mutual information")
+
+
+def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+    """Return ``S(AB) − S(B)`` in nats: the entropy of these modes A, given the rest B.
+
+    Its negative is the coherent information from A to B.
+
+    Examples
+    --------
+    >>> import numpy as np, bosediv as bd
+    >>> pair = bd.gaussian.two_mode_squeezed(np.arcsinh(1))
+    >>> round(bd.gaussian.conditional_entropy(pair, [0]), 10)  # −2 ln 2
+    -1.3862943611
+    """
+    if proof := substitute():
+        return proof.of_states(conditional_entropy, state, modes)
+    cut = _Cut(state, modes)
+    own, given, whole = cut.entropies
+    # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
+    found = _better(_sum([whole, given], (1, -1)), _sum([own, cut.mutual_information()], (1, -1)))
+    terms = (1, np.arange(cut.state.modes)), (-1, cut.B)
+    cut.state.refine(found, lambda z, round_off: _exact_sum(z, round_off, *terms))
+    return cut.checked(found, "the conditional entropy")
+
+
+def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+    """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁``, between these modes and the rest.
+
+    It bounds the entanglement that can be distilled, and is 0 for separable states.
+
+    Examples
+    --------
+    >>> import bosediv as bd
+    >>> round(bd.gaussian.log_negativity(bd.gaussian.two_mode_squeezed(0.5), [0]), 10)  # 2r
+    1.0
+    """
+    if proof := substitute():
+        return proof.of_states(log_negativity, state, modes)
+    cut = _Cut(state, modes)
+    found = ValueWithError.blank(math.prod(cut.state.shape))
+    if not isinstance(cut.state, Thermal) and cut.crossed:  # else a mixture of product states
+        found = _rounded_negativity(cut)
+        cut.state.refine(found, partial(_exact_negativity, cut), blocks=cut.crossed)
+    return cut.checked(found, "the logarithmic negativity")
+
+
+def _mirror(side: Array) -> Array:
+    """Return the signs by which a partial transposition multiplies a covariance."""
+    signs = np.append(np.ones(len(side), int), np.where(side, -1, 1))
+    return np.outer(signs, signs)
+
+
+@np.errstate(all="ignore")
+def _rounded_negativity(cut: _Cut) -> ValueWithError:
+    state, signs = cut.state, _mirror(cut.side)
+    own = state.moments.flat()
+    bounds = Bounds(*(z if z is None or z.ndim == 2 else z * signs for z in own.bounds))
+    modes = computed_modes(replace(own, cov=own.cov * signs, bounds=bounds), state.flat_counts)
+    x, errors = modes.found, modes.errors
+    # Within the noise of the vacuum, a mode of a user's covariance is the vacuum.
+    is_counted = x < -(modes.weigh(bounds.noise) if state.is_given else errors)
+    value = -np.where(is_counted, np.log1p(2 * x), 0).sum(axis=1) + 0.0
+    is_open = is_counted if state.is_given else ~(x > RESOLVED * errors)
+    error = np.where(is_open, 2 * errors / np.maximum(x + 0.5 - errors, 0), 0).sum(axis=1)
+    error[state.flat_counts.excited == 0] = 0
+    return ValueWithError(value, error, np.full(len(x), state.chief_cause))
+
+
+def _exact_negativity(cut: _Cut, state: ExactState, round_off: Any) -> tuple[float, bool]:
+    total, saw_zero = 0, False
+    for modes in cut.crossed:
+        mirrored = multi.as_complex(state.part(modes)[0] * _mirror(cut.side[modes]))
+        values = multi.eigenvalues(commutator(mirrored))[len(modes) :]
+        total -= sum(z.log() for z in values if (1 - z).mid() > round_off)
+        saw_zero |= any(abs(1 - z).mid() <= round_off for z in values)
+    return float(total) + 0.0, saw_zero

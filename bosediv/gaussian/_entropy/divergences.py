@@ -1,0 +1,209 @@
+"""The relative entropy of two Gaussian states, and the rest of its family."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core.accuracy import ValueWithError
+from ..._core.inputs import additive
+from ..._core.precision import SMALL
+from ..._core.substitution import substitute
+from ..._core.types import Floats
+from ..._divergences.evaluation.results import Chernoff, Stack
+from ..._divergences.table import FIDELITY, RELATIVE_ENTROPY, VARIANCE, Quantity, renyi
+from ..._operators.relative_entropy import evaluate
+from .._compare.detected_pairs import detected_stack
+from .._compare.pairs import NAMES, state_stack
+from .._moments import shortcuts
+from .._sources.base import Description
+from .._sources.fock import fock_states, is_fock
+from .._sources.thermal import Thermal
+from .._state import State, description_of, state_of
+from .non_gaussian import gaussian_part, with_non_gaussianity
+from .von_neumann import rounded_entropy
+
+
+def checked_states(rho: Any, sigma: Any) -> tuple[Description, Description]:
+    first = description_of(rho, "rho")
+    second = first if sigma is rho else description_of(sigma, "sigma")
+    if first.modes != second.modes:
+        raise ValueError(
+            f"rho and sigma must have the same number of modes, got {first.modes} and "
+            f"{second.modes}"
+        )
+    return first, second
+
+
+def _stack(rho: Description, sigma: Description, measurement: str | None) -> Stack:
+    if measurement is None:
+        return state_stack(rho, sigma)
+    return detected_stack(rho, sigma, measurement)
+
+
+def _by_shortcut(
+    formula: Callable[..., float | None], rho: Description, sigma: Description
+) -> float | None:
+    """Try a textbook formula, if both states are well conditioned and not both thermal."""
+    if type(rho) is type(sigma) is Thermal:
+        return None
+    if not (rho.is_well_conditioned and sigma.is_well_conditioned):
+        return None
+    (V, first, own), (W, second, hbar) = rho.arrays, sigma.arrays
+    if own != hbar:
+        first = first * (math.sqrt(hbar) / math.sqrt(own))
+    shift = (first - second) / math.sqrt(hbar)
+    return formula(V / own, W / hbar, shift) if np.vdot(shift, shift) < 1e200 else None
+
+
+def with_error(quantity: Quantity, rho: Description, sigma: Description) -> ValueWithError:
+    """Return an entry of the table. Its error may be left at 0 if it meets the goal."""
+    shortcut = {RELATIVE_ENTROPY: shortcuts.relative_entropy, FIDELITY: shortcuts.fidelity}
+    if quantity in shortcut and (value := _by_shortcut(shortcut[quantity], rho, sigma)):
+        return ValueWithError.blank(())._replace(value=np.array(value))
+    is_d_be = not quantity.cancels and 2 * rho.modes > SMALL
+    if is_d_be and isinstance(rho, Thermal) and isinstance(sigma, Thermal):
+        return additive(evaluate, None, X=rho.X, Y=sigma.X)
+    return state_stack(rho, sigma).evaluate(quantity)
+
+
+def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
+    states = fock_states(rho, "rho")
+    first, second = checked_states(state_of(gaussian_part(states)), sigma)
+    divergence = with_error(RELATIVE_ENTROPY, first, second)
+    return with_non_gaussianity(divergence, rounded_entropy(first), states)
+
+
+def relative_entropy(
+    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
+) -> float | Floats:
+    """Return the Umegaki relative entropy ``Tr[ρ (ln ρ − ln σ)]`` of two Gaussian states, in nats.
+
+    It is ``inf`` unless ρ is in the vacuum of every pure normal mode of σ. The states may use
+    different values of ħ, and stacks broadcast.
+
+    ρ may also be any ket or density matrix of QuTiP, Gaussian or not, or a list of them. Each of
+    its tensor factors is a mode in Fock space, and σ is not cut off.
+
+    With `measurement`, which is "homodyne" or "heterodyne", it is the Kullback–Leibler divergence
+    of the two states' `State.outcomes`. That is finite, and never above the quantum value.
+
+    Raises
+    ------
+    ValueError
+        If a state is unphysical or the numbers of modes differ.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a covariance holds too few digits for six of the result, or if that depends on taking a
+        nearly pure mode as pure.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.relative_entropy(g.coherent(1), g.thermal(1)), 10)  # 2 ln 2
+    1.3862943611
+    >>> g.relative_entropy(g.thermal(1), g.coherent(1))
+    inf
+    >>> round(g.relative_entropy(g.coherent(1), g.vacuum(), measurement="homodyne"), 10)
+    2.0
+    """
+    if proof := substitute():
+        return proof.of_states(relative_entropy, rho, sigma, measurement=measurement)
+    if measurement is None and is_fock(rho):
+        return _from_fock_space(rho, sigma).checked(RELATIVE_ENTROPY.name, *NAMES)
+    first, second = checked_states(rho, sigma)
+    if measurement is not None:
+        return detected_stack(first, second, measurement).value(RELATIVE_ENTROPY)
+    if value := _by_shortcut(shortcuts.relative_entropy, first, second):
+        return value
+    return with_error(RELATIVE_ENTROPY, first, second).checked(RELATIVE_ENTROPY.name, *NAMES)
+
+
+def renyi_divergence(
+    rho: State | Any,
+    sigma: State | Any,
+    alpha: ArrayLike,
+    *,
+    kind: str = "sandwiched",
+    measurement: str | None = None,
+) -> float | Floats:
+    """Return the Rényi divergence of order α between two Gaussian states, in nats.
+
+    `alpha` and `kind` are as in `bosediv.renyi_divergence`, and the states and `measurement` as in
+    `relative_entropy`. The sandwiched kind at ``inf`` is the max-relative entropy. After a
+    measurement the two kinds are equal.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.renyi_divergence(g.coherent(1), g.vacuum(), 0.75, kind="petz"), 10)  # |α|²/(1 − ¾)
+    4.0
+    """
+    if proof := substitute():
+        return proof.of_states(
+            renyi_divergence, rho, sigma, alpha, kind=kind, measurement=measurement
+        )
+    quantity = renyi(alpha, kind)
+    if not quantity.cancels:
+        return relative_entropy(rho, sigma, measurement=measurement)
+    return _stack(*checked_states(rho, sigma), measurement).value(quantity)
+
+
+def fidelity(
+    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
+) -> float | Floats:
+    """Return the squared fidelity ``‖√ρ √σ‖₁²`` of two Gaussian states.
+
+    Near 1 a float holds few digits of 1 − F, and far below it holds none of F;
+    ``renyi_divergence(rho, sigma, 0.5)`` is −ln F with all of them. With `measurement`, as in
+    `relative_entropy`, it is the squared Bhattacharyya coefficient ``(∫√(pq))²`` of the outcomes.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.fidelity(g.coherent(1), g.vacuum()), 10)  # 1/e
+    0.3678794412
+    """
+    if proof := substitute():
+        return proof.of_states(fidelity, rho, sigma, measurement=measurement)
+    first, second = checked_states(rho, sigma)
+    if measurement is None and (value := _by_shortcut(shortcuts.fidelity, first, second)):
+        return value
+    return _stack(first, second, measurement).fidelity()
+
+
+def chernoff(rho: State | Any, sigma: State | Any, *, measurement: str | None = None) -> Chernoff:
+    """Return the Chernoff exponent of two Gaussian states, and the s at which it is reached.
+
+    With `measurement`, as in `relative_entropy`, it is that of the outcomes.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> best = g.chernoff(g.vacuum(), g.thermal(1))  # ln 2
+    >>> round(best.exponent, 10), best.s
+    (0.6931471806, 0.0)
+    """
+    return _stack(*checked_states(rho, sigma), measurement).chernoff()
+
+
+def relative_entropy_variance(
+    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
+) -> float | Floats:
+    """Return the variance of ``ln ρ − ln σ`` in ρ. It is ``inf`` wherever the mean is.
+
+    With the relative entropy D and this V, the best exponent from M copies at a false-alarm rate ε
+    is ``MD + √(MV) Φ⁻¹(ε)`` to second order. With `measurement`, as in `relative_entropy`, it is
+    the variance of the outcomes' log-likelihood ratio.
+
+    Examples
+    --------
+    >>> from bosediv import gaussian as g
+    >>> round(g.relative_entropy_variance(g.coherent(1), g.thermal(1)), 10)  # ln² 2
+    0.4804530139
+    """
+    return _stack(*checked_states(rho, sigma), measurement).value(VARIANCE)

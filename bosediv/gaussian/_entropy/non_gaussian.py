@@ -1,0 +1,141 @@
+"""Any state against a Gaussian one (Marian and Marian, arXiv:1308.2939).
+
+ln σ is quadratic, so its mean is the same in ρ as in the Gaussian state ρ_G with the moments of ρ.
+Hence D(ρ‖σ) = D(ρ_G‖σ) + S(ρ_G) − S(ρ), and σ needs no cut-off. The difference of the entropies is
+the non-Gaussianity of ρ, which is never negative.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError
+from ..._core.matrices import EPS
+from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, decomposition_seconds, settled
+from ..._core.precision import multiprecision as multi
+from ..._core.types import Array, Floats
+from .._sources.base import Description
+from .._sources.fock import Fock, fock_states, is_diagonal
+from .._sources.readout import exact_occupations
+from .._sources.recipe import gathered
+from .._state import State, state_of
+
+_POLISHING = 2.0  # nominal seconds for digits beyond the sixth
+
+
+def from_qutip(rho: Any) -> State:
+    """Return the Gaussian state with the same means and covariance as a state of QuTiP.
+
+    A normal mode that is pure but for the rounding of ρ's entries is taken as pure.
+
+    Parameters
+    ----------
+    rho : qutip.Qobj, or a list of them
+        A normalised ket or density matrix in Fock space. Each tensor factor is a mode, and a list
+        gives a stack.
+
+    Examples
+    --------
+    >>> import qutip, bosediv as bd
+    >>> bd.gaussian.from_qutip(qutip.fock(5, 1)).cov
+    array([[3., 0.],
+           [0., 3.]])
+    """
+    return state_of(gaussian_part(fock_states(rho, "rho")))
+
+
+def gaussian_part(states: Array) -> Description:
+    return gathered(list(states.flat), np.arange(states.size).reshape(states.shape))
+
+
+def _information(p: Floats) -> Floats:
+    return -p * np.log(np.where(p > 0, p, 1))
+
+
+def _entropy(values: Floats) -> float:
+    """The largest probability is 1 less the others, which it may be too near 1 to show."""
+    others = values[:-1] / values.sum()
+    return float(_information(others).sum() - (1 - others.sum()) * np.log1p(-others.sum()))
+
+
+def _rounded_entropy(state: Fock) -> tuple[float, float]:
+    p, errors, has_gap, _ = state.spectrum
+    moved = _information(p + errors * ((p > 0) | (not has_gap))) - _information(p)
+    return _entropy(p), 4 * EPS * _entropy(p) + float(np.abs(moved[:-1]).sum())
+
+
+def _exact_entropy(state: Fock) -> Any:
+    rho, spectrum = state.entries, state.spectrum
+    rank = np.count_nonzero(spectrum.values) if spectrum.has_gap else len(rho)
+    if rank == 1:
+        return multi.promote(0)
+    if is_diagonal(rho):
+        values = multi.promote(np.sort(rho.diagonal().real))
+    else:
+        values = multi.eigenvalues(multi.promote(rho))
+    p = [z for z in values[-rank:] if z > 0]
+    total = sum(p, multi.promote(0))
+    return total.log() - sum(z * z.log() for z in p) / total
+
+
+def _rows(state: Fock) -> int:
+    """Return the size of the decomposition that the exact entropy takes."""
+    is_pure = state.spectrum.has_gap and np.count_nonzero(state.spectrum.values) == 1
+    return 1 if is_pure or is_diagonal(state.entries) else len(state.entries)
+
+
+def _refined(state: Fock, budget: Budget, is_needed: bool, *, is_gap: bool) -> float | None:
+    """Return the entropy from multiprecision, or else its gap to that of the Gaussian state."""
+    own, rows = state.difficulty(0), _rows(state)
+    difficulty = own._replace(
+        rows=max(rows, own.rows), seconds=own.seconds + decomposition_seconds(rows)
+    )
+
+    def run(bits: int) -> tuple[float, bool]:
+        value = _exact_entropy(state)
+        if is_gap:
+            x = exact_occupations(state.exact(0, Multiprecision(bits)), difficulty.round_off())
+            value = sum(z.log1p() + z * (1 / z).log1p() for z in x if z > 0) - value
+        return float(value), False
+
+    found = budget.grants(difficulty, is_needed=is_needed) and settled(run, difficulty)
+    return float(found.value) if found else None
+
+
+def _improve(found: ValueWithError, states: Array, scales: Floats, *, is_gap: bool) -> None:
+    """Refine a flat stack. The negative eigenvalues that a solver left show its own error."""
+    budget = Budget(polishing=_POLISHING)
+    for i, state in enumerate(states.flat):
+        inherent = 2 * _information(state.spectrum.negative).sum()
+        if found.error[i] > max(BUILT_GOAL * scales[i], inherent):
+            is_needed = found.error[i] > WARNING_THRESHOLD * scales[i]
+            if (value := _refined(state, budget, is_needed, is_gap=is_gap)) is not None:
+                found.value[i], found.error[i] = value, 0
+        found.error[i] += inherent
+        found.cause[i] = Cause.FOCK
+
+
+def fock_entropy(states: Array) -> ValueWithError:
+    found = ValueWithError.blank(states.size)
+    found.value[:], found.error[:] = np.transpose([_rounded_entropy(z) for z in states.flat])
+    _improve(found, states, found.value, is_gap=False)
+    return found.reshape(states.shape)
+
+
+def with_non_gaussianity(
+    divergence: ValueWithError, gaussian_entropy: ValueWithError, states: Array
+) -> ValueWithError:
+    """Turn D(ρ_G‖σ) into D(ρ‖σ), given the flat stack of S(ρ_G)."""
+    values, errors = np.transpose([_rounded_entropy(z) for z in states.flat])
+    gap = ValueWithError.blank(states.size)
+    gap.value[:] = gaussian_entropy.value - values
+    gap.error[:] = gaussian_entropy.error + errors + 4 * EPS * gaussian_entropy.value
+    # Each ρ must be accurate enough for the nearest σ that it meets.
+    places = np.broadcast_to(np.arange(states.size).reshape(states.shape), divergence.value.shape)
+    nearest = np.full(states.size, np.inf)
+    np.minimum.at(nearest, places.ravel(), divergence.value.ravel())
+    _improve(gap, states, nearest + np.abs(gap.value), is_gap=True)
+    value, error = np.maximum(gap.value, 0)[places], gap.error[places]
+    cause = np.where(error > divergence.error, Cause.FOCK, divergence.cause)
+    totals = divergence.value + value, divergence.error + error
+    return ValueWithError(np.asarray(totals[0]), np.asarray(totals[1]), cause)

@@ -1,0 +1,1 @@
+"""States in other forms: Fock space, Wigner plots and Strawberry Fields."""

@@ -1,0 +1,82 @@
+"""The Fisher information of any family of Gaussian states, quantum or after a detector."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core.accuracy import Cause, explain, warn
+from ..._core.differentiation.differences import norm
+from ..._core.inputs import one_of
+from ..._core.matrices import adjoint, hermitian_part
+from ..._core.types import Array, Floats
+from .metrics import KINDS
+from .tangents import GOAL, tangents
+
+_LEAST = 1e-316  # a subnormal number below this has under seven digits
+
+
+def fisher_information(
+    family: Callable[[Any], Any], theta: ArrayLike, *, kind: str = "sld"
+) -> float | Array:
+    """Return the Fisher information of the states ``family(theta)``, to seven digits.
+
+    The derivatives come from some dozens of states, by Richardson extrapolation. The steps adapt
+    to the family, so a parameter may have any unit. They lie on both sides of `theta`, or on one
+    side where `family` raises an exception on the other.
+
+    Parameters
+    ----------
+    family : callable
+        Takes a number, or an array like `theta`, and returns a `State`.
+    theta : number or 1-D array-like
+    kind : {"sld", "rld", "kubo-mori", "homodyne", "heterodyne"}
+        The SLD information bounds the variance of an estimate from M copies by 1/(M·I), and for one
+        parameter can be reached. The RLD information is ``Tr[ρ⁻¹ ∂ⱼρ ∂ₖρ]``, and Kubo and Mori's is
+        the curvature of the relative entropy; both are infinite if the support changes. The last
+        two are the classical information in `State.outcomes`.
+
+    Returns
+    -------
+    float for a number, else an array of shape (c, c)
+        The array is complex and Hermitian for the RLD, and otherwise real and symmetric.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the family is too rough or too noisy for seven digits, or if a pure mode becomes mixed
+        beside `theta`. A quantum information then jumps, and the value at the point is returned.
+
+    Examples
+    --------
+    >>> from bosediv import channels, gaussian as g
+    >>> def rotated(phi):
+    ...     return channels.rotation(phi)(g.coherent(3))
+    >>> round(g.fisher_information(rotated, 0.2), 7)  # 4|α|²
+    36.0
+    >>> round(g.fisher_information(rotated, 0.2, kind="heterodyne"), 7)
+    18.0
+    """
+    is_rld = one_of(kind, "kind", KINDS) == "rld"
+    found = tangents(family, theta, kind)
+    with np.errstate(all="ignore"):
+        finite = _products(found.vectors, found.commutators)
+        lengths = np.array([norm(np.append(z, 0)) or 1.0 for z in found.singular])
+        rates = _products(found.singular / lengths[:, None], found.singular_commutators)
+    diagonal = finite[0].diagonal()[found.vectors.any(axis=1) & ~found.singular.any(axis=1)]
+    if not ((diagonal >= _LEAST) & (diagonal < np.inf)).all():
+        warn(f"the Fisher information may be wrong: {explain(Cause.RANGE, ('',))}")
+    # Two parameters have an infinite entry unless their singular parts are orthogonal.
+    real, imaginary = np.where(np.abs(rates) > GOAL, np.copysign(np.inf, rates), finite)
+    if not np.ndim(theta):
+        return float(real[0, 0])
+    return np.stack([real, imaginary], axis=-1).view(complex)[..., 0] if is_rld else real
+
+
+def _products(vectors: Array, commutators: Floats) -> Floats:
+    """Return the real part of the information, and the imaginary part that the RLD has."""
+    real, imaginary = (
+        hermitian_part(z @ adjoint(vectors)) for z in (vectors, vectors * commutators)
+    )
+    return np.array([real.real, imaginary.imag])

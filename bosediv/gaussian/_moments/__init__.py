@@ -1,0 +1,1 @@
+"""Covariances and means: how steps map them, and their normal modes."""

@@ -1,0 +1,120 @@
+"""One state in multiprecision, and steps applied to it. All runs under `working_precision`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.matrices import symmetric_part
+from ..._core.precision import CLEAR_GAP, Multiprecision, UnresolvedError
+from ..._core.precision import multiprecision as multi
+from ..._core.symplectic import quadratures
+from ..._core.types import Array
+from ..._steps.local import congruence, kept_modes, map_rows, output_rows, rows_of
+from ..._steps.step import Action, Placed, Selection
+from .groups import TOGETHER, Operation, regrouped
+from .williamson import exact_normal_modes
+
+
+class ExactModes(NamedTuple):
+    occupations: Array  # ascending; pure modes are exactly 0
+    vectors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ExactState:
+    """Moments at ħ = 2."""
+
+    cov: Array
+    means: Array
+    groups: Array
+    # The spectra and the normal modes of sets of modes, as far as they have been needed.
+    decompositions: dict[bytes, tuple[Array, Array]] = field(default_factory=dict)
+
+    def part(self, modes: Array) -> tuple[Array, Array]:
+        """Return the covariance and the means of some modes."""
+        rows = quadratures(modes, len(self.groups))
+        return self.cov[np.ix_(rows, rows)], self.means[rows]
+
+    def normal_modes(self, modes: Array, round_off: Any) -> ExactModes:
+        """Decompose the state of some modes. An occupation under `round_off` is zero."""
+        if (key := modes.tobytes()) not in self.decompositions:
+            self.decompositions[key] = exact_normal_modes(symmetric_part(self.part(modes)[0]) / 2)
+        found, vectors = self.decompositions[key]
+        zero = multi.promote(0)
+        occupations = multi.each(lambda z: z.mid() if z > round_off else zero, found)
+        # A spectrum that decays into the round-off may go on below it.
+        if occupations[0] == 0 and float(round_off) > 0:
+            least = min((z for z in occupations if z > 0), default=1)
+            if least < round_off * CLEAR_GAP:
+                raise UnresolvedError
+        return ExactModes(occupations, vectors)
+
+
+def exact_product(parts: Sequence[ExactState]) -> ExactState:
+    if len(parts) == 1:
+        return parts[0]
+    total, start = sum(len(part.groups) for part in parts), 0
+    cov = np.full((2 * total, 2 * total), multi.promote(0))
+    means = cov[0].copy()
+    for part in parts:
+        rows = quadratures(start + np.arange(len(part.groups)), total)
+        cov[np.ix_(rows, rows)], means[rows] = part.cov, part.means
+        start += len(part.groups)
+    return ExactState(cov, means, joined_groups([part.groups for part in parts]))
+
+
+def joined_groups(parts: Sequence[Array]) -> Array:
+    labels = [np.unique(part, return_inverse=True)[1] for part in parts]
+    starts = np.cumsum([0, *map(len, parts)])
+    return np.concatenate([z + start for z, start in zip(labels, starts, strict=False)])
+
+
+def replayed(
+    state: ExactState,
+    operations: Sequence[Operation],
+    index: tuple[int, ...],
+    arithmetic: Multiprecision,
+    actions: dict[int, Action],
+) -> ExactState:
+    """Apply the operations of one member of a stack. `actions` keeps those of steps that recur."""
+    if not operations:
+        return state
+    cov, means, groups = state.cov.copy(), state.means[:, None].copy(), state.groups
+    for operation in operations:
+        n, groups = len(groups), regrouped(groups, operation)
+        if isinstance(operation, Selection):
+            rows = quadratures(kept_modes(operation, n), n)
+            cov, means = cov[np.ix_(rows, rows)], means[rows]
+            continue
+        if isinstance(operation, Placed):
+            step, rows = operation.step, rows_of(operation, n)
+            if step.shape or id(step) not in actions:
+                actions[id(step)] = step.member(index).action(arithmetic)
+            action = actions[id(step)]
+        else:
+            action = operation.member(index).action(cov, means[:, 0], arithmetic)[0]
+            rows = np.arange(2 * n)[None]
+        cov = _mapped(cov, rows, action.K, groups, arithmetic)
+        means = map_rows(means, rows, action.K, arithmetic, 2)
+        rows = output_rows(rows, action.K, len(cov), 2)
+        if action.N is not None:
+            cov[rows[:, :, None], rows[:, None, :]] += action.N
+        if action.shift is not None:
+            means[rows, 0] += action.shift
+    return ExactState(cov, means[:, 0], groups)
+
+
+def _mapped(cov: Array, rows: Array, K: Array, groups: Array, arithmetic: Multiprecision) -> Array:
+    """Return K cov Kᵀ, without touching the zeros between groups of modes."""
+    n = len(groups)
+    if n <= TOGETHER or K.shape[-2] != K.shape[-1]:
+        return congruence(cov, rows, K, arithmetic, 2)
+    labels = groups[rows[:, 0]]
+    for label in np.unique(labels):
+        own, copies = quadratures(np.flatnonzero(groups == label), n), labels == label
+        part = K[copies] if K.ndim == 3 and len(K) > 1 else K
+        block = np.ix_(own, own)
+        cov[block] = congruence(cov[block], np.searchsorted(own, rows[copies]), part, arithmetic, 2)
+    return cov

@@ -1,0 +1,1 @@
+"""Where a state comes from, and how its own numbers are read."""

@@ -1,0 +1,125 @@
+"""The source of a state that a user gives by its covariance and means.
+
+The state is what these numbers say, exactly, but that the modes which were found pure are emptied.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._core.graphs import have_equal_fields
+from ..._core.matrices import EPS, symmetric_part
+from ..._core.precision import Multiprecision, decomposition_seconds
+from ..._core.precision import multiprecision as multi
+from ..._core.symplectic import quadratures
+from ..._core.types import Array, Floats
+from .._moments import shortcuts
+from .._moments.groups import groups_of
+from .._moments.moments import Bounds, Moments
+from .._moments.normal_modes import Modes, given_modes
+from .._moments.purity import Counts
+from .._moments.replay import ExactState
+from .._moments.williamson import exact_normal_modes, from_normal_modes
+from .admission import Given, admitted
+from .base import Description
+
+
+class Covariance(Description):
+    is_built, is_given = False, True
+
+    def __init__(self, given: Given, *, is_admitted: bool = False) -> None:
+        self.given, self.hbar, self.is_exact = given, given.hbar, not given.is_simulated
+        self.shape, self.modes = given.cov.shape[:-2], given.cov.shape[-1] // 2
+        self._is_ordinary = not (self.shape or given.tol or given.eps > EPS) and (
+            shortcuts.is_well_conditioned(given.cov, given.hbar)
+        )
+        if not (self._is_ordinary or is_admitted):
+            self.normal = admitted(given, self.moments)
+
+    @property
+    def is_well_conditioned(self) -> bool:
+        return self._is_ordinary
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.given.moments()
+
+    @property
+    def arrays(self) -> tuple[Floats, Floats, float]:
+        return self.given[:3]
+
+    @cached_property
+    def normal(self) -> Modes:
+        return given_modes(self.moments.flat())
+
+    @cached_property
+    def groups(self) -> Array:
+        return groups_of(self.given.cov, self.modes)
+
+    @property
+    def _has_pure_modes(self) -> bool:
+        return not (self._is_ordinary or self.normal.occupations.all())
+
+    @cached_property
+    def seconds(self) -> float:  # type: ignore[override]
+        rows = 2 * np.bincount(self.groups) * self._has_pure_modes
+        return 4e-6 * self.modes**2 + float(decomposition_seconds(rows[rows > 0]).sum())
+
+    @cached_property
+    def counts(self) -> Counts:
+        if not self._has_pure_modes:
+            return Counts(self.modes, self.modes)
+        is_other = (self.given.cov != np.eye(2 * self.modes) * (self.hbar / 2)).any(axis=-1)
+        excited = np.logical_or(*np.split(is_other, 2, axis=-1)).sum(axis=-1)
+        mixed = np.count_nonzero(self.normal.alternative, axis=1).reshape(self.shape)
+        return Counts(mixed, excited, 0, self.normal.is_undecided.reshape(self.shape))
+
+    @property
+    def start(self) -> Moments:
+        moments, (error, drift, *rounding) = self.moments, self.moments.bounds
+        if not self._has_pure_modes:
+            return Moments(moments.cov, moments.means, self.hbar, Bounds(error, drift))
+        modes, shape = self.normal, moments.cov.shape
+        is_pure = modes.occupations == 0
+        removed, unknown = (
+            from_normal_modes(z * is_pure, modes.vectors).reshape(shape)
+            # If a mode need not be pure, what is removed from it stays in the error for good.
+            for z in (modes.found, modes.errors + modes.alternative)
+        )
+        error = moments.widened(unknown, moments.rows(error))
+        cov = moments.cov - removed * self.hbar
+        return Moments(cov, moments.means, self.hbar, Bounds(error, drift, *rounding))
+
+    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
+        unit = 2 / multi.promote(self.hbar)
+        cov = symmetric_part(arithmetic.number(self.given.cov[index])) * unit
+        means = arithmetic.number(self.given.means[index]) * unit.sqrt()
+        if not self._has_pure_modes:
+            return ExactState(cov, means, self.groups)
+        found, vectors = exact_normal_modes(cov / 2)
+        decided = self.normal.occupations[np.ravel_multi_index(index, self.shape)]
+        occupations = multi.with_zeros_of(found, decided)
+        cov = cov + 2 * from_normal_modes(occupations - found, vectors)
+        order = np.argsort(occupations, kind="stable")
+        known = {np.arange(self.modes).tobytes(): (occupations[order], vectors[:, order])}
+        return ExactState(cov, means, self.groups, known)
+
+    def equals(self, other: Any) -> bool:
+        return self is other or have_equal_fields(self.given, other.given)
+
+    def selected(self, modes: Array) -> "Covariance":
+        """Return some of the modes, which are as much the user's numbers as the whole."""
+        rows, (cov, means) = quadratures(modes, self.modes), self.given[:2]
+        part = self.given._replace(cov=cov[..., rows[:, None], rows], means=means[..., rows])
+        return Covariance(part, is_admitted=True)
+
+    @classmethod
+    def gathered(cls, states: list["Covariance"], picks: Array) -> "Covariance | None":
+        """Return a stack of members, as `_preparation.gathered` does, if all are of one kind."""
+        first, size = states[0].given, 2 * states[0].modes
+        if first.is_simulated or any(state.given[2:] != first[2:] for state in states):
+            return None
+        cov = np.concatenate([state.given.cov.reshape(-1, size, size) for state in states])
+        means = np.concatenate([state.given.means.reshape(-1, size) for state in states])
+        return cls(first._replace(cov=cov[picks], means=means[picks]), is_admitted=True)

@@ -1,0 +1,143 @@
+"""A state's own numbers in doubles, from a replay where the running ones have lost digits."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError, warn
+from ..._core.linalg.spectra import from_spectrum
+from ..._core.matrices import EPS, element_name, symmetric_part
+from ..._core.precision import Budget
+from ..._core.precision import multiprecision as multi
+from ..._core.types import Array, Floats
+from .._moments.groups import members_of
+from .._moments.moments import rounding
+from .._moments.replay import ExactState
+from .._moments.williamson import occupation_matrix
+from .admission import CLEAN
+from .base import Description
+from .recipe import Prepared
+from .thermal import Thermal
+
+# A matrix whose error bound is under this has, in practice, the few roundings with which `State`
+# still sees its pure modes as pure. It is made that accurate if that takes no noticeable time.
+_LAST_DIGITS = 128 * EPS
+_NO_TIME = 0.05
+
+
+def _entries(state: Description, values: Array, shares: Floats, calculation: Any) -> Array:
+    """Replace the members whose relative errors are too large, and tell which they were."""
+    is_quick = values.ndim == 3 and len(shares) * state.seconds < _NO_TIME
+    found, goal = ValueWithError(values, shares, shares), _LAST_DIGITS if is_quick else None
+    return state.refine(found, calculation, blocks=[], scale=np.ones(len(shares)), goal=goal)
+
+
+def _report(state: Description, shares: Floats, what: str) -> None:
+    if not shares.max() <= WARNING_THRESHOLD:
+        name = element_name("the state", state.shape, np.nan_to_num(shares, nan=np.inf).argmax())
+        reason = "much larger ones have cancelled, and the state is too large to replay"
+        if state.chief_cause == Cause.PURITY:
+            reason = "a nearly pure mode of its source was treated as pure"
+        warn(f"{what} of {name} may be off by {shares.max():.1g} of itself, because {reason}")
+
+
+@np.errstate(all="ignore")
+def covariance(state: Description) -> Floats:
+    cov, _, hbar = state.arrays
+    cov = symmetric_part(cov)
+    if isinstance(state, Prepared):
+        moments, size = state.moments, 2 * state.modes
+        shares = (moments.rows(moments.bounds.error) / moments.diagonal).max(axis=-1).reshape(-1)
+
+        def exact(z: ExactState, _: Any) -> tuple[Array, bool]:
+            return multi.rounded(symmetric_part(z.cov)) * (hbar / 2), False
+
+        cov = np.ascontiguousarray(cov)
+        _entries(state, cov.reshape(-1, size, size), shares, exact)
+        _report(state, shares, "a variance")
+    return cov if hbar == state.hbar else cov * (state.hbar / hbar)
+
+
+@np.errstate(all="ignore")
+def means(state: Description) -> Floats:
+    _, values, hbar = state.arrays
+    values = np.array(values, order="C")
+    if isinstance(state, Prepared) and (drift := state.moments.bounds.drift) is not None:
+        flat = values.reshape(-1, 2 * state.modes)
+        errors = np.sqrt(hbar * state.moments.rows(drift).max(axis=-1).reshape(-1))
+        sizes = np.abs(flat).max(axis=1)
+        shares = np.where(errors == 0, 0, errors / sizes)
+        _entries(
+            state, flat, shares, lambda z, _: (multi.rounded(z.means) * (hbar / 2) ** 0.5, False)
+        )
+        _report(state, np.minimum(shares, errors / math.sqrt(hbar)), "a mean")
+    return values * math.sqrt(state.hbar / hbar)
+
+
+@np.errstate(all="ignore")
+def fluctuations(state: Description) -> Array:
+    """Return the occupation matrix less the displacement. What is lost in round-off is zero."""
+    moments, n = state.moments, state.modes
+    X = np.ascontiguousarray(occupation_matrix(moments.cov / moments.hbar))
+    error, noise = (moments.rows(moments.bounds[i]) for i in (0, 2))
+    if not state.is_given:
+        noise = noise + CLEAN * (error + rounding(2 * n) * moments.diagonal)
+    roots = np.sqrt(noise[..., :n] + noise[..., n:])[..., None]
+    values, vectors = np.linalg.eigh(X / roots / roots.mT)
+    cleaned = from_spectrum(np.where(values > 1, values, 0.0), roots * vectors)
+    X = np.ascontiguousarray(np.where(values[..., :1, None] > 1, X, cleaned))
+    if not state.is_given:
+        errors = (error[..., :n] + error[..., n:]) / 2
+        shares = np.where(errors == 0, 0, errors / X.diagonal(axis1=-2, axis2=-1).real)
+
+        def exact(z: ExactState, _: Any) -> tuple[Array, bool]:
+            return multi.rounded(occupation_matrix(multi.as_complex(z.cov / 2))), False
+
+        shares = np.abs(shares).max(axis=-1).reshape(-1)
+        _entries(state, X.reshape(-1, n, n), shares, exact)
+        _report(state, np.where(state.flat_counts.is_ambiguous, shares, 0), "an occupation")
+    return X
+
+
+def exact_occupations(state: ExactState, round_off: Any, modes: Array | None = None) -> Array:
+    """Return those of the normal modes of a state, or of a part of it, group by group."""
+    modes = np.arange(len(state.groups)) if modes is None else modes
+    groups = members_of(state.groups[modes])
+    return np.concatenate([state.normal_modes(modes[z], round_off).occupations for z in groups])
+
+
+def symplectic_eigenvalues(state: Description) -> Floats:
+    modes = state.normal
+    values = np.sort(modes.occupations, axis=1) + 0.5
+    shares = (modes.errors / (modes.found + 0.5)).max(axis=1) * (state.flat_counts.mixed > 0)
+
+    def exact(z: ExactState, round_off: Any) -> tuple[Floats, bool]:
+        return np.sort(multi.rounded(exact_occupations(z, round_off))) + 0.5, False
+
+    is_refined = state.refine(
+        ValueWithError(values, shares, shares), exact, scale=np.ones(len(shares))
+    )
+    shares[is_refined & state.is_given] = 0  # they are then exact for the numbers as given
+    values *= state.hbar
+    found = ValueWithError(
+        values, values * shares[:, None], np.full(values.shape, state.chief_cause)
+    )
+    shape = (*state.shape, state.modes)
+    return np.asarray(found.reshape(shape).checked("symplectic_eigenvalues", "the state"))
+
+
+def pure_modes(state: Description, seconds: float = 1.0) -> int:
+    """Count those of one state, in multiprecision if that is needed and takes no longer."""
+    if isinstance(state, Thermal):
+        return state.pure_modes
+    counts = np.count_nonzero(state.normal.occupations == 0, axis=1).astype(float)
+    is_open = state.normal.is_undecided & (not state.is_given)
+    found = ValueWithError(counts, np.where(is_open, np.inf, 0), np.array([Cause.PURITY]))
+
+    def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:
+        count = sum(x == 0 for x in exact_occupations(z, round_off))
+        return float(count), count > 0
+
+    state.refine(found, exact, budget=Budget(seconds, 0))
+    return int(counts[0])
