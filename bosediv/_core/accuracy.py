@@ -129,6 +129,12 @@ def discrepancy(first: Array, second: Array) -> Floats:
     return np.where(np.isnan(gap), np.inf, gap)
 
 
+@np.errstate(all="ignore")
+def relative_error(error: Floats, size: Floats | float) -> Floats:
+    """Return error/size, which is 0 for an exact zero."""
+    return np.where(error == 0, 0.0, error / size)
+
+
 class ValueWithError(NamedTuple):
     """Results, bounds on their absolute errors, and the chief cause of each: three equal shapes."""
 

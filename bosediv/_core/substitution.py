@@ -1,53 +1,50 @@
-"""Lets a proof, or a search, stand in for the few functions that it can evaluate rigorously.
+"""Lets a proof, or a search, stand in for the few functions that it can evaluate in its own way.
 
-The stand-in is a context variable, so it holds only for the thread that runs the proof. It takes
-every call, on constants too, so that none of them is left to floating point.
+A proof counts any function of the library as floating point, unless it has one of the two marks
+below. So code that is moved or added can only lose a proof.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, Protocol
+from types import CodeType
+from typing import Any, TypeVar, cast
 
-from .types import Operator, Tolerance
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-class Substitute(Protocol):
-    """The functions that ask for a stand-in. It gets their arguments unchecked."""
-
-    def relative_entropy(self, X: Operator, Y: Operator, tol: Tolerance) -> Any: ...
-
-    def scalar_relative_entropy(self, x: object, y: object) -> Any: ...
-
-    def entropy(self, X: Operator, tol: Tolerance) -> Any: ...
-
-    def jensen_shannon(self, X: Operator, Y: Operator, tol: Tolerance) -> Any: ...
-
-    def renyi_divergence(
-        self, X: Operator, Y: Operator, alpha: Any, kind: str, tol: Tolerance
-    ) -> Any: ...
-
-    def fidelity(self, X: Operator, Y: Operator, tol: Tolerance) -> Any: ...
-
-    def relative_entropy_variance(self, X: Operator, Y: Operator, tol: Tolerance) -> Any: ...
-
-    def matrix_function(self, name: str, X: Operator, p: Any) -> Any: ...
-
-    def of_states(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """Stand in for this function of `bosediv.gaussian`."""
-
-    def channel(self, channel: Any, X: Operator) -> Any: ...
+# It takes the function and its unchecked arguments, and holds only for the thread that set it.
+_STAND_IN: ContextVar[Callable[..., Any] | None] = ContextVar("stand-in", default=None)
+ALLOWED_IN_PROOFS: set[CodeType] = set()
 
 
-_CURRENT: ContextVar[Substitute | None] = ContextVar("substitute", default=None)
-substitute = _CURRENT.get
+class NotRigorousError(TypeError):
+    """An operation would have left ball arithmetic."""
+
+
+def only_records(function: Function) -> Function:
+    """Mark a function that checks its arguments and keeps them, but computes nothing from them."""
+    ALLOWED_IN_PROOFS.add(function.__code__)
+    return function
+
+
+def substitutable(function: Function) -> Function:
+    """Hand every call to the stand-in if there is one, so that none is left to floating point."""
+
+    @functools.wraps(function)
+    def public(*arguments: object, **options: object) -> object:
+        if stand_in := _STAND_IN.get():
+            return stand_in(public, *arguments, **options)
+        return function(*arguments, **options)
+
+    return only_records(cast(Function, public))
 
 
 @contextmanager
-def substituted(stand_in: Substitute | None) -> Iterator[None]:
+def substituted(stand_in: Callable[..., Any] | None) -> Iterator[None]:
     """Send this thread's calls to `stand_in`."""
-    token = _CURRENT.set(stand_in)
+    token = _STAND_IN.set(stand_in)
     try:
         yield
     finally:
-        _CURRENT.reset(token)
+        _STAND_IN.reset(token)

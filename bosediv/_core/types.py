@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
+BigFloat: TypeAlias = Any  # a real or complex number of python-flint, which we use untyped
+# One number or an array of them: doubles, or those of whichever arithmetic is at work.
+Numbers: TypeAlias = Any
 # An array-like, a SciPy sparse matrix or a qutip.Qobj. The last two ship no usable types.
 Operator: TypeAlias = Any
 # One relative tolerance for both arguments, or one for each.

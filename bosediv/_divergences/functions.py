@@ -2,14 +2,15 @@
 
 from numpy.typing import ArrayLike
 
-from .._core.substitution import substitute
+from .._core.substitution import substitutable
 from .._core.types import Floats, Operator, Tolerance
 from .._operators.relative_entropy import relative_entropy
 from .evaluation.results import Chernoff
 from .operators import operator_stack
-from .table import VARIANCE, renyi
+from .table import FIDELITY, VARIANCE, renyi
 
 
+@substitutable
 def renyi_divergence(
     X: Operator, Y: Operator, alpha: ArrayLike, *, kind: str = "sandwiched", tol: Tolerance = None
 ) -> float | Floats:
@@ -43,14 +44,13 @@ def renyi_divergence(
     >>> bd.renyi_divergence(3, 1, 2)
     inf
     """
-    if proof := substitute():
-        return proof.renyi_divergence(X, Y, alpha, kind, tol)
     quantity = renyi(alpha, kind)
-    if not quantity.cancels:
+    if quantity.is_relative_entropy:
         return relative_entropy(X, Y, tol=tol)
     return operator_stack(X, Y, tol).value(quantity)
 
 
+@substitutable
 def fidelity(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return the squared fidelity ``‖√ρ √σ‖₁²`` of the thermal states with occupations X and Y.
 
@@ -63,9 +63,7 @@ def fidelity(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floa
     >>> round(bd.fidelity(0, 1), 12)  # the weight of the vacuum in the thermal state
     0.5
     """
-    if proof := substitute():
-        return proof.fidelity(X, Y, tol)
-    return operator_stack(X, Y, tol).fidelity()
+    return operator_stack(X, Y, tol).value(FIDELITY)
 
 
 def chernoff(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Chernoff:
@@ -83,6 +81,7 @@ def chernoff(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Chernoff:
     return operator_stack(X, Y, tol).chernoff()
 
 
+@substitutable
 def relative_entropy_variance(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return the variance of ``ln ρ − ln σ`` in ρ, for thermal states with occupations X and Y.
 
@@ -95,6 +94,4 @@ def relative_entropy_variance(X: Operator, Y: Operator, *, tol: Tolerance = None
     >>> round(bd.relative_entropy_variance(1, 2), 6)  # 2 ln²(4/3)
     0.165522
     """
-    if proof := substitute():
-        return proof.relative_entropy_variance(X, Y, tol)
     return operator_stack(X, Y, tol).value(VARIANCE)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,13 +20,13 @@ from .._core.matrices import (
 )
 from .._core.precision import Budget, Difficulty, Multiprecision, decomposition_seconds, goal_for
 from .._core.precision import multiprecision as multi
-from .._core.types import Array, Operator, Tolerance
+from .._core.types import Array, Floats, Operator, Tolerance
 from .._operators.overlap import Overlap, overlap
-from .evaluation.comparison import Blocks, Comparison, Rounded, Uncertainty
-from .evaluation.errors import Decided
-from .evaluation.precise import Promoted
+from .evaluation.comparison import Blocks, Comparison
+from .evaluation.mode_pairs import Decided, Decisions, InputErrors, ModePairs
+from .evaluation.precise import PreciseModes
 from .evaluation.results import Stack
-from .formulas.exact import ExactPair
+from .formulas.exact_pair import ExactPair
 from .formulas.pair import Pair
 
 # Gives the two operators at a place of a stack in multiprecision.
@@ -57,42 +57,51 @@ def _pieces(
     for part in chunks(len(ix), d**2) if in_chunks else [slice(None)]:
         X, Y = xs.matrices(ix[part]), ys.matrices(iy[part])
         related = overlap(xs.take(ix[part]), ys.take(iy[part]), hermitian_difference(X, Y))
-        yield comparison_of(related, partial(_promoted, X, Y), goal_for(len(ix), d), budget)
+        yield OperatorPairs(
+            related, partial(_in_multiprecision, X, Y), goal_for(len(ix), d), budget
+        )
 
 
-def _promoted(X: Array, Y: Array, i: int, arithmetic: Multiprecision) -> tuple[Array, Array]:
+def _in_multiprecision(
+    X: Array, Y: Array, i: int, arithmetic: Multiprecision
+) -> tuple[Array, Array]:
     return arithmetic.number(X[i] + 0j), arithmetic.number(Y[i] + 0j)
 
 
-@np.errstate(all="ignore")
-def comparison_of(related: Overlap, exact: ExactOperators, goal: float, budget: Budget) -> Rounded:
-    """Return the comparison of decomposed operators."""
-    x, y, decided = related.x, related.y, _decided(related)
-    errors, is_leaky = (
-        np.maximum(x.relative_error(), y.relative_error()),
-        related.ambiguous.any(axis=1),
-    )
-    has_choice, alternative = (x.cause + y.cause > 0) | is_leaky, None
-    if has_choice.any():
-        alternative = _decided(related.alternative or related)
-        # Weight that was dropped on weak grounds is, in the alternative, outside the support.
-        is_inside = np.where(has_choice, alternative.is_inside, decided.is_inside)
-        alternative = Decided(alternative.pair, is_inside & ~is_leaky)
-    nothing = np.zeros(len(errors), int)
-    uncertainty = Uncertainty(
-        bounds=partial(_bounds, related, decided.pair),
-        occupations=errors,
-        distance=np.zeros(len(errors)),
-        modes=np.zeros(len(errors)),
-        is_ill_conditioned=errors > WARNING_THRESHOLD,
-        cause=np.where(is_leaky, Cause.CONDITION, related.chief_cause(errors < 0)),
-        alternative=alternative,
-        alternative_cause=related.chief_cause(x.cause + y.cause > 0),
-        is_inherent=nothing == 0,
-        hidden_leak=nothing,
-        hidden_breach=nothing.copy,
-    )
-    return Rounded(decided, uncertainty, partial(_Promoted, exact, decided), goal, budget)
+class OperatorPairs(ModePairs):
+    """Pairs of decomposed operators."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, related: Overlap, exact: ExactOperators, goal: Floats, budget: Budget
+    ) -> None:
+        x, y, taken = related.x, related.y, _decided(related)
+        super().__init__(len(x.values), goal, budget)
+        self._related, self._exact = related, exact
+        errors = np.maximum(x.relative_error(), y.relative_error())
+        is_leaky, is_ambiguous = related.ambiguous.any(axis=1), x.cause + y.cause > 0
+        zeros, nowhere = np.zeros(self.count), np.zeros(self.count, bool)
+        cause = np.where(is_leaky, Cause.CONDITION, related.chief_cause(nowhere))
+        self.inputs = InputErrors(errors, zeros, zeros, errors > WARNING_THRESHOLD, cause)
+        alternative = None
+        if (is_ambiguous | is_leaky).any():
+            pair, is_inside = _decided(related.alternative or related)
+            # Weight that was dropped on weak grounds is, in the alternative, outside the support.
+            is_inside = np.where(is_ambiguous, is_inside, taken.is_inside) & ~is_leaky
+            alternative = Decided(pair, is_inside)
+        cause = related.chief_cause(is_ambiguous)
+        self.decisions = Decisions(taken, alternative, cause, ~nowhere, nowhere, nowhere)
+
+    @cached_property
+    def bounds(self) -> Pair:
+        related, pair = self._related, self.decisions.taken.pair
+        inner = 2 * EPS * np.abs(related.x.vectors.mT) @ np.abs(related.y.vectors)
+        is_restored = (related.amplitudes == 0) & (pair.passive != 0)
+        passive = np.where(is_restored, related.rows * 4 * inner, related.bounds)
+        return replace(pair, x=related.x.errors, y=related.y.errors, inner=inner, passive=passive)
+
+    def precise(self, member: int) -> PreciseModes:
+        return _PreciseOperators(self._exact, self.decisions.taken, member)
 
 
 def _decided(related: Overlap) -> Decided:
@@ -106,32 +115,31 @@ def _decided(related: Overlap) -> Decided:
     return Decided(Pair(x.values, y.values, inner, passive, None, None, noise), is_inside)
 
 
-def _bounds(related: Overlap, pair: Pair) -> Pair:
-    inner = 2 * EPS * np.abs(related.x.vectors.mT) @ np.abs(related.y.vectors)
-    is_restored = (related.amplitudes == 0) & (pair.passive != 0)
-    passive = np.where(is_restored, related.rows * 4 * inner, related.bounds)
-    return replace(pair, x=related.x.errors, y=related.y.errors, inner=inner, passive=passive)
-
-
-class _Promoted(Promoted):
+class _PreciseOperators(PreciseModes):
     """Two operators, with the ranks and the support that doubles have determined."""
 
     def __init__(self, exact: ExactOperators, decided: Decided, i: int) -> None:
         self._exact, self._pair = partial(exact, i), decided.pair[i : i + 1]
         self._is_inside = bool(decided.is_inside[i])
+        self._known: dict[Multiprecision, ExactPair] = {}
         both, d = np.hstack([self._pair.x, self._pair.y]), self._pair.x.shape[1]
         sizes = np.hstack([both.ravel(), np.abs(self._pair.passive).max()])
-        growth, span = math.log2(both.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
-        super().__init__(Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, span / 2))
+        growth, faintest = math.log2(both.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
+        super().__init__(Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, faintest / 2))
 
-    def is_inside(self, bits: int) -> bool:
+    def is_inside(self, arithmetic: Multiprecision) -> bool:
         return self._is_inside
 
-    def decomposed(self, bits: int) -> tuple[list[ExactPair], bool]:
-        pair, (X, Y) = self._pair, map(hermitian_part, self._exact(Multiprecision(bits)))
+    def decomposed(self, arithmetic: Multiprecision) -> tuple[list[ExactPair], bool]:
+        if arithmetic not in self._known:
+            self._known[arithmetic] = self._related(*map(hermitian_part, self._exact(arithmetic)))
+        return [self._known[arithmetic]], False
+
+    def _related(self, X: Array, Y: Array) -> ExactPair:
+        pair = self._pair
         (x, left), (y, right) = multi.with_rank_of(X, pair.x[0]), multi.with_rank_of(Y, pair.y[0])
         inner = multi.product(adjoint(left), right)
         found = ExactPair(x, y, inner, None, None, pair.noise[0], self.difficulty.round_off())
         # What the support rule has dropped as round-off stays dropped.
         is_kept = pair.passive[0][:, pair.y[0] == 0].any()
-        return [found if is_kept else found.within_support], False
+        return found if is_kept else found.within_support

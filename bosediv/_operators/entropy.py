@@ -15,10 +15,11 @@ from .._core.inputs import (
 from .._core.kernels import mode_entropy, occupation
 from .._core.linalg.spectra import decompose, from_spectrum
 from .._core.matrices import chunks
-from .._core.substitution import substitute
+from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator
 
 
+@substitutable
 def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     """Return the Bose–Einstein entropy ``Tr[(X + I) ln(X + I) − X ln X]``, in nats.
 
@@ -44,8 +45,6 @@ def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     >>> round(bd.entropy([1, 0]), 10)  # 2 ln 2
     1.3862943611
     """
-    if proof := substitute():
-        return proof.entropy(X, tol)
     require_aligned(X=X)
     X = unwrapped(X, "X")
     if tol is None and is_plain_diagonal(X):

@@ -15,13 +15,14 @@ from .._core.inputs import Operators, Whole, additive, stack_shape
 from .._core.kernels import mode_energy, mode_entropy
 from .._core.linalg.spectra import Spectra, Spectrum, decompose, from_spectrum
 from .._core.matrices import EPS, adjoint, chunks, hermitian_difference, hermitian_part
-from .._core.substitution import substitute
+from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator, Tolerance
 from .overlap import Overlap, overlap
 
 _MEAN = "(X + Y)/2"
 
 
+@substitutable
 def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return ``S_BE((X + Y)/2) − (S_BE(X) + S_BE(Y))/2``, in nats.
 
@@ -55,8 +56,6 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     >>> round(bd.jensen_shannon([2, 0], [0, 2]), 10)  # 6 ln 2 − 3 ln 3
     0.8630462174
     """
-    if proof := substitute():
-        return proof.jensen_shannon(X, Y, tol)
     return additive(_with_error, tol, X=X, Y=Y).checked("JS_BE", "X or Y", _MEAN)
 
 

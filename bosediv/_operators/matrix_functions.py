@@ -9,10 +9,11 @@ from .._core.inputs import Operators, as_operators, real_number
 from .._core.linalg.rank import solver_error
 from .._core.linalg.spectra import decompose, from_spectrum
 from .._core.matrices import hermitian_part
-from .._core.substitution import substitute
+from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator
 
 
+@substitutable
 def logm(X: Operator) -> Array:
     """Return the logarithm of a positive definite operator, or of each in a stack.
 
@@ -37,11 +38,10 @@ def logm(X: Operator) -> Array:
     array([[0.549306, 0.549306],
            [0.549306, 0.549306]])
     """
-    if proof := substitute():
-        return proof.matrix_function("logm", X, None)
     return _of_positive(as_operators(X, "X"), np.log, "logm", definite=True, floor=1.0)
 
 
+@substitutable
 def expm(X: Operator) -> Array:
     """Return the exponential of a Hermitian operator, which need not be positive. See `logm`.
 
@@ -52,8 +52,6 @@ def expm(X: Operator) -> Array:
     array([[1.543081, 1.175201],
            [1.175201, 1.543081]])
     """
-    if proof := substitute():
-        return proof.matrix_function("expm", X, None)
     operators = as_operators(X, "X")
     values, vectors = np.linalg.eigh(operators.matrices)
     is_dense = np.triu(operators.matrices, 1).any(axis=(1, 2))
@@ -61,6 +59,7 @@ def expm(X: Operator) -> Array:
     return _assembled(operators, np.exp, "expm", values, vectors, [values + errors], 0.0)
 
 
+@substitutable
 def sqrtm(X: Operator) -> Array:
     """Return the positive square root of a positive semidefinite operator. See `logm`.
 
@@ -71,11 +70,10 @@ def sqrtm(X: Operator) -> Array:
     array([[2., 1.],
            [1., 2.]])
     """
-    if proof := substitute():
-        return proof.matrix_function("sqrtm", X, 0.5)
     return _of_positive(as_operators(X, "X"), np.sqrt, "sqrtm", definite=False)
 
 
+@substitutable
 def powm(X: Operator, p: float) -> Array:
     """Return a real power of a Hermitian operator. See `logm`.
 
@@ -88,8 +86,6 @@ def powm(X: Operator, p: float) -> Array:
     array([[14., 13.],
            [13., 14.]])
     """
-    if proof := substitute():
-        return proof.matrix_function("powm", X, p)
     operators, p = as_operators(X, "X"), real_number(p, "p")
     if p < 0 or not p.is_integer():
         return _of_positive(operators, lambda x: x**p, "powm", definite=p < 0)

@@ -16,7 +16,7 @@ from .._core.inputs import (
 from .._core.kernels import mode_divergence
 from .._core.linalg.spectra import Spectra
 from .._core.matrices import as_view, chunks, element_name, float_or_array, hermitian_difference
-from .._core.substitution import substitute
+from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator, Tolerance
 from .overlap import overlap, relative_distance
 from .trace_form import (
@@ -32,6 +32,7 @@ from .trace_form import (
 _TOO_CLOSE = 0.05
 
 
+@substitutable
 def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return the Bose–Einstein relative entropy D_BE(X‖Y), in nats.
 
@@ -73,8 +74,6 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> floa
     >>> bd.relative_entropy([1, 1], [1, 0])
     inf
     """
-    if proof := substitute():
-        return proof.relative_entropy(X, Y, tol)
     if not (type(X) is type(Y) is np.ndarray and X.dtype.kind in "fc" and Y.dtype.kind in "fc"):
         require_aligned(X=X, Y=Y)
         X, Y = unwrapped(X, "X"), unwrapped(Y, "Y")
@@ -119,6 +118,7 @@ def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> ValueWithError
     return result
 
 
+@substitutable
 def scalar_relative_entropy(x: object, y: object) -> float | Floats:
     """Return ``d(x‖y) = x ln(x/y) + (x + 1) ln((y + 1)/(x + 1))``, element by element.
 
@@ -144,8 +144,6 @@ def scalar_relative_entropy(x: object, y: object) -> float | Floats:
     >>> bd.scalar_relative_entropy([0, 1, 2], 1).round(5)
     array([0.69315, 0.     , 0.1699 ])
     """
-    if proof := substitute():
-        return proof.scalar_relative_entropy(x, y)
     first, second = _occupations(x, "x"), _occupations(y, "y")
     shape = common_shape(x=first.shape, y=second.shape)
     first, second = np.broadcast_to(first, shape), np.broadcast_to(second, shape)

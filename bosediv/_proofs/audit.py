@@ -4,41 +4,15 @@ Such a call never meets a rigorous number, so only the interpreter can tell of i
 off by far more than the error that a constant is allowed.
 """
 
-import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from .. import channels, gaussian
-from .._divergences.functions import fidelity, relative_entropy_variance, renyi_divergence
-from .._operators.entropy import entropy
-from .._operators.jensen_shannon import jensen_shannon
-from .._operators.matrix_functions import expm, logm, powm, sqrtm
-from .._operators.relative_entropy import relative_entropy, scalar_relative_entropy
+from .._core.substitution import ALLOWED_IN_PROOFS
 
-# Every function of the three packages counts as floating point unless it is exempted here, and the
-# exemptions are imported objects. So code that is moved or added can only lose a proof.
-_PACKAGES = (__name__.partition(".")[0], "sdp", "quantum")
-_EXEMPT: tuple[Any, ...] = (
-    # These hand their arguments to the proof.
-    *(relative_entropy, scalar_relative_entropy, entropy, jensen_shannon),
-    *(renyi_divergence, fidelity, relative_entropy_variance, logm, expm, sqrtm, powm),
-    *(gaussian.entropy, gaussian.relative_entropy, gaussian.renyi_divergence, gaussian.fidelity),
-    *(gaussian.mutual_information, gaussian.conditional_entropy, gaussian.log_negativity),
-    *(gaussian.occupation, channels.Channel.__call__),
-    # These only check their parameters and record them.
-    *(channels.attenuator, channels.amplifier, channels.additive_noise, channels.affine),
-    *(channels.multimode, channels.rotation, channels.beam_splitter),
-    *(channels.squeezer, channels.two_mode_squeezer, channels.displacement, channels.general),
-    *(channels.Channel.then, channels.Channel.on),
-    *(gaussian.vacuum, gaussian.thermal, gaussian.coherent, gaussian.squeezed),
-    *(gaussian.two_mode_squeezed, gaussian.tensor),
-    *(gaussian.State.reduced, gaussian.State.__getitem__),
-    *(vars(gaussian.State)[name].fget for name in ("modes", "shape")),
-)
-_EXEMPT_CODE = {inspect.unwrap(function).__code__ for function in _EXEMPT}
+_PACKAGES = (__name__.partition(".")[0], "sdp", "quantum")  # whose functions need a mark
 _NUMERICAL = ("numpy.linalg.", "scipy.linalg.", "scipy.integrate.", "scipy.optimize.")
 _CONSTRUCTORS = "scipy.linalg._special_matrices"  # block_diag, hadamard and the like
 _REPLACEMENTS = {
@@ -60,7 +34,7 @@ def numerical_calls(origin: FrameType) -> Iterator[list[str]]:
         if exempt:
             exempt = None if event == "return" and frame is exempt else exempt
         elif event == "call" and not found and frame.f_back is not origin:
-            if frame.f_code in _EXEMPT_CODE or _module(frame).startswith(f"{__package__}."):
+            if frame.f_code in ALLOWED_IN_PROOFS or _module(frame).startswith(f"{__package__}."):
                 exempt = frame
             elif _is_numerical(frame):
                 module, name = _called(frame)

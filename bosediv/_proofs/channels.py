@@ -7,31 +7,21 @@ import numpy as np
 from flint import arb
 
 from .._core.precision import Arithmetic
-from .._core.symplectic import quadratures
+from .._core.substitution import NotRigorousError
 from .._core.types import Array
-from .._steps import gates, scalar
-from .._steps.general import General
 from .._steps.local import on_occupations
-from .._steps.multimode import Multimode
-from .._steps.step import Placed, Selection
+from .._steps.step import Placed, Selection, Step
 from ..channels._composition import Composition
-from ..gaussian._moments.replay import ExactState, joined_groups, replayed
+from ..gaussian._moments.replay import ExactState, exact_product, replayed
 from ..gaussian._sources.base import Description
 from ..gaussian._sources.recipe import Prepared, Recipe
 from ..gaussian._sources.thermal import Thermal
 from .gaussian import Moments
-from .matrices import hermitian, identity, zeros
+from .matrices import hermitian, identity
 from .numbers import Number
-from .tracing import NotRigorousError, entries_of
+from .tracing import entries_of
 
 _DOUBLE_TOLERANCE = 1e-12  # a map with more was given in single precision, or with a tol
-# The kinds of step that derive their matrices from their parameters in the arithmetic they are
-# given, and nowhere in doubles. Any other kind loses the proof.
-_ON_OCCUPATIONS = {
-    *(gates.Rotation, gates.BeamSplitter, gates.Squeezer, gates.TwoModeSqueezer),
-    *(gates.Displacement, scalar.Attenuator, scalar.Amplifier, scalar.Affine, Multimode),
-}
-_ON_STATES = {*_ON_OCCUPATIONS, General}
 
 
 @dataclass(frozen=True)
@@ -51,6 +41,11 @@ class Balls(Arithmetic):
         return np.frompyfunc(lambda z: z.apply(function), 1, 1)(values)
 
 
+def _is_rigorous(step: Step) -> bool:
+    """A class must say so itself, since a subclass may compute in another way."""
+    return vars(type(step)).get("is_rigorous", False)
+
+
 def follow(channel: Composition, X: Array) -> Array:
     """Return the enclosure of a channel's output, for occupations X."""
     channel.require_phase_insensitive(X.shape[-1], "X")
@@ -58,7 +53,7 @@ def follow(channel: Composition, X: Array) -> Array:
         raise NotRigorousError("a stack of channels works only in floating point")
     X = X.copy()
     for placed in channel.steps(X.shape[-1]):
-        if isinstance(placed, Placed) and type(placed.step) not in _ON_OCCUPATIONS:
+        if isinstance(placed, Placed) and not _is_rigorous(placed.step):
             raise NotRigorousError(
                 f"the channel {channel} is worked out in floating point; state it with "
                 "channels.multimode"
@@ -90,7 +85,7 @@ def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
         if not isinstance(operation, Placed):
             raise NotRigorousError("a measurement of a state works only in floating point")
         step = operation.step.member(index)
-        if type(step) not in _ON_STATES:
+        if not _is_rigorous(step):
             raise NotRigorousError(
                 f"a channel of the kind {type(step).__name__} is worked out in floating point; "
                 "state it with channels.general"
@@ -100,7 +95,7 @@ def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
                 "a channel with a tol or in single precision acts on states only in floating point"
             )
     parts = [_member(*part) for part in node.inputs(index)]
-    return replayed(_product(parts), node.operations, index, Balls(), {})  # type: ignore[arg-type]
+    return replayed(exact_product(parts), node.operations, index, Balls(), {})  # type: ignore[arg-type]
 
 
 def _thermal(source: Thermal, index: tuple[int, ...]) -> ExactState:
@@ -108,14 +103,3 @@ def _thermal(source: Thermal, index: tuple[int, ...]) -> ExactState:
     re, im = np.frompyfunc(lambda z: (Number(z.re), Number(z.im)), 1, 2)(X)
     one = identity(2 * source.modes)
     return ExactState(np.block([[re, -im], [im, re]]) * 2 + one, one[0] * 0, source.groups)
-
-
-def _product(parts: list[ExactState]) -> ExactState:
-    groups, start = joined_groups([part.groups for part in parts]), 0
-    cov = zeros(2 * len(groups))
-    means = cov[0].copy()
-    for part in parts:
-        rows = quadratures(start + np.arange(len(part.groups)), len(groups))
-        cov[np.ix_(rows, rows)], means[rows] = part.cov, part.means
-        start += len(part.groups)
-    return ExactState(cov, means, groups)

@@ -20,6 +20,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from .._core.inputs import common_shape
+from .._core.substitution import NotRigorousError
 from .._core.types import Array
 from .linalg import det, inv
 from .matrices import (
@@ -31,7 +32,7 @@ from .matrices import (
     pattern,
     sum_over_blocks,
 )
-from .numbers import ZERO, NotRigorousError, Number, Real, sign
+from .numbers import ZERO, Number, Real, sign
 from .spectral import Decomposition, centre, eigenvalues, increasing, logarithm, norm_bound, power
 
 

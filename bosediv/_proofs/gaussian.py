@@ -21,12 +21,13 @@ from functools import cached_property
 import numpy as np
 from flint import arb, fmpq
 
+from .._core.substitution import NotRigorousError
 from .._core.symplectic import quadratures
 from .._core.types import Array
 from .divergence import mode_entropy
 from .linalg import det, inv
 from .matrices import identity
-from .numbers import ZERO, NotRigorousError, Number, UndecidedError, sign
+from .numbers import ZERO, Number, UndecidedError, sign
 from .spectral import eigenvalues, increasing, logarithm, power, power_of_positive
 
 _HALF = Number(fmpq(1, 2))

@@ -9,10 +9,11 @@ import numpy as np
 from flint import arb, fmpq
 
 from .._core.matrices import adjoint
+from .._core.substitution import NotRigorousError
 from .._core.types import Array
 from . import spectral
 from .matrices import for_each_matrix, hermitian, identity, square, zeros
-from .numbers import ZERO, NotRigorousError, Number, is_exact, sign
+from .numbers import ZERO, Number, is_exact, sign
 
 
 def _eliminated(A: Array) -> tuple[Number, Array | None]:

@@ -17,10 +17,6 @@ Real: TypeAlias = Any  # an fmpq, or an arb at the working precision
 ZERO = fmpq(0)
 
 
-class NotRigorousError(TypeError):
-    """An operation would have left ball arithmetic."""
-
-
 class UndecidedError(ArithmeticError):
     """The balls are too wide to go on. More precision may help."""
 

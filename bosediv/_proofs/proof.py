@@ -11,6 +11,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,14 @@ from flint import arb
 from .._core.accuracy import collected_caveats
 from .._core.matrices import EPS
 from .._core.precision import working_precision
-from .._core.substitution import substituted
+from .._core.substitution import NotRigorousError, substituted
 from .._core.types import Array
 from ..gaussian import State
 from . import audit
 from .constants import COMPUTED_ERROR, Constants, taken_as
 from .matrices import is_positive_semidefinite
-from .numbers import NotRigorousError, Real, UndecidedError, exactly
-from .stand_ins import Rigorous
+from .numbers import Real, UndecidedError, exactly
+from .stand_ins import enclosure
 from .tracing import Traced, Tracer, entries_of
 
 _PRECISIONS = (128, 512, 2048)
@@ -120,7 +121,7 @@ def _sides(claim: Callable[..., Any], point: Sequence[Array | State]) -> Iterato
     calls: list[str] = []
     try:
         with (
-            substituted(Rigorous(tracer)),
+            substituted(partial(enclosure, tracer)),
             collected_caveats() as caveats,
             audit.numerical_calls(sys._getframe()) as calls,
         ):

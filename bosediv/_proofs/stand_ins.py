@@ -1,19 +1,24 @@
 """The library's functions, as a claim meets them during a proof."""
 
+import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from flint import arb
 
+from .. import gaussian as states
 from .._core.inputs import one_of
 from .._core.substitution import substituted
-from .._core.types import Array, Operator, Tolerance
+from .._core.types import Array, Operator
+from .._divergences import functions
+from .._operators import matrix_functions
+from .._operators.entropy import entropy
+from .._operators.jensen_shannon import jensen_shannon
+from .._operators.relative_entropy import relative_entropy, scalar_relative_entropy
 from .._steps.parameters import chosen_modes
-from ..channels._channel import channel_of
-from ..channels._composition import Composition
+from ..channels._channel import Channel, composition_of
 from ..gaussian._entropy.divergences import checked_states
 from ..gaussian._state import description_of, is_state
 from . import divergence, gaussian
@@ -21,85 +26,86 @@ from .channels import follow, moments
 from .linalg import hermitian_function
 from .matrices import square
 from .numbers import Number
-from .tracing import Traced, Tracer, entries_of, exponents_of
+from .tracing import Tracer, entries_of, exponents_of
+
+_OPERATORS = ("X", "Y", "x", "y")  # the names of the arguments that are enclosed entry by entry
+_UNSUPPORTED = {"tol": "tol", "measurement": "the option measurement"}
 
 
-@dataclass(frozen=True)
-class Rigorous:
-    """A `Substitute` that returns enclosures."""
-
-    tracer: Tracer
-
-    def _run(self, function: Callable[..., Array], tol: Tolerance, *operands: Operator) -> Traced:
-        if tol is not None:
-            self.tracer.refuse("tol")
-        with self.tracer.watch():
-            return self.tracer.trace(function(*map(entries_of, operands)))
-
-    def relative_entropy(self, X: Operator, Y: Operator, tol: Tolerance) -> Traced:
-        return self._run(divergence.relative_entropy, tol, X, Y)
-
-    def scalar_relative_entropy(self, x: object, y: object) -> Traced:
-        def modewise(x: Array, y: Array) -> Array:
-            return divergence.relative_entropy(x[..., None, None], y[..., None, None])
-
-        return self._run(modewise, None, x, y)
-
-    def entropy(self, X: Operator, tol: Tolerance) -> Traced:
-        return self._run(divergence.entropy, tol, X)
-
-    def jensen_shannon(self, X: Operator, Y: Operator, tol: Tolerance) -> Traced:
-        return self._run(divergence.jensen_shannon, tol, X, Y)
-
-    def fidelity(self, X: Operator, Y: Operator, tol: Tolerance) -> Traced:
-        return self._run(divergence.fidelity, tol, X, Y)
-
-    def relative_entropy_variance(self, X: Operator, Y: Operator, tol: Tolerance) -> Traced:
-        return self._run(divergence.variance, tol, X, Y)
-
-    def renyi_divergence(
-        self, X: Operator, Y: Operator, alpha: Any, kind: str, tol: Tolerance
-    ) -> Traced:
-        def of_order(X: Array, Y: Array) -> Array:
-            return divergence.renyi(X, Y, _orders(alpha), is_petz=_is_petz(kind))
-
-        return self._run(of_order, tol, X, Y)
-
-    def matrix_function(self, name: str, X: Operator, p: Any) -> Traced:
-        def function(A: Array) -> Array:
-            return hermitian_function(A, name, None if p is None else exponents_of(p).item())
-
-        return self._run(function, None, X)
-
-    def of_states(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Traced:
-        if options.pop("measurement", None) is not None:
-            self.tracer.refuse("the option measurement")
-        return self._run(lambda: _of_states(function.__name__, *arguments, **options), None)
-
-    def channel(self, channel: Composition, X: Any) -> Any:
-        if is_state(X):  # this only records the steps, which are replayed when a number is needed
-            with substituted(None), self.tracer.watch():
-                return channel_of(channel)(X)
-        return self._run(lambda A: follow(channel, square(A, "X")), None, X)
-
-
-def _of_states(name: str, state: Any, *others: Any, kind: str = "") -> Any:
-    """Check the arguments of a function of `bosediv.gaussian`, and return its enclosure."""
-    if name in ("relative_entropy", "fidelity", "renyi_divergence"):
-        rho, sigma = map(moments, checked_states(state, others[0]))
-        if name == "renyi_divergence":
-            return gaussian.renyi(rho, sigma, _orders(others[1]).item(), is_petz=_is_petz(kind))
-        return getattr(gaussian, name)(rho, sigma)
-    own = description_of(state, "state")
-    parts = [chosen_modes(modes, own.modes, leave_some=True) for modes in others]
-    return getattr(gaussian, name)(moments(own), *parts)
+def enclosure(tracer: Tracer, function: Callable[..., Any], *given: Any, **options: Any) -> object:
+    """Stand in for a public function. An argument that its rigorous form lacks voids the proof."""
+    bound = inspect.signature(function).bind(*given, **options)
+    bound.apply_defaults()
+    arguments = bound.arguments
+    if function is Channel.__call__ and is_state(arguments["X"]):
+        with substituted(None), tracer.watch():  # it records steps, which `moments` replays
+            return function(*given, **options)
+    for name, what in _UNSUPPORTED.items():
+        if arguments.pop(name, None) is not None:
+            tracer.refuse(what)
+    if function not in _RIGOROUS:
+        tracer.refuse(f"the function {function.__name__}")
+    with tracer.watch():
+        values = [entries_of(own) if name in _OPERATORS else own for name, own in arguments.items()]
+        return tracer.trace(_RIGOROUS[function](*values))
 
 
 def _is_petz(kind: str) -> bool:
     return one_of(kind, "kind", ("sandwiched", "petz")) == "petz"
 
 
-def _orders(alpha: Any) -> Array:
+def _orders(alpha: object) -> Array:
     if isinstance(alpha, float) and alpha == math.inf:
         return np.array(Number(arb.pos_inf()))
     return exponents_of(alpha)
+
+
+def _pair(rho: object, sigma: object) -> tuple[gaussian.Moments, gaussian.Moments]:
+    first, second = checked_states(rho, sigma)
+    return moments(first), moments(second)
+
+
+def _of_pair(formula: Callable[..., Number]) -> Callable[..., Number]:
+    return lambda rho, sigma: formula(*_pair(rho, sigma))
+
+
+def _of_state(formula: Callable[..., Operator]) -> Callable[..., Operator]:
+    """The state may be followed by a list of its modes."""
+
+    def checked(state: object, *parts: object) -> Operator:
+        own = description_of(state, "state")
+        return formula(
+            moments(own), *(chosen_modes(part, own.modes, leave_some=True) for part in parts)
+        )
+
+    return checked
+
+
+_RIGOROUS: dict[object, Callable[..., object]] = {
+    relative_entropy: divergence.relative_entropy,
+    scalar_relative_entropy: lambda x, y: divergence.relative_entropy(
+        x[..., None, None], y[..., None, None]
+    ),
+    entropy: divergence.entropy,
+    jensen_shannon: divergence.jensen_shannon,
+    functions.fidelity: divergence.fidelity,
+    functions.relative_entropy_variance: divergence.variance,
+    functions.renyi_divergence: lambda X, Y, alpha, kind: divergence.renyi(
+        X, Y, _orders(alpha), is_petz=_is_petz(kind)
+    ),
+    matrix_functions.logm: lambda X: hermitian_function(X, "logm", None),
+    matrix_functions.expm: lambda X: hermitian_function(X, "expm", None),
+    matrix_functions.sqrtm: lambda X: hermitian_function(X, "sqrtm", exponents_of(0.5).item()),
+    matrix_functions.powm: lambda X, p: hermitian_function(X, "powm", exponents_of(p).item()),
+    Channel.__call__: lambda channel, X: follow(composition_of(channel, "self"), square(X, "X")),
+    states.relative_entropy: _of_pair(gaussian.relative_entropy),
+    states.fidelity: _of_pair(gaussian.fidelity),
+    states.renyi_divergence: lambda rho, sigma, alpha, kind: gaussian.renyi(
+        *_pair(rho, sigma), _orders(alpha).item(), is_petz=_is_petz(kind)
+    ),
+    states.entropy: _of_state(gaussian.entropy),
+    states.occupation: _of_state(gaussian.occupation),
+    states.mutual_information: _of_state(gaussian.mutual_information),
+    states.conditional_entropy: _of_state(gaussian.conditional_entropy),
+    states.log_negativity: _of_state(gaussian.log_negativity),
+}

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from .._core.substitution import NotRigorousError
 from .._core.types import Array
 from . import linalg
 from .constants import is_exact_literal
-from .numbers import NotRigorousError, Number, exactly, generously, jointly
+from .numbers import Number, exactly, generously, jointly
 
 __all__ = ["NotRigorousError", "Traced", "Tracer", "entries_of", "exponents_of"]
 

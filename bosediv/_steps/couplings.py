@@ -2,15 +2,16 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from .._core.precision import DOUBLES, Arithmetic
-from .._core.types import Array
+from .._core.types import Array, Numbers
 from .optics import Element, Native, Reorder, Resize
 from .scalar import Affine, Amplifier, Scalar
-from .step import Action, Parametric, Step, Tally, matrix_of, span_of
+from .step import Action, Parametric, Step, dynamic_range_of, matrix_of
 
 MAKES_PAIRS = "holds the idler of an amplifier or the purification of a bath"
 
@@ -18,22 +19,23 @@ MAKES_PAIRS = "holds the idler of an amplifier or the purification of a bath"
 class Wiring(Step):
     """Keep these modes, in this order. Those beyond the last input are new, and in the vacuum."""
 
+    excited = dynamic_range = 0
+    why_phase_sensitive = None
+
     def __init__(self, kept: Array, inputs: int) -> None:
         self.kept, self.inputs, self.outputs = kept, inputs, len(kept)
         self.total = max(inputs, int(kept.max()) + 1)
         self.is_new = kept >= inputs
+        self.ancillas = int(self.is_new.sum())
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Numbers, ...]:
         return self.kept, self.inputs
 
     def action(self, arithmetic: Arithmetic) -> Action:
         K = np.kron(np.eye(2), np.eye(self.total, self.inputs)[self.kept])
         N = np.diag(np.tile(self.is_new, 2).astype(float))
         return Action(arithmetic.number(K), arithmetic.number(N))
-
-    def tally(self) -> Tally:
-        return Tally(ancillas=int(self.is_new.sum()))
 
     def circuit(self) -> tuple[Element, ...]:
         order = np.append(self.kept, np.delete(np.arange(self.total), self.kept))
@@ -44,34 +46,34 @@ class _Coupling(Parametric):
     """A beam splitter or a two-mode squeezer, given by intensities, which an angle would round."""
 
     inputs = outputs = 2
-    squeezes = False
-
-    @property
-    def why_phase_sensitive(self) -> str | None:  # type: ignore[override]
-        return MAKES_PAIRS if self.squeezes else None
+    ancillas = 0
 
     @abstractmethod
-    def _intensities(self, *parameters: Any) -> tuple[Any, Any]:
+    def _intensities(self, *parameters: Numbers) -> tuple[Numbers, Numbers]:
         """Return cos² and sin², or cosh² and sinh²."""
 
-    def _amplitudes(self, arithmetic: Arithmetic) -> list[Any]:
+    def _amplitudes(self, arithmetic: Arithmetic) -> list[Numbers]:
         squares = self._intensities(*map(arithmetic.number, self.parameters))
         return [arithmetic.apply("sqrt", abs(z)) for z in squares]
 
     def action(self, arithmetic: Arithmetic) -> Action:
         t, r = self._amplitudes(arithmetic)
         o = 0 * t
-        if self.squeezes:
+        if self.why_phase_sensitive:
             return Action(matrix_of([[t, r, o, o], [r, t, o, o], [o, o, t, -r], [o, o, -r, t]]))
         return Action(matrix_of([[t, -r, o, o], [r, t, o, o], [o, o, t, -r], [o, o, r, t]]))
 
-    def tally(self) -> Tally:
-        t, r = self._amplitudes(DOUBLES)
-        return Tally(0, 2 * self.squeezes * (r != 0), span_of(t, r))
+    @cached_property
+    def excited(self) -> Numbers:
+        return 2 * bool(self.why_phase_sensitive) * (self._amplitudes(DOUBLES)[1] != 0)
+
+    @cached_property
+    def dynamic_range(self) -> Numbers:
+        return dynamic_range_of(*self._amplitudes(DOUBLES))
 
     def circuit(self) -> tuple[Element, ...]:
         t, r = (np.ravel(z)[0] for z in self._amplitudes(DOUBLES))
-        if self.squeezes:
+        if self.why_phase_sensitive:
             return (Native("S2gate", (math.asinh(r), 0.0), 2),)
         return (Native("BSgate", (math.atan2(r, t), 0.0), 2),)
 
@@ -79,32 +81,34 @@ class _Coupling(Parametric):
 class _Loss(_Coupling):
     """The transmissivity is a/(1 + b)."""
 
-    def _intensities(self, *parameters: Any) -> tuple[Any, Any]:
+    why_phase_sensitive = None
+
+    def _intensities(self, *parameters: Numbers) -> tuple[Numbers, Numbers]:
         a, b, is_lossy = parameters
         lost = (b + (1 - a)) / (1 + b) * is_lossy
         return a / (1 + b) * is_lossy + (1 - is_lossy), lost
 
 
 class _Gain(_Coupling):
-    squeezes = True
+    why_phase_sensitive = MAKES_PAIRS
 
-    def _intensities(self, *parameters: Any) -> tuple[Any, Any]:
+    def _intensities(self, *parameters: Numbers) -> tuple[Numbers, Numbers]:
         return parameters[0], parameters[0] - 1
 
 
 class _Pairs(_Coupling):
     """It makes so many photons in each mode from the vacuum."""
 
-    squeezes = True
+    why_phase_sensitive = MAKES_PAIRS
 
-    def _intensities(self, *parameters: Any) -> tuple[Any, Any]:
+    def _intensities(self, *parameters: Numbers) -> tuple[Numbers, Numbers]:
         return parameters[0] + 1, parameters[0]
 
 
-def couplings(step: Scalar, mode: int) -> list[tuple[Any, list[int]]]:
+def couplings(step: Scalar, mode: int) -> Sequence[tuple[Step, list[int]]]:
     """List the gates for one of a step's modes. That mode is 0, and its ancillas are 1 and 2."""
 
-    def own(z: Any) -> Any:
+    def own(z: Numbers) -> Numbers:
         return z[..., [mode if step.inputs else 0]].astype(float) if np.ndim(z) else float(z)
 
     a, second = map(own, step.parameters)

@@ -19,19 +19,19 @@ from .._core.precision import (
     BUILT_GOAL,
     DOUBLES,
     Arithmetic,
-    Budget,
     Difficulty,
     Multiprecision,
-    settled,
+    random_steps,
+    rounded_from,
+    scatter,
     working_precision,
 )
 from .._core.precision import multiprecision as multi
-from .._core.types import Array, Floats
+from .._core.types import Array, Floats, Numbers
 from .general import General
 from .optics import Element
 from .step import Action, Step
 
-_DRAWS = 3  # of the perturbation, since one may happen to cancel
 UNDERFLOW = 1e-290  # smaller numbers may have lost digits on the way
 
 
@@ -64,8 +64,7 @@ class Derived(Step):
     def action(self, arithmetic: Arithmetic) -> Action:
         if arithmetic is DOUBLES:
             return self._rounded
-        if not isinstance(arithmetic, Multiprecision):
-            raise NotImplementedError("this channel is worked out in floating point only")
+        assert isinstance(arithmetic, Multiprecision)  # it is not rigorous
         inner = Multiprecision(self._guarded(arithmetic.bits), arithmetic.seed)
         with working_precision(inner.bits):
             K, *rest = self._computed(inner)[:3]
@@ -101,7 +100,7 @@ class Derived(Step):
 
     def _on_occupations(self, action: Action) -> tuple[Array, Array | None]:
         A, N = complex_form(action.K), action.N
-        if N is None or not self.tally().excited:
+        if N is None or not self.excited:
             return A, None
         added = complex_form(N) + multi.product(A, adjoint(A)) - np.eye(len(A), dtype=int)
         return A, hermitian_part(added) / 2
@@ -136,10 +135,7 @@ class Derived(Step):
 
     def circuit(self) -> tuple[Element, ...]:
         # The simulator works in doubles, so here the rounded matrices are all that is needed.
-        K, N, shift = self._rounded[:3]
-        zeros = np.zeros((len(K), len(K)))
-        N, shift = zeros if N is None else N, zeros[0] if shift is None else shift
-        return General(K, N, shift, 2.0, self.tolerance).circuit()
+        return General(*self._rounded.filled(), 2.0, self.tolerance).circuit()
 
 
 def _fresh(matrix: Array) -> Array:
@@ -174,17 +170,17 @@ def _relative_error(action: Action) -> float:
 
 
 def spread(
-    calculation: Callable[..., Action], inputs: Sequence[Floats], errors: Sequence[Any]
-) -> tuple[Action, list[Any]]:
+    calculation: Callable[..., Action], inputs: Sequence[Floats], errors: Sequence[Numbers]
+) -> tuple[Action, list[Numbers]]:
     """Run a calculation on inputs with these errors, and estimate those of K, N and the shift."""
-    action, rng, others = calculation(*inputs), np.random.default_rng(0), []
-    for _ in range(_DRAWS):
-        draws = (rng.uniform(-0.5, 0.5, z.shape) for z in inputs)
-        steps = (e * (z + np.copysign(0.5, z)) for e, z in zip(errors, draws, strict=True))
-        others.append(calculation(*map(np.add, inputs, steps)))
+
+    def rerun(rng: np.random.Generator) -> Action:
+        pairs = zip(inputs, errors, strict=True)
+        return calculation(*(own + error * random_steps(rng, own.shape) for own, error in pairs))
+
+    action = calculation(*inputs)
     return action, [
-        own if own is None else 2 * np.abs(np.array(rest) - own).max(axis=0)
-        for own, *rest in zip(action[:3], *others, strict=False)
+        change if change is None else 2 * change for change in scatter(rerun, action[:3])
     ]
 
 
@@ -200,26 +196,3 @@ def with_errors(action: Action, errors: list[Any]) -> Action:
         )
         N = own if (own / scales).max() <= Derived.tolerance / 100 else wide
     return action._replace(K_bound=K, N_error=N, shift_error=shift)
-
-
-def rounded_from(
-    calculation: Callable[[Multiprecision], Sequence[Any]],
-    difficulty: Difficulty,
-    budget: Budget | None = None,
-) -> list[Any] | None:
-    """Round some arrays from a precision at which they have settled, if the budget allows it."""
-    parts: list[Any] = []
-
-    def run(bits: int) -> tuple[Array, bool]:
-        parts[:] = (z if z is None else multi.rounded(z) for z in calculation(Multiprecision(bits)))
-        return np.concatenate([z.ravel().view(float) for z in parts if z is not None]), False
-
-    is_granted = (budget or Budget()).grants(difficulty, is_needed=True)
-    if not (is_granted and (found := settled(run, difficulty))):
-        return None
-    rest = found.value
-    for i, z in enumerate(parts):
-        if z is not None:
-            own, rest = np.split(rest, [z.nbytes // rest.itemsize])
-            parts[i] = own.view(z.dtype).reshape(z.shape)
-    return parts

@@ -8,7 +8,7 @@ pivots of both factorisations are chosen once, so that every precision finds the
 
 import math
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures, symplectic_products
-from .._core.types import Array
+from .._core.types import Array, BigFloat
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
-from .step import Action, Step, Tally
+from .step import Action, Step
 
 # Doubles choose the pivots if all exceed this share of the scale, which is far above their errors.
 _CLEAR_PIVOT = 1e-6
@@ -32,49 +32,43 @@ class _Pivots(NamedTuple):
 
 def ancillas_of(step: Step) -> int:
     """Return enough ancillas for a step that is given by matrices, or for each of a stack."""
-    return int(min(np.max(step.in_doubles[1].ancillas), 2 * (step.outputs or 0)))
+    return int(min(np.max(step.ancillas), 2 * (step.outputs or 0)))
 
 
 class Dilation(Derived):
     """The unitary of one step. The ancillas follow its inputs, and the environment its outputs."""
 
-    def __init__(self, step: Step, ancillas: int) -> None:
-        self.step, self.ancillas = step, ancillas
-        self.inputs = self.outputs = (step.inputs or 0) + ancillas
+    ancillas = 0  # of its own: those of the step are among its modes
+
+    def __init__(self, step: Step, added: int) -> None:
+        self.step, self.added, self.dynamic_range = step, added, step.dynamic_range
+        self.inputs = self.outputs = (step.inputs or 0) + added
+        self.excited = self.inputs * bool(step.excited)
+
+    @cached_property
+    def why_phase_sensitive(self) -> str | None:
+        return self.step.why_phase_sensitive or (MAKES_PAIRS if self.excited else None)
 
     @property
-    def data(self) -> tuple[Any, ...]:
-        return self.step, self.ancillas
-
-    @property
-    def why_phase_sensitive(self) -> str | None:  # type: ignore[override]
-        return self.step.why_phase_sensitive or (MAKES_PAIRS if self.tally().excited else None)
-
-    def tally(self) -> Tally:
-        own = self.step.in_doubles[1]
-        return Tally(0, self.inputs * bool(own.excited), own.span)
+    def data(self) -> tuple[Step, int]:
+        return self.step, self.added
 
     @cached_property
     def _scale(self) -> float:
-        K, N = self.step.in_doubles[0][:2]
+        K, N = self.step.in_doubles[:2]
         return float(1 + np.square(K).sum(axis=1).max() + (0 if N is None else N.max()))
 
     @property
     def difficulty(self) -> Difficulty:
         rows = 2 * self.inputs
         seconds = 2 * self.step.seconds + 1e-3 + 1e-6 * rows**3
-        return Difficulty(rows, seconds, 2 * math.log2(self._scale), float(self.tally().span))
-
-    def _matrices(self, action: Action) -> tuple[Array, Array, Array]:
-        K, N, shift = action[:3]
-        zero = 0 * K[:, 0]
-        return K, np.outer(zero, zero) if N is None else N, zero if shift is None else shift
+        return Difficulty(rows, seconds, 2 * math.log2(self._scale), float(self.dynamic_range))
 
     @cached_property
     def _pivots(self) -> _Pivots:
         found, floor = _Pivots([], []), _CLEAR_PIVOT * self._scale
         with np.errstate(all="ignore"):
-            self._unitary(*self._matrices(self.step.in_doubles[0]), found, floor, choose=True)
+            self._unitary(*self.step.in_doubles.filled(), found, floor, choose=True)
         environment = self.inputs - (self.step.outputs or 0)
         if (len(found.noise), len(found.skew)) == (ancillas_of(self.step), environment):
             return found
@@ -82,13 +76,13 @@ class Dilation(Derived):
             raise too_large(self.inputs)
         found, arithmetic = _Pivots([], []), Multiprecision(2 * self.difficulty.conclusive_bits)
         with working_precision(arithmetic.bits), np.errstate(all="ignore"):
-            matrices = self._matrices(self.step.action(arithmetic))
+            matrices = self.step.action(arithmetic).filled()
             self._unitary(*matrices, found, self.difficulty.round_off(), choose=True)
         return found
 
     def _estimated(self) -> Action | None:
-        action = self.step.in_doubles[0]
-        K, N, shift = self._matrices(action)
+        action = self.step.in_doubles
+        K, N, shift = action.filled()
         bound = 8 * EPS * np.abs(K).max(axis=1, keepdims=True)
         if action.K_error is not None:
             bound = bound + EPS * np.sqrt(action.K_error) @ np.abs(K)
@@ -107,7 +101,7 @@ class Dilation(Derived):
         return 2 * bits + 64 + math.ceil(self.difficulty.growth)
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
-        matrices = self._matrices(self.step.action(arithmetic))
+        matrices = self.step.action(arithmetic).filled()
         return self._unitary(*matrices, self._pivots, self.difficulty.round_off())
 
     def _padded(self, shift: Array) -> Array:
@@ -116,12 +110,19 @@ class Dilation(Derived):
         return whole
 
     def _unitary(
-        self, K: Array, N: Array, shift: Array, pivots: _Pivots, floor: Any, *, choose: bool = False
+        self,
+        K: Array,
+        N: Array,
+        shift: Array,
+        pivots: _Pivots,
+        floor: BigFloat,
+        *,
+        choose: bool = False,
     ) -> Action:
         """Use the pivots, or choose them. Those that are not above the floor count as zero."""
         m, n = len(K) // 2, K.shape[1] // 2
         C = N + 1j * multi.as_complex(symplectic_products(np.eye(2 * m)) - symplectic_products(K))
-        F = np.full((2 * m, self.ancillas), 0 * C[0, 0])
+        F = np.full((2 * m, self.added), 0 * C[0, 0])
         for k in range(ancillas_of(self.step) if choose else len(pivots.noise)):
             j = int(np.argmax(multi.real(C.diagonal()))) if choose else pivots.noise[k]
             if not C[j, j].real > floor:

@@ -4,18 +4,17 @@ Each entry of K is a product, or a sum of positive terms, so doubles give it to 
 accuracy at any squeezing.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._core.precision import Arithmetic
+from .._core.types import Numbers
 from .optics import Element, Native, displacing
-from .step import Action, Parametric, Tally, matrix_of, span_of
+from .step import Action, Parametric, matrix_of
 
 MOST_SQUEEZING = 100  # a variance of e²ʳ times the round-off of undoing it must fit in a double
 
 
-def _cos_sin(arithmetic: Arithmetic, angle: Any) -> tuple[Any, Any]:
+def _cos_sin(arithmetic: Arithmetic, angle: Numbers) -> tuple[Numbers, Numbers]:
     return arithmetic.apply("cos", angle), arithmetic.apply("sin", angle)
 
 
@@ -23,6 +22,9 @@ class Rotation(Parametric):
     """a → e^(iφ) a."""
 
     is_per_mode = True
+    is_rigorous = True
+    ancillas = excited = 0  # it is unitary, and leaves the vacuum alone
+    why_phase_sensitive = None
 
     def action(self, arithmetic: Arithmetic) -> Action:
         c, s = _cos_sin(arithmetic, arithmetic.number(self.parameters[0]))
@@ -31,14 +33,14 @@ class Rotation(Parametric):
     def circuit(self) -> tuple[Element, ...]:
         return (Native("Rgate", self.parameters),)
 
-    def tally(self) -> Tally:
-        return Tally(span=span_of(*self.parameters))
-
 
 class BeamSplitter(Parametric):
     """a → a cos θ − b e^(−iφ) sin θ and b → b cos θ + a e^(iφ) sin θ."""
 
     inputs = outputs = 2
+    is_rigorous = True
+    ancillas = excited = 0  # it is unitary, and leaves the vacuum alone
+    why_phase_sensitive = None
 
     def action(self, arithmetic: Arithmetic) -> Action:
         theta, phi = map(arithmetic.number, self.parameters)
@@ -49,27 +51,23 @@ class BeamSplitter(Parametric):
     def circuit(self) -> tuple[Element, ...]:
         return (Native("BSgate", self.parameters, 2),)
 
-    def tally(self) -> Tally:
-        return Tally(span=span_of(*self.parameters))
-
 
 class _Squeezing(Parametric):
-    def __init__(self, r: Any, phi: Any) -> None:
+    ancillas = 0
+
+    def __init__(self, r: Numbers, phi: Numbers) -> None:
         super().__init__(r, phi)
         largest = abs(r) if isinstance(r, float) else np.abs(r).max()
         if largest > MOST_SQUEEZING:
             raise ValueError(f"r must be at most {MOST_SQUEEZING} in size, got {largest:g}")
         self.why_phase_sensitive = "squeezes" if largest else None
-
-    def tally(self) -> Tally:
-        width = 1 if self.is_per_mode else 2
-        return Tally(0, width * (self.parameters[0] != 0), span_of(*self.parameters))
+        self.excited = (1 if self.is_per_mode else 2) * (r != 0)
 
 
 class Squeezer(_Squeezing):
     """a → a cosh r − a† e^(iφ) sinh r."""
 
-    is_per_mode = True
+    is_per_mode = is_rigorous = True
 
     def action(self, arithmetic: Arithmetic) -> Action:
         r, phi = map(arithmetic.number, self.parameters)
@@ -87,6 +85,7 @@ class TwoModeSqueezer(_Squeezing):
     """a → a cosh r + b† e^(iφ) sinh r, and likewise for b."""
 
     inputs = outputs = 2
+    is_rigorous = True
 
     def action(self, arithmetic: Arithmetic) -> Action:
         r, phi = map(arithmetic.number, self.parameters)
@@ -102,9 +101,10 @@ class TwoModeSqueezer(_Squeezing):
 class Displacement(Parametric):
     """a → a + α. The parameters are the real and the imaginary part of α."""
 
-    is_per_mode = True
+    is_per_mode = is_rigorous = True
+    ancillas = excited = 0  # it leaves the covariance alone
 
-    def __init__(self, real: Any, imag: Any) -> None:
+    def __init__(self, real: Numbers, imag: Numbers) -> None:
         super().__init__(real, imag)
         self.why_phase_sensitive = "displaces" if np.count_nonzero([real, imag]) else None
 
@@ -114,6 +114,3 @@ class Displacement(Parametric):
 
     def circuit(self) -> tuple[Element, ...]:
         return (displacing(self.parameters[0] + 1j * self.parameters[1]),)
-
-    def tally(self) -> Tally:
-        return Tally(span=span_of(*self.parameters))

@@ -8,7 +8,6 @@ If C is singular but for rounding, that matrix defines the map, so that pure mod
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,14 +16,17 @@ from .._core.linalg.spectra import from_spectrum
 from .._core.matrices import EPS, adjoint, round_off, symmetric_part
 from .._core.precision import DOUBLES, Arithmetic, working_bits
 from .._core.precision import multiprecision as multi
+from .._core.substitution import NotRigorousError
 from .._core.symplectic import commutator, quadratures, real_form, symplectic_products
 from .._core.types import Array, Floats
 from .optics import Element, Resize, displacing, unitary_circuit
-from .step import Action, Step, Tally, span_of
+from .step import Action, Step, dynamic_range_of
 
 
 class General(Step):
     """cov → K cov Kᵀ + N and means → K means + shift, where N and the shift have this ħ."""
+
+    is_rigorous = True  # on states: `transfer` refuses a proof
 
     @np.errstate(all="ignore")
     def __init__(self, K: Floats, N: Floats, shift: Floats, hbar: float, tolerance: float) -> None:
@@ -70,16 +72,20 @@ class General(Step):
         self.dilation = np.hstack([K[:, :n], factor.imag, K[:, n:], factor.real])
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Floats | float, ...]:
         return self.K, self.N, self.shift, self.hbar, self.tolerance
 
-    def tally(self) -> Tally:
-        noise, moved = np.sqrt(np.abs(self.N.diagonal()) / self.hbar), self.shift / self.hbar**0.5
-        span = span_of(np.concatenate([np.abs(self.K).max(axis=1), noise, moved])).max()
-        m = excited = len(self.K) // 2
+    @cached_property
+    def excited(self) -> int:
+        m = len(self.K) // 2
         if self._is_covariant(0.0) and self._occupation_map:
-            excited = max(int(np.count_nonzero(self._occupation_map[1])), self.ancillas - m)
-        return Tally(self.ancillas, excited, span)
+            return max(int(np.count_nonzero(self._occupation_map[1])), self.ancillas - m)
+        return m
+
+    @cached_property
+    def dynamic_range(self) -> int:
+        noise, moved = np.sqrt(np.abs(self.N.diagonal()) / self.hbar), self.shift / self.hbar**0.5
+        return dynamic_range_of(np.concatenate([np.abs(self.K).max(axis=1), noise, moved])).max()
 
     def action(self, arithmetic: Arithmetic) -> Action:
         unit = 2 / arithmetic.number(self.hbar)
@@ -131,14 +137,19 @@ class General(Step):
             return None
         return A, np.where(values > floor, values, 0.0), vectors
 
-    @property
-    def why_phase_sensitive(self) -> str | None:  # type: ignore[override]
+    @cached_property
+    def why_phase_sensitive(self) -> str | None:
         if self.shift.any():
             return "displaces"
         is_covariant = self._is_covariant(self.tolerance)
         return None if is_covariant else "squeezes, or otherwise depends on the phase"
 
     def transfer(self, arithmetic: Arithmetic) -> tuple[Array, Array]:
+        if not arithmetic.projects:
+            raise NotRigorousError(
+                "a general channel acts on occupations only in floating point; state it with "
+                "channels.multimode"
+            )
         if self._occupation_map is None:
             raise ValueError(f"the map would give negative occupations: {self.why_unphysical}")
         A, values, vectors = self._occupation_map

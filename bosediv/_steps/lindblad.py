@@ -17,13 +17,12 @@ from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .derived import Derived, complex_form, spread, with_errors
-from .step import Action, Tally, span_of
+from .step import WIDEST_RANGE, Action, dynamic_range_of
 
 _TERMS = 20  # the series of N has a ratio of 1/k at most, and 1/20! is under ε
 # Over more doublings than this, round-off could make an undamped mode seem to decay.
 _MOST_DOUBLINGS = 44
 _DECAY_BITS = 16  # by which K has fallen when a steady state is taken to exist
-_MOST_SPAN = 600  # bits; the square of a smaller amplitude is no double
 
 
 class Rates(NamedTuple):
@@ -46,7 +45,10 @@ class Lindblad(Derived):
     def __init__(self, t: float, H: Array, squeezing: Array, loss: Rates, gain: Rates) -> None:
         self.t, self.H, self.squeezing, self.loss, self.gain = t, H, squeezing, loss, gain
         self.inputs = self.outputs = len(H)
-        self.why_phase_sensitive = "squeezes" if squeezing.any() else None
+        is_pumped, is_open = squeezing.any(), [rates.matrix.any() for rates in (loss, gain)]
+        self.why_phase_sensitive = "squeezes" if is_pumped else None
+        self.ancillas = len(H) * (2 * any(is_open) if is_pumped else sum(is_open)) * (t > 0)
+        self.excited = len(H) * (is_pumped or is_open[1]) * (t > 0)
         with np.errstate(all="ignore"):
             A, D = map(np.abs, self._generator(DOUBLES))
             self.norm = float(max(A.sum(axis=0).max(), A.sum(axis=1).max()))
@@ -125,26 +127,19 @@ class Lindblad(Derived):
 
     @cached_property
     @np.errstate(all="ignore")
-    def _span(self) -> float:
+    def dynamic_range(self) -> float:
         turns = self.horizon * np.abs([self.H, self.squeezing])
         photons = self.horizon * np.abs([self.loss.matrix, self.gain.matrix])
-        faintest = span_of(np.minimum(np.append(turns, np.sqrt(photons)), 1)).max()
+        faintest = dynamic_range_of(np.minimum(np.append(turns, np.sqrt(photons)), 1)).max()
         damping = np.abs(self.loss.matrix - self.gain.matrix).sum(axis=1).max()
         lost = self.t * damping / math.log(4) if self.t < math.inf else 0
-        return float(min(faintest + lost, _MOST_SPAN))
-
-    def tally(self) -> Tally:
-        n, is_open = self.inputs, [z.matrix.any() for z in (self.loss, self.gain)]
-        is_pumped = self.squeezing.any()
-        baths = 2 * any(is_open) if is_pumped else sum(is_open)
-        has_begun = self.t > 0
-        return Tally(n * baths * has_begun, n * (is_pumped or is_open[1]) * has_begun, self._span)
+        return float(min(faintest + lost, WIDEST_RANGE))
 
     @property
     def difficulty(self) -> Difficulty:
         rows, products = 2 * self.inputs, 100 + 3 * self._halvings
         return Difficulty(
-            rows, products * (2e-5 + 1e-6 * rows**2 + 2.5e-8 * rows**3), 0, self._span
+            rows, products * (2e-5 + 1e-6 * rows**2 + 2.5e-8 * rows**3), 0, self.dynamic_range
         )
 
 

@@ -8,7 +8,6 @@ keeps from 1 are set to 1, or else a unitary matrix would leave no mode pure.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -21,11 +20,14 @@ from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .optics import Element, Gain, Interferometer, Loss, Resize
 from .scalar import NOISE_SHARE, is_contraction
-from .step import Action, Step, Tally, span_of
+from .step import Action, Step, dynamic_range_of
 
 
 class Multimode(Step):
     """It keeps A and B. `floor` is an absolute error of B, and `tolerance` a relative one."""
+
+    is_rigorous = True
+    why_phase_sensitive = None
 
     def __init__(self, A: Array, B: Array, floor: float = 0.0, tolerance: float = 0.0) -> None:
         with np.errstate(all="ignore"):
@@ -34,6 +36,7 @@ class Multimode(Step):
         A.flags.writeable = B.flags.writeable = False
         self.A, self.B, (self.outputs, self.inputs) = A, B, A.shape
         self.noise = decompose(computed(B, "B", floor))
+        self.excited = int(np.count_nonzero(self.noise.values))
         self.tolerance = max(tolerance, 4 * round_off(max(A.shape)))
         # In this form a bright mode cannot hide a faint mode's deficit.
         widened = replace(self.noise, values=self.noise.values + self.noise.noise)
@@ -46,7 +49,7 @@ class Multimode(Step):
             )
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Array | float, ...]:
         return self.A, self.B, self.tolerance
 
     @property
@@ -89,11 +92,14 @@ class Multimode(Step):
         excess = np.linalg.eigvalsh(matrix @ adjoint(matrix)) - 1
         return (-self.tolerance <= excess) & (excess <= 3 * self.tolerance)
 
-    def tally(self) -> Tally:
-        b = self.noise.values[0]
-        rank, lossy = np.count_nonzero(b), np.count_nonzero(~self.lossless | self.is_faint)
-        span = span_of(np.append(np.abs(self.A).max(axis=1), np.sqrt(b))).max()
-        return Tally(rank + lossy, rank, span)
+    @cached_property
+    def ancillas(self) -> int:
+        return self.excited + int(np.count_nonzero(~self.lossless | self.is_faint))
+
+    @cached_property
+    def dynamic_range(self) -> int:
+        amplitudes = np.abs(self.A).max(axis=1), np.sqrt(self.noise.values[0])
+        return dynamic_range_of(np.concatenate(amplitudes)).max()
 
     def action(self, arithmetic: Arithmetic) -> Action:
         if arithmetic.projects:
@@ -137,14 +143,14 @@ def _with_unit_gains(A: Array, chosen: Array, most_excess: float = 0.0) -> Array
         # The Newton–Schulz iteration for the polar factor (see Higham and Schreiber, 1990).
         goal = 2.0 ** -min(working_bits() / 2, 1000) if is_long else EPS**0.5
         for _ in range(32):
-            defect: Any = identity - multi.product(A, adjoint(A))
+            defect = identity - multi.product(A, adjoint(A))
             A = A + multi.product(defect, A) / 2
             if np.abs(multi.rounded(defect)).max() < goal / len(A):
                 break
         return A
     if not (chosen.any() or most_excess):
         return A
-    solver: Any = multi.eigensystem if is_long else np.linalg.eigh
+    solver = multi.eigensystem if is_long else np.linalg.eigh
     gains, vectors = solver(multi.product(A, adjoint(A)))
     excess: Floats = multi.rounded(gains - 1)
     chosen = chosen | ((excess > 0) & (excess <= most_excess))

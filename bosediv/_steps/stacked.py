@@ -1,15 +1,15 @@
 """A stack of steps that are each given by matrices."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from .._core.matrices import element_name
 from .._core.precision import Arithmetic
-from .._core.types import Array
+from .._core.types import Array, Numbers
 from .optics import Element
-from .step import Action, Step, Tally, own_index
+from .step import Action, Step, own_index
 
 
 def stacked(members: Sequence[Step], shape: tuple[int, ...]) -> Step:
@@ -30,8 +30,8 @@ class Stacked(Step):
                 )
                 break
 
-    @property
-    def why_phase_sensitive(self) -> str | None:  # type: ignore[override]
+    @cached_property
+    def why_phase_sensitive(self) -> str | None:
         return next(filter(None, (step.why_phase_sensitive for step in self.members)), None)
 
     @property
@@ -39,13 +39,13 @@ class Stacked(Step):
         return max(step.seconds for step in self.members)
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Numbers, ...]:
         return self.shape, *(part for step in self.members for part in step.data)
 
     def member(self, index: tuple[int, ...]) -> Step:
         return self.members[int(np.ravel_multi_index(own_index(self.shape, index), self.shape))]
 
-    def _joined(self, parts: tuple[Any, ...]) -> Any:
+    def _joined(self, parts: Sequence[Numbers]) -> Numbers:
         given = next((np.asarray(part) for part in parts if part is not None), None)
         if given is None:
             return None
@@ -61,8 +61,17 @@ class Stacked(Step):
         A, B = map(self._joined, zip(*maps, strict=True))
         return A, B
 
-    def tally(self) -> Tally:
-        return Tally(*map(self._joined, zip(*(step.tally() for step in self.members), strict=True)))
+    @cached_property
+    def ancillas(self) -> Numbers:
+        return self._joined([step.ancillas for step in self.members])
+
+    @cached_property
+    def excited(self) -> Numbers:
+        return self._joined([step.excited for step in self.members])
+
+    @cached_property
+    def dynamic_range(self) -> Numbers:
+        return self._joined([step.dynamic_range for step in self.members])
 
     def circuit(self) -> tuple[Element, ...]:
         raise ValueError("a stack of channels has no single circuit")

@@ -1,19 +1,24 @@
-"""What a kind of step must say of itself. Nothing about it is said anywhere else."""
+"""What a kind of step says of itself. Nothing about it is said anywhere else.
+
+A step needs only its action and its circuit. Every other declaration has a default that is true of
+any step, and a sharper one buys speed or a further use. The contract tests hold each to the action.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._core.graphs import have_equal_fields
 from .._core.matrices import EPS
 from .._core.precision import DOUBLES, Arithmetic
-from .._core.types import Array, Floats
+from .._core.types import Array, Floats, Numbers
 from .optics import Element
 
 _ORDINARY_BITS = 8  # parameters down to 1/256 are everyday ones, and hide nothing
+WIDEST_RANGE = 600  # bits; the square of a smaller amplitude is no double
 
 
 class Action(NamedTuple):
@@ -32,13 +37,11 @@ class Action(NamedTuple):
     K_bound: Floats | None = None  # or by at most this much in each entry
     shift_error: Floats | None = None
 
-
-class Tally(NamedTuple):
-    """What a step can do to a state, whatever that is. Each is a number, or one for each mode."""
-
-    ancillas: Any = 0  # the modes of its environment, each of which can make one more mode mixed
-    excited: Any = 0  # the modes whose covariance it can take out of the vacuum's
-    span: Any = 0  # the bits by which it can make an amplitude extraordinarily small
+    def filled(self) -> tuple[Array, Array, Array]:
+        """Return K, N and the shift of a single step, with zeros for those that it lacks."""
+        K, N, shift = self[:3]
+        zero = 0 * K[:, 0]
+        return K, np.outer(zero, zero) if N is None else N, zero if shift is None else shift
 
 
 class Step(ABC):
@@ -50,7 +53,9 @@ class Step(ABC):
     is_per_mode = False
     tolerance = 4 * EPS  # the relative error of its data
     why_unphysical: str | None = None
-    why_phase_sensitive: str | None = None  # why the occupations do not decide its output
+    # Whether it derives its matrices from its data in the arithmetic that it is given, and nowhere
+    # in doubles. A proof then follows it in ball arithmetic. A subclass must say so again.
+    is_rigorous = False
 
     @abstractmethod
     def action(self, arithmetic: Arithmetic) -> Action:
@@ -66,12 +71,30 @@ class Step(ABC):
     def circuit(self) -> tuple[Element, ...]:
         """Return the optical elements that realise one physical step."""
 
-    @abstractmethod
-    def tally(self) -> Tally: ...
+    @cached_property
+    def why_phase_sensitive(self) -> str | None:
+        """Why the occupations do not decide its output. With None it acts on them too."""
+        return "may depend on the phase"
+
+    # These three are numbers, or arrays in the shape of the parameters.
+    @cached_property
+    def ancillas(self) -> Numbers:
+        """A bound on the modes of its environment. Each can make one more normal mode mixed."""
+        return 2 * (self.outputs or 1)
+
+    @cached_property
+    def excited(self) -> Numbers:
+        """A bound on the modes in which it can squeeze the vacuum or add noise to it."""
+        return self.outputs or 1
+
+    @cached_property
+    def dynamic_range(self) -> Numbers:
+        """`dynamic_range_of` its amplitudes, which sets the first precision of a replay."""
+        return WIDEST_RANGE
 
     @property
     @abstractmethod
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Numbers, ...]:
         """The numbers and arrays that define it."""
 
     @property
@@ -88,15 +111,15 @@ class Step(ABC):
         """Return the step at this place of a stack to which its own broadcasts."""
         return self
 
-    def equals(self, other: "Step") -> Any:
+    def equals(self, other: "Step") -> bool | Array:
         """Tell whether two steps have the same data: at once, or for each member of their stack."""
         return type(self) is type(other) and have_equal_fields(self.data, other.data)
 
     @cached_property
-    def in_doubles(self) -> tuple[Action, Tally]:
-        return self.action(DOUBLES), self.tally()
+    def in_doubles(self) -> Action:
+        return self.action(DOUBLES)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: z for name, z in vars(self).items() if not name.startswith(("_", "in_"))}
 
 
@@ -120,7 +143,7 @@ class Parametric(Step):
     The last axis of the arrays counts the modes of a one-mode step, and else has the length 1.
     """
 
-    def __init__(self, *parameters: Any) -> None:
+    def __init__(self, *parameters: Numbers) -> None:
         self.parameters = parameters
         if isinstance(parameters[0], np.ndarray):
             *stack, count = parameters[0].shape
@@ -129,18 +152,22 @@ class Parametric(Step):
                 self.inputs = self.outputs = count
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Numbers, ...]:
         return self.parameters
+
+    @cached_property
+    def dynamic_range(self) -> Numbers:
+        return dynamic_range_of(*self.parameters)
 
     def member(self, index: tuple[int, ...]) -> Self:
         if not self.shape:
             return self
         return type(self)(*(z[own_index(self.shape, index)] for z in self.parameters))
 
-    def equals(self, other: Step) -> Any:
+    def equals(self, other: Step) -> bool | Array:
         if type(self) is not type(other):
             return False
-        is_equal: Any = True
+        is_equal: Numbers = True
         for mine, theirs in zip(self.data, other.data, strict=True):
             is_equal = is_equal & np.atleast_1d(mine == theirs).all(axis=-1)
         return is_equal
@@ -152,14 +179,14 @@ def own_index(shape: tuple[int, ...], index: tuple[int, ...]) -> tuple[int, ...]
     return tuple(i if size > 1 else 0 for i, size in zip(last, shape, strict=True))
 
 
-def matrix_of(rows: list[list[Any]]) -> Array:
+def matrix_of(rows: list[list[Numbers]]) -> Array:
     """Return a matrix from entries of one shape, which then makes the leading axes."""
-    matrix = np.array(rows)
+    matrix: Array = np.array(rows)
     return matrix if matrix.ndim == 2 else np.moveaxis(matrix, (0, 1), (-2, -1))
 
 
-def span_of(*amplitudes: Any) -> Any:
-    """Return the bits by which the smallest of these, unless it is 0, lies below the ordinary."""
+def dynamic_range_of(*amplitudes: Numbers) -> Numbers:
+    """Return −log₂ of the smallest of these that is not 0, less 8; or 0 if that is negative."""
     if isinstance(amplitudes[0], float):
         return max(0, *[-math.frexp(z)[1] - _ORDINARY_BITS for z in amplitudes])
     return np.maximum(-np.frexp(amplitudes)[1].min(axis=0) - _ORDINARY_BITS, 0)

@@ -13,7 +13,7 @@ from .._core.precision import BUILT_GOAL
 from .._divergences import functions
 from .._divergences.table import QUANTITIES, RELATIVE_ENTROPY, Quantity
 from .._operators.relative_entropy import relative_entropy
-from ..gaussian._compare.pairs import NAMES
+from ..gaussian._compare.members import NAMES
 from ..gaussian._entropy.divergences import checked_states, with_error
 
 Divergence = Callable[[Any, Any], Any]

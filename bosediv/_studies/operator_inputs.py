@@ -23,12 +23,12 @@ from .._core.inputs import (
 )
 from .._core.linalg.spectra import decompose, from_spectrum
 from .._core.matrices import EPS, hermitian_part, operator_norm, round_off
-from .._core.precision import DOUBLES, Budget, Multiprecision, goal_for
+from .._core.precision import DOUBLES, Budget, Multiprecision, goal_for, random_steps, scatter
 from .._core.precision import multiprecision as multi
 from .._core.types import Array, Floats, Operator, Tolerance
 from .._divergences.evaluation.comparison import Blocks, Comparison
 from .._divergences.evaluation.results import Stack
-from .._divergences.operators import comparison_of
+from .._divergences.operators import OperatorPairs
 from .._operators.overlap import Overlap, overlap_of
 from .._steps.local import on_occupations
 from .._steps.multimode import Multimode
@@ -73,7 +73,7 @@ class OperatorInputs(Inputs):
         first = self._parts[0].operators[0]
         self.modes, self._is_split = first.whole.d if first.whole else first.d, bool(first.whole)
         self.entries = sum(part.related.amplitudes.size for part in self._parts)
-        self.is_d_be = bool(measure.quantity and not measure.quantity.cancels)
+        self.is_d_be = bool(measure.quantity and measure.quantity.is_relative_entropy)
         self.label = "D_BE" if measure.label == "relative entropy" else measure.label
         self._name = "D_BE" if self.is_d_be else f"the {measure.label}"
         self.is_similarity = measure.is_similarity(X, Y)
@@ -100,7 +100,7 @@ class OperatorInputs(Inputs):
         for part, related in zip(parts, outputs, strict=True):
             count, d = related.x.values.shape
             exact = partial(part.exact, channel)
-            blocks.append((comparison_of(related, exact, goal_for(count, d), budget), count))
+            blocks.append((OperatorPairs(related, exact, goal_for(count, d), budget), count))
         return Stack((), [Blocks(blocks)], ("X", "Y")).evaluate(self.measure.quantity)
 
     @cached_property
@@ -162,15 +162,16 @@ class OperatorInputs(Inputs):
         outputs = np.array([channel_of(channel)(z) for z in (X, Y)])
         value, error, caveat = self.measure.call(*outputs)
         if not caveat and (X != Y).any() and self._matrices(channel)[0].any():
-            rng = np.random.default_rng(0)
-            for _ in range(2):
-                steps = hermitian_part(rng.choice([-4, -2, 2, 4], outputs.shape) * EPS)
-                moved = self.measure.call(*(outputs * (1 + steps))).value
-                if discrepancy(np.array(moved), np.array(value)) > WARNING_THRESHOLD * abs(value):
-                    caveat = (
-                        f"the outputs are too alike for doubles to give six digits of {value:.7g}. "
-                        "Give the inputs as states, gaussian.thermal(X), which lose none"
-                    )
+
+            def rerun(rng: np.random.Generator) -> list[float]:
+                steps = hermitian_part(4 * EPS * random_steps(rng, outputs.shape))
+                return [self.measure.call(*(outputs * (1 + steps))).value]
+
+            if scatter(rerun, [value], draws=2)[0] > WARNING_THRESHOLD * abs(value):
+                caveat = (
+                    f"the outputs are too alike for doubles to give six digits of {value:.7g}. "
+                    "Give the inputs as states, gaussian.thermal(X), which lose none"
+                )
         return Measured(value, error, caveat and f"after {channel}, {caveat}")
 
     def _matrices(self, channel: Composition) -> tuple[Array, Array]:

@@ -44,7 +44,7 @@ class StateInputs(Inputs):
     @np.errstate(all="ignore")
     def simulated(self, channel: Composition) -> Simulation:
         steps = channel.steps(self.modes, physical=True)
-        actions = (z.step.in_doubles[0] for z in steps if isinstance(z, Placed))
+        actions = (z.step.in_doubles for z in steps if isinstance(z, Placed))
         gain = math.prod(max(np.linalg.norm(z.K, 2, (-2, -1)).max(), 1) ** 2 for z in actions)
         results, distance, is_faithful = [], 0.0, True
         for own, source, output in zip(

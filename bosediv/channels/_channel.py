@@ -9,7 +9,7 @@ from .._core.inputs import as_operators, common_shape, whole_number
 from .._core.linalg.spectra import decompose
 from .._core.matrices import chunks, hermitian_part
 from .._core.precision import DOUBLES
-from .._core.substitution import substitute
+from .._core.substitution import only_records, substitutable
 from .._core.types import Array, Floats, Operator
 from .._steps.derived import Derived
 from .._steps.local import composed, on_occupations
@@ -77,10 +77,9 @@ class Channel:
     @overload
     def __call__(self, X: Operator) -> Array: ...
 
+    @substitutable
     def __call__(self, X: Any) -> State | Array:
         own = self._composition
-        if proof := substitute():
-            return proof.channel(own, X)
         if is_state(X):
             state = description_of(X, "the state")
             own.require_physical(state.modes)
@@ -153,10 +152,12 @@ class Channel:
             matrices.append(A if name == "A" else np.zeros((len(A), len(A))) if B is None else B)
         return np.reshape(matrices, own.shape + matrices[0].shape) if own.shape else matrices[0]
 
+    @only_records
     def then(self, other: "Channel") -> "Channel":
         """Return the map that applies this one first and `other` second."""
         return channel_of(self._composition.then(composition_of(other, "other")))
 
+    @only_records
     def on(self, modes: int | Sequence[int]) -> "Channel":
         """Return the channel that acts on these modes, in this order, and leaves the others alone.
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._core.inputs import as_operators, common_shape, dense, precision
 from .._core.linalg.spectra import decompose
 from .._core.matrices import element_name, operator_norm, round_off
+from .._core.substitution import only_records
 from .._core.types import Array, Operator
 from .._steps.multimode import Multimode
 from .._steps.parameters import per_mode
@@ -14,6 +15,7 @@ from .._steps.stacked import stacked
 from ._channel import Call, Channel, single
 
 
+@only_records
 def attenuator(eta: ArrayLike, N: ArrayLike = 0) -> Channel:
     """Return loss into a thermal environment, ``X → ηX + (1 − η)N I``.
 
@@ -35,6 +37,7 @@ def attenuator(eta: ArrayLike, N: ArrayLike = 0) -> Channel:
     return single(Attenuator(*values), Call("attenuator", ("eta", "N"), values))
 
 
+@only_records
 def amplifier(G: ArrayLike, N: ArrayLike = 0) -> Channel:
     """Return phase-insensitive amplification, ``X → GX + (G − 1)(N + 1) I``.
 
@@ -58,6 +61,7 @@ def amplifier(G: ArrayLike, N: ArrayLike = 0) -> Channel:
     return single(Amplifier(*values), Call("amplifier", ("G", "N"), values))
 
 
+@only_records
 def additive_noise(N: ArrayLike) -> Channel:
     """Return classical Gaussian noise of N ≥ 0 photons per mode, ``X → X + N I``.
 
@@ -71,6 +75,7 @@ def additive_noise(N: ArrayLike) -> Channel:
     return single(Affine(0 * noise + 1, noise), Call("additive_noise", ("N",), [noise]))
 
 
+@only_records
 def affine(a: ArrayLike, b: ArrayLike) -> Channel:
     """Return the map ``X → aX + bI``, for a, b ≥ 0.
 
@@ -86,6 +91,7 @@ def affine(a: ArrayLike, b: ArrayLike) -> Channel:
     return single(Affine(*values), Call("affine", ("a", "b"), values))
 
 
+@only_records
 def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Channel:
     """Return the map ``X → AXA† + B`` from n modes to m.
 

@@ -2,11 +2,13 @@
 
 from numpy.typing import ArrayLike
 
+from .._core.substitution import only_records
 from .._steps.gates import BeamSplitter, Displacement, Rotation, Squeezer, TwoModeSqueezer
 from .._steps.parameters import amplitudes, on_pair, per_mode
 from ._channel import Call, Channel, single
 
 
+@only_records
 def rotation(phi: ArrayLike) -> Channel:
     """Return the phase shift ``a → e^(iφ) a``. A list has one angle for each mode.
 
@@ -20,6 +22,7 @@ def rotation(phi: ArrayLike) -> Channel:
     return single(Rotation(*values), Call("rotation", ("phi",), values))
 
 
+@only_records
 def beam_splitter(theta: ArrayLike, phi: ArrayLike = 0) -> Channel:
     """Return a beam splitter of transmissivity cos² θ, on two modes.
 
@@ -36,6 +39,7 @@ def beam_splitter(theta: ArrayLike, phi: ArrayLike = 0) -> Channel:
     return single(BeamSplitter(*on_pair(values)), Call("beam_splitter", ("theta", "phi"), values))
 
 
+@only_records
 def squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     """Return the squeezer ``a → a cosh r − a† e^(iφ) sinh r``. A list has one entry for each mode.
 
@@ -50,6 +54,7 @@ def squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     return single(Squeezer(*values), Call("squeezer", ("r", "phi"), values))
 
 
+@only_records
 def two_mode_squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     """Return the gate ``a → a cosh r + b† e^(iφ) sinh r``, and likewise for b, on two modes.
 
@@ -65,6 +70,7 @@ def two_mode_squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     )
 
 
+@only_records
 def displacement(alpha: ArrayLike) -> Channel:
     """Return the displacement ``a → a + α``. A list has one amplitude for each mode.
 

@@ -12,11 +12,13 @@ from .._core.inputs import (
     real_number,
 )
 from .._core.matrices import round_off, symmetric_part
+from .._core.substitution import only_records
 from .._steps.general import General
 from .._steps.stacked import stacked
 from ._channel import Channel, single
 
 
+@only_records
 def general(
     K: ArrayLike,
     N: ArrayLike,

@@ -1,17 +1,18 @@
 """K, N and the shift of a whole chain: in doubles with errors, and in multiprecision."""
 
+import copy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.accuracy import WARNING_THRESHOLD, warn
+from .._core.accuracy import WARNING_THRESHOLD, relative_error, warn
 from .._core.matrices import symmetric_part
-from .._core.precision import BUILT_GOAL, DOUBLES, Arithmetic, Budget
+from .._core.precision import BUILT_GOAL, DOUBLES, Arithmetic, Budget, rounded_from
 from .._core.types import Floats
-from .._steps.derived import UNDERFLOW, rounded_from
+from .._steps.derived import UNDERFLOW
 from .._steps.local import composed
-from .._steps.step import Action, Placed, Tally
+from .._steps.step import Placed, Step
 from ..gaussian._moments.moments import Bounds, Moments, require_memory
 from ..gaussian._moments.propagation import evolved
 from ..gaussian._moments.purity import Counter, Counts
@@ -28,19 +29,12 @@ class Matrices(NamedTuple):
     shift: Floats
 
 
-class _Linear(NamedTuple):
-    """Stands for a step in `evolved`, without its noise and its shift."""
-
-    in_doubles: tuple[Action, Tally]
-    is_per_mode: bool
-
-
 def members(steps: Steps, index: tuple[int, ...]) -> Steps:
     """Return the steps of one channel of a stack."""
     return [z._replace(step=z.step.member(index)) if isinstance(z, Placed) else z for z in steps]
 
 
-def _image(steps: list[Any], cov: Floats, shape: tuple[int, ...]) -> Moments:
+def _image(steps: Steps, cov: Floats, shape: tuple[int, ...]) -> Moments:
     start, n = Moments(cov, np.zeros(len(cov)), 2.0, Bounds()), len(cov) // 2
     return evolved(start, Counter(Counts(n, n), {}), steps, shape, 0)
 
@@ -48,18 +42,18 @@ def _image(steps: list[Any], cov: Floats, shape: tuple[int, ...]) -> Moments:
 @np.errstate(all="ignore")
 def transfer_errors(steps: Steps, modes: int, shape: tuple[int, ...]) -> Floats:
     """Return the relative error of each row of K in doubles, which is that of KKᵀ."""
-    linear: list[Any] = list(steps)
-    for i, z in enumerate(steps):
-        if isinstance(z, Placed):
-            action, tally = z.step.in_doubles
-            action = action._replace(N=None, shift=None, N_error=None, shift_error=None)
-            linear[i] = Placed(_Linear((action, tally), z.step.is_per_mode), z.modes)  # type: ignore[arg-type]
+    linear = [
+        placed._replace(step=_without_noise(placed.step)) if isinstance(placed, Placed) else placed
+        for placed in steps
+    ]
     image = _image(linear, np.eye(2 * modes), shape)
-    return _share(image.rows(image.bounds.error), image.diagonal)
+    return relative_error(image.rows(image.bounds.error), image.diagonal)
 
 
-def _share(errors: Floats, sizes: Floats) -> Floats:
-    return np.where(errors == 0, 0, errors / sizes)
+def _without_noise(step: Step) -> Step:
+    linear = copy.copy(step)
+    linear.in_doubles = step.in_doubles._replace(N=None, shift=None, N_error=None, shift_error=None)
+    return linear
 
 
 @np.errstate(all="ignore")
@@ -71,8 +65,8 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     K, N, shift = composed(steps, modes, shape, DOUBLES)
     found = Matrices(K.copy(), symmetric_part(N), shift.copy())
     error, drift = map(added.rows, added.bounds[:2])
-    shares = transfer_errors(steps, modes, shape) + _share(error, added.diagonal)
-    shares += _share(np.sqrt(drift), np.abs(shift).max(axis=-1, keepdims=True))
+    shares = transfer_errors(steps, modes, shape) + relative_error(error, added.diagonal)
+    shares += relative_error(np.sqrt(drift), np.abs(shift).max(axis=-1, keepdims=True))
     largest = np.abs(K).max(axis=-1)
     shares[(largest > 0) & (largest**2 < UNDERFLOW)] = np.inf  # KKᵀ shows nothing of such a row
     shares = shares.max(axis=-1).reshape(-1)

@@ -7,21 +7,20 @@ of the channel that discards them, so it is physical and restores σ.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._core.accuracy import Cause, explain, warn
 from .._core.inputs import common_shape
 from .._core.matrices import EPS, adjoint, symmetric_part
-from .._core.precision import DOUBLES, Difficulty, Multiprecision
+from .._core.precision import DOUBLES, Difficulty, Multiprecision, rounded_from
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
-from .._steps.derived import Derived, complex_form, rounded_from, spread, with_errors
+from .._steps.derived import Derived, complex_form, spread, with_errors
 from .._steps.local import composed
 from .._steps.stacked import stacked
-from .._steps.step import Action, Placed, Tally, own_index
+from .._steps.step import Action, Placed, own_index
 from ..gaussian._moments.moments import rounding
 from ..gaussian._moments.williamson import normal_modes
 from ..gaussian._sources import readout
@@ -51,9 +50,10 @@ class Petz(Derived):
     def __init__(self, steps: Steps, sigma: Description) -> None:
         self.steps, self.states = steps, (sigma, applied(sigma, steps, (), "the channel"))
         self.outputs, self.inputs = (z.modes for z in self.states)
+        self.excited = self.outputs * bool(sigma.counts.excited)
 
     @property
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> tuple[Description, Description]:
         return self.states
 
     @cached_property
@@ -70,12 +70,12 @@ class Petz(Derived):
         # The map jumps as a mode of the image becomes pure, so every replay must tell which are.
         return difficulty.conclusive_bits if self._is_undecided else difficulty.first_bits
 
-    def tally(self) -> Tally:
-        excited = self.outputs * bool(self.states[0].counts.excited)
-        return Tally(2 * self.outputs, excited, self.difficulty.span)
+    @cached_property
+    def dynamic_range(self) -> float:
+        return self.difficulty.dynamic_range
 
     @cached_property
-    def why_phase_sensitive(self) -> str | None:  # type: ignore[override]
+    def why_phase_sensitive(self) -> str | None:
         if any(z.step.why_phase_sensitive for z in self.steps if isinstance(z, Placed)):
             return "reverses a channel that depends on the phase"
         return None if _is_thermal(self.states[0]) else "restores a squeezed or displaced state"

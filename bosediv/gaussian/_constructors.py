@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.inputs import common_shape, whole_number
+from .._core.substitution import only_records
 from .._core.types import Operator
 from .._steps.gates import Displacement, Squeezer, TwoModeSqueezer
 from .._steps.parameters import amplitudes, on_pair, per_mode
@@ -19,6 +20,7 @@ from ._state import State, description_of, state_of
 _MOST_LISTED = 10**8  # modes of the vacuum, which is held as that many zeros
 
 
+@only_records
 def vacuum(modes: int = 1) -> State:
     """Return the vacuum of some modes.
 
@@ -33,6 +35,7 @@ def vacuum(modes: int = 1) -> State:
     return thermal(np.zeros(count))
 
 
+@only_records
 def thermal(X: Operator) -> State:
     """Return the state with the occupations ``X[j, k] = ⟨a_k† a_j⟩``, unsqueezed and undisplaced.
 
@@ -49,6 +52,7 @@ def thermal(X: Operator) -> State:
     return state_of(Thermal(X))
 
 
+@only_records
 def coherent(alpha: ArrayLike) -> State:
     """Return the coherent state of amplitude α, or of one amplitude for each mode.
 
@@ -63,6 +67,7 @@ def coherent(alpha: ArrayLike) -> State:
     return _from_vacuum(Displacement(*amplitudes(alpha)))
 
 
+@only_records
 def squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
     """Return squeezed vacuum, of one mode or of one for each entry.
 
@@ -79,6 +84,7 @@ def squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
     return _from_vacuum(Squeezer(*per_mode(r=r, phi=phi)))
 
 
+@only_records
 def two_mode_squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
     """Return two-mode squeezed vacuum, with ``sinh² r`` photons in each mode.
 
@@ -105,6 +111,7 @@ def _small_vacuum(modes: int) -> Description:
     return Thermal(np.zeros(modes))
 
 
+@only_records
 def tensor(*states: State | Any) -> State:
     """Return the product of independent states, with their modes in this order. Stacks broadcast.
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.accuracy import ValueWithError, warn
+from .._core.accuracy import WARNING_THRESHOLD, warn
 from .._core.inputs import one_of
 from .._core.matrices import symmetric_part
 from .._core.precision import multiprecision as multi
@@ -108,10 +108,10 @@ class Detector(NamedTuple):
             return multi.rounded(self.exact_factor(z.cov[seen, seen])) * math.sqrt(0.5), False
 
         if not state.is_given:
-            state.refine(ValueWithError(factor, error, error), exact, scale=np.ones(1))
+            state.refine(factor, error, exact, scale=1)
         if not np.isfinite(factor).all():
             raise ValueError("the state is so squeezed that round-off hides its outcomes' spread")
-        if ValueWithError(np.ones(1), error, error).is_inaccurate.any():
+        if not error[0] <= WARNING_THRESHOLD:
             warn(
                 f"a variance of the outcomes may be off by {error[0]:.1g} of itself: the state is "
                 "too squeezed for its covariance, and cannot be replayed in multiprecision"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core.inputs import is_qobj, one_of, real_number, whole_number
+from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
 from .._steps.step import Selection
@@ -105,11 +106,13 @@ class State:
         return self._description.hbar
 
     @property
+    @only_records
     def modes(self) -> int:
         """The number of modes."""
         return self._description.modes
 
     @property
+    @only_records
     def shape(self) -> tuple[int, ...]:
         """The shape of the stack, which is ``()`` for one state. ``state[i]`` indexes it."""
         return self._description.shape
@@ -119,6 +122,7 @@ class State:
         """One for each normal mode, ascending and in the units of `cov`: ħ/2 for a pure mode."""
         return readout.symplectic_eigenvalues(self._description)
 
+    @only_records
     def __getitem__(self, index: Any) -> "State":
         if not self.shape:
             raise TypeError("one state is no stack and has no index; .reduced(modes) takes modes")
@@ -135,6 +139,7 @@ class State:
     def __bool__(self) -> bool:
         return True
 
+    @only_records
     def reduced(self, modes: int | Sequence[int]) -> "State":
         """Return the state of these modes, in this order, with the others traced out.
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from types import EllipsisType
-from typing import Any
 
 import numpy as np
 
@@ -69,7 +68,7 @@ class Operators:
         d = self.whole.d if self.whole else self.d
         return max(self.tol or 0.0, input_round_off(d, self.eps))
 
-    def label(self, index: int | np.integer[Any]) -> str:
+    def label(self, index: int | np.intp) -> str:
         if self.whole:
             return element_name(self.name, self.layout[:-1], index // self.layout[-1])
         return element_name(self.name, self.layout, index)

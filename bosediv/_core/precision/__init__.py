@@ -3,18 +3,20 @@
 from .arithmetic import DOUBLES, PARAMETER_ROUNDING, Arithmetic, Multiprecision
 from .context import working_bits, working_precision
 from .multiprecision import each, product
+from .perturbation import is_rounding, random_steps, scatter
 from .refinement import (
     BUILT_GOAL,
     CLEAR_GAP,
     SMALL,
     Budget,
     Difficulty,
+    Settled,
+    Task,
     UnresolvedError,
     attempt,
     decomposition_seconds,
     goal_for,
-    settled,
-    shortfalls,
+    rounded_from,
 )
 
 __all__ = [
@@ -27,14 +29,18 @@ __all__ = [
     "Budget",
     "Difficulty",
     "Multiprecision",
+    "Settled",
+    "Task",
     "UnresolvedError",
     "attempt",
     "decomposition_seconds",
     "each",
     "goal_for",
+    "is_rounding",
     "product",
-    "settled",
-    "shortfalls",
+    "random_steps",
+    "rounded_from",
+    "scatter",
     "working_bits",
     "working_precision",
 ]

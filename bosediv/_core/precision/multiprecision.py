@@ -13,7 +13,7 @@ import numpy as np
 
 from ..inputs import components
 from ..matrices import adjoint
-from ..types import Array
+from ..types import Array, BigFloat
 from .context import working_bits
 
 # Eigenvectors are orthogonalised if their eigenvalues agree to this share of the largest. The
@@ -58,6 +58,11 @@ def each(function: Callable[..., Any], *arrays: Any) -> Any:
 def midpoints(array: Array) -> Any:
     """Drop the radii, which would grow without bound in a long chain of products."""
     return each(lambda z: z.mid(), array)
+
+
+def cleared(array: Array, round_off: BigFloat) -> Array:
+    """Return the midpoints, with zeros for those that are no larger than round-off."""
+    return each(lambda z: z.mid() if abs(z).mid() > round_off else 0 * z.mid(), array)
 
 
 def real(array: Array) -> Any:

@@ -7,15 +7,17 @@ could put there.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..accuracy import WARNING_THRESHOLD, ValueWithError
-from ..types import Array, Floats
+from ..accuracy import WARNING_THRESHOLD
+from ..types import Array, BigFloat, Floats, Numbers
+from .arithmetic import Multiprecision
 from .context import PrecisionChangedError, working_bits, working_precision
+from .multiprecision import rounded
 
 BUILT_GOAL = 1e-10  # the relative error to which states from parameters are evaluated
 GIVEN_GOAL = 1e-11  # and a few small matrices that a user gave, for which it costs little
@@ -34,65 +36,85 @@ class UnresolvedError(ArithmeticError):
     """The working precision is too low to tell what is zero."""
 
 
-def goal_for(count: int, rows: int, *, is_built: bool = False) -> float:
+def goal_for(count: int, rows: int, is_built: Array | bool = False) -> Floats:
     """Return the relative error above which a member of such a stack is computed again."""
-    if is_built:
-        return BUILT_GOAL
-    return GIVEN_GOAL if count <= FEW and rows <= SMALL else WARNING_THRESHOLD / 2
+    is_cheap = count <= FEW and rows <= SMALL
+    return np.where(is_built, BUILT_GOAL, GIVEN_GOAL if is_cheap else WARNING_THRESHOLD / 2)
 
 
-def decomposition_seconds(rows: Any) -> Any:
+def decomposition_seconds(rows: Numbers) -> Numbers:
     """Return the nominal cost of an eigendecomposition and what goes with it, at 128 bits."""
     return 3e-4 + 1.5e-6 * rows**3.0
 
 
 class Difficulty(NamedTuple):
-    """What is known of a calculation before it is run in multiprecision."""
+    """The predicted cost and precision of a calculation in multiprecision."""
 
     rows: int  # of its largest decomposition
     seconds: float  # its nominal cost at 128 bits
     growth: float  # the bits that round-off can take from its intermediate results
-    span: float  # the bits by which its smallest amplitude may lie below 1
+    dynamic_range: float  # the bits by which its smallest amplitude may lie below 1
 
     @property
     def first_bits(self) -> int:
-        return _whole_words(112 + self.growth + min(2 * self.span, _RANGE_BITS))
+        return _whole_words(112 + self.growth + min(2 * self.dynamic_range, _RANGE_BITS))
 
     @property
     def conclusive_bits(self) -> int:
         """The precision at which a zero is believed. A small problem gets the whole range."""
         # A divergence can be of fourth order in an amplitude.
-        wanted = max(128 + 4 * self.span, _RANGE_BITS * 12 / max(self.rows, 12))
+        wanted = max(128 + 4 * self.dynamic_range, _RANGE_BITS * 12 / max(self.rows, 12))
         return max(self.first_bits + 64, _whole_words(self.growth + min(wanted, _RANGE_BITS)))
 
     @property
     def total_seconds(self) -> float:
         return self.seconds * (self.first_bits + self.conclusive_bits * (self.rows > 12)) / 128
 
-    def round_off(self) -> Any:
+    def round_off(self) -> BigFloat:
         """Return the size under which a number of the running calculation is round-off."""
         from flint import arb
 
         return arb(2) ** math.ceil(self.growth + _GUARD_BITS - working_bits())
 
     def beside(self, other: "Difficulty") -> "Difficulty":
-        growth, span = max(self.growth, other.growth), max(self.span, other.span)
-        return Difficulty(max(self.rows, other.rows), self.seconds + other.seconds, growth, span)
+        growth, dynamic_range = (
+            max(self.growth, other.growth),
+            max(self.dynamic_range, other.dynamic_range),
+        )
+        return Difficulty(
+            max(self.rows, other.rows), self.seconds + other.seconds, growth, dynamic_range
+        )
 
 
 def _whole_words(bits: float) -> int:
     return 64 * math.ceil(bits / 64)
 
 
+# A calculation returns doubles, and whether they rest on a zero that it saw on the way.
+Calculation = Callable[[Multiprecision], tuple[Numbers, bool]]
+
+
+class Task(NamedTuple):
+    """A result to compute in multiprecision."""
+
+    calculation: Calculation
+    difficulty: Difficulty
+    # A bound on the relative error of a result, in units of round-off. It spares the second run.
+    condition: Callable[[Array], float] = lambda value: math.inf
+    is_paid: bool = False  # whether its decompositions are at hand from an earlier task
+
+
+class Settled(NamedTuple):
+    value: Array
+    arithmetic: Multiprecision  # one that gives it
+
+
 @dataclass
 class Budget:
-    """The multiprecision that one call may still spend. The costs are nominal, never timed.
+    """The multiprecision that one call may still spend. The costs are nominal, never timed."""
 
-    Results that would otherwise get a warning have an allowance of their own.
-    """
-
-    polishing: float = BUDGET
-    needed: float = BUDGET
+    polishing: float = BUDGET  # for any result that misses its goal
+    needed: float = BUDGET  # once that is spent, for results that would otherwise get a warning
 
     def grants(self, difficulty: Difficulty, *, is_needed: bool) -> bool:
         seconds = difficulty.total_seconds
@@ -104,40 +126,35 @@ class Budget:
             return False
         return True
 
+    def refine(
+        self, errors: Floats, goal: Floats | float, task_of: Callable[[int], Task | None]
+    ) -> Iterator[tuple[int, Settled]]:
+        """Compute again the members whose relative errors miss the goal, as far as funds go."""
+        for i in np.flatnonzero(~(errors <= goal)).tolist():
+            task, is_needed = task_of(i), not errors[i] <= WARNING_THRESHOLD
+            is_due = task and (task.is_paid or self.grants(task.difficulty, is_needed=is_needed))
+            if task and is_due and (found := _settled(task)):
+                yield i, found
 
-class Settled(NamedTuple):
-    value: Array
-    bits: int  # a precision that gives it
 
-
-# Given its precision, a calculation returns doubles, and whether they rest on a zero that it saw.
-Calculation = Callable[[int], tuple[Any, bool]]
-
-
-def settled(
-    calculation: Calculation,
-    difficulty: Difficulty,
-    condition: Callable[[int, Array], float] = lambda bits, value: math.inf,
-) -> Settled | None:
-    """Raise the precision until the result stays the same. Give None if it never does.
-
-    `condition` may bound the result's relative error in units of round-off, to spare a repeat.
-    """
+def _settled(task: Task) -> Settled | None:
+    """Raise the precision until the result stays the same. Give None if it never does."""
+    difficulty = task.difficulty
     bits, previous = difficulty.first_bits, None
     for _ in range(_MOST_ROUNDS):
-        value, saw_zero = attempt(calculation, bits)
+        arithmetic = Multiprecision(bits)
+        value, saw_zero = attempt(task.calculation, arithmetic)
         floor = math.ldexp(1, min(math.ceil(difficulty.growth) + _GUARD_BITS - bits, 1000))
-        is_conclusive = bits >= difficulty.conclusive_bits
         with np.errstate(all="ignore"):
             is_zero = np.abs(value) <= floor
             agrees = np.zeros(value.shape, bool)
             if previous is not None:
                 agrees = (value == previous) | (np.abs(value / previous - 1) <= _AGREEMENT)
-        is_believed = is_conclusive or not (saw_zero or is_zero.any())
+        is_believed = bits >= difficulty.conclusive_bits or not (saw_zero or is_zero.any())
         if previous is not None and is_believed and (agrees | is_zero).all():
-            return Settled(np.where(agrees, value, 0), bits)
-        if is_believed and not is_zero.any() and condition(bits, value) * floor <= _AGREEMENT:
-            return Settled(value, bits)
+            return Settled(np.where(agrees, value, 0), arithmetic)
+        if is_believed and not is_zero.any() and task.condition(value) * floor <= _AGREEMENT:
+            return Settled(value, arithmetic)
         if not is_believed:
             bits = difficulty.conclusive_bits
         else:
@@ -148,23 +165,36 @@ def settled(
     return None
 
 
-def attempt(calculation: Calculation, bits: int) -> tuple[Array, bool]:
+def attempt(calculation: Calculation, arithmetic: Multiprecision) -> tuple[Array, bool]:
     """Run a calculation once. It gives NaN if its precision is too low, or was tampered with."""
     # GMP may leave the processor's flags set, which NumPy would report after its loop.
-    with working_precision(bits), np.errstate(all="ignore"):
+    with working_precision(arithmetic.bits), np.errstate(all="ignore"):
         try:
-            value, saw_zero = calculation(bits)
+            value, saw_zero = calculation(arithmetic)
             working_bits()
         except (PrecisionChangedError, UnresolvedError, ZeroDivisionError):
             return np.array(np.nan), False
     return np.asarray(value), saw_zero
 
 
-def shortfalls(found: ValueWithError, goal: float, scale: Floats) -> list[tuple[int, bool]]:
-    """List the members that miss the goal, each with whether it would get a warning."""
-    with np.errstate(all="ignore"):
-        is_short = ~(found.error <= goal * scale) | np.isinf(found.error)
-        if not is_short.any():
-            return []
-        is_needed = ~(found.error <= WARNING_THRESHOLD * scale) | np.isinf(found.error)
-    return [(i, bool(is_needed[i])) for i in np.flatnonzero(is_short).tolist()]
+def rounded_from(
+    calculation: Callable[[Multiprecision], Sequence[Numbers]],
+    difficulty: Difficulty,
+    budget: Budget | None = None,
+) -> list[Numbers] | None:
+    """Round some arrays from a precision at which they have settled, if the budget allows it."""
+    parts: list[Numbers] = []
+
+    def flattened(arithmetic: Multiprecision) -> tuple[Array, bool]:
+        parts[:] = (part if part is None else rounded(part) for part in calculation(arithmetic))
+        flat = [part.ravel().view(float) for part in parts if part is not None]
+        return np.concatenate(flat), False
+
+    task = Task(flattened, difficulty)
+    for _, (rest, _) in (budget or Budget()).refine(np.ones(1), 0, lambda _: task):
+        for i, part in enumerate(parts):
+            if part is not None:
+                own, rest = np.split(rest, [part.nbytes // rest.itemsize])
+                parts[i] = own.view(part.dtype).reshape(part.shape)
+        return parts
+    return None

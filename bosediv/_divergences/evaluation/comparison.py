@@ -1,193 +1,140 @@
-"""Evaluating a quantity on pairs of states: in doubles, and again where that falls short."""
+"""Evaluating a quantity on pairs: in doubles, and in multiprecision where that falls short."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Protocol
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError, discrepancy, side_by_side
-from ..._core.precision import Budget, shortfalls
+from ..._core.accuracy import Cause, ValueWithError, relative_error, side_by_side
+from ..._core.precision import Budget, Task
 from ..._core.types import Array, Floats
-from ..formulas.pair import Pair
 from ..table import Quantity
-from .errors import NONLINEAR, Decided, a_priori_error, sampled_error
-from .precise import Promoted
+from .precise import PrecisePair
 
 ALL = slice(None)
 
 
-class Comparison(Protocol):
-    """Pairs on which any quantity can be evaluated. `which` chooses some, perhaps repeatedly."""
+class ErrorTerm(NamedTuple):
+    """One part of the errors of n results."""
+
+    size: Floats
+    cause: Array
+    is_inherent: Array  # whether it lies in the inputs, so that no precision removes it
+
+
+class Estimate(NamedTuple):
+    """n results in doubles, and what is known of their errors."""
+
+    value: Floats
+    round_off: ErrorTerm  # of the inputs and of the formula
+    decisions: ErrorTerm  # the change if what was taken as zero is not
+    is_inside: Array | bool = True  # the support
+    is_doubtful: Array | bool = False  # worth checking in multiprecision, but not worth a warning
+    is_marginal: Array | bool = False  # finite, though the least change could make it infinite
+
+    def removable(self, quantity: Quantity) -> Floats:
+        """Return the relative errors that more precision may remove."""
+        change = np.where(self.decisions.is_inherent, 0, self.decisions.size)
+        return relative_error(self.round_off.size + change, scale_of(quantity, self.value))
+
+
+class Comparison(ABC):
+    """n pairs on which any quantity can be evaluated. `which` chooses some, perhaps repeatedly."""
+
+    def __init__(self, count: int, goal: Floats, budget: Budget) -> None:
+        self.count, self.goal, self.budget = count, np.full(count, goal), budget
+        self.refined: dict[int, PrecisePair] = {}  # the pairs that have needed multiprecision
+
+    @abstractmethod
+    def in_doubles(self, quantity: Quantity, which: Array) -> Floats: ...
+
+    @abstractmethod
+    def estimate(self, quantity: Quantity, which: Array | slice) -> Estimate: ...
+
+    @abstractmethod
+    def precise(self, member: int) -> PrecisePair | None:
+        """Return one pair in multiprecision, unless its inputs are not exact."""
 
     @property
     def purity(self) -> tuple[Array, Array]:
-        """Whether the first state of each pair is pure, and whether the second is."""
+        """Whether the first state of each pair is known to be pure, and whether the second is."""
+        return np.zeros(self.count, bool), np.zeros(self.count, bool)
 
     @property
-    def promoted(self) -> int:
-        """The number of pairs, or of blocks, that have gone on to multiprecision."""
+    def refinements(self) -> int:
+        return len(self.refined)
 
-    def values(self, quantity: Quantity, which: Array) -> Floats:
-        """Evaluate, in multiprecision only where an earlier `evaluate` called for it."""
-
-    def evaluate(self, quantity: Quantity, which: Array | slice = ALL) -> ValueWithError: ...
-
-
-@dataclass
-class Uncertainty:
-    """What limits the accuracy of n pairs in doubles. Each array has the shape (n,)."""
-
-    bounds: Callable[[], Pair]  # on the errors of the pair's entries
-    occupations: Floats  # the largest relative error of one
-    distance: Floats  # the error of the difference of the states, in the Fisher metric
-    modes: Floats  # the relative error of the normal modes themselves
-    is_ill_conditioned: Array  # whether one rounding of the inputs would spoil six digits
-    cause: Array  # whom to blame for that
-    alternative: Decided | None  # the pairs with each close decision on rank or support reversed
-    alternative_cause: Array
-    is_inherent: Array  # whether such a decision is about the inputs, so that no precision helps
-    # 1 where doubles cannot rule out a leak from the support, and 2 if it may be large
-    hidden_leak: Array
-    hidden_breach: Callable[[], Array]  # the same for a pair that is marginal at α = ∞
-    reach: Callable[[], Floats | float] = float  # (n, d): how far rounded parameters move entries
-
-
-@dataclass
-class Rounded:
-    """Pairs in doubles, with the means to evaluate any of them in multiprecision."""
-
-    decided: Decided
-    uncertainty: Uncertainty
-    promote: Callable[[int], Promoted | None]
-    goal: float
-    budget: Budget
-    _promoted: dict[int, Promoted] = field(default_factory=dict)
-
-    @property
-    def purity(self) -> tuple[Array, Array]:
-        first, second = (z.max(axis=1) == 0 for z in (self.decided.pair.x, self.decided.pair.y))
-        for i, promoted in self._promoted.items():
-            first[i], second[i] = promoted.purity
-        return first, second
-
-    @property
-    def promoted(self) -> int:
-        return len(self._promoted)
-
-    @cached_property
-    def _bounds(self) -> Pair:
-        return self.uncertainty.bounds()
+    def is_refined(self, which: Array | slice) -> Array:
+        chosen = np.zeros(self.count, bool)
+        chosen[list(self.refined)] = True
+        return chosen[which]
 
     @np.errstate(all="ignore")
     def values(self, quantity: Quantity, which: Array) -> Floats:
-        is_promoted, values = self._is_promoted(which), np.zeros(len(which))
-        if not is_promoted.all():
-            values = self.decided.members(which).values(quantity)
-        for place in np.flatnonzero(is_promoted).tolist():
-            values[place] = self._promoted[which[place]].value(_at(quantity, place))
+        """Evaluate with no errors, in multiprecision only where `evaluate` has called for it."""
+        is_refined = self.is_refined(which)
+        values = np.zeros(len(which)) if is_refined.all() else self.in_doubles(quantity, which)
+        for place in np.flatnonzero(is_refined).tolist():
+            values[place] = self.refined[which[place]].quick_value(quantity.at(place))
         return values
-
-    def _is_promoted(self, members: Array) -> Array:
-        chosen = np.zeros(len(self.decided.is_inside), bool)
-        chosen[list(self._promoted)] = True
-        return chosen[members]
 
     @np.errstate(all="ignore")
     def evaluate(self, quantity: Quantity, which: Array | slice = ALL) -> ValueWithError:
-        known, decided = self.uncertainty, self.decided.members(which)
-        members, value = np.arange(len(known.cause))[which], decided.values(quantity)
-        # exp(−value) has the relative error that the value has absolutely.
-        scale = np.maximum(value, float(quantity.is_similarity))
-        error = self._error(quantity, decided, members, value, scale)
-        cause = np.where(known.is_ill_conditioned[which], known.cause[which], Cause.CANCELLATION)
-        change, blame = np.zeros(len(value)), known.alternative_cause[which]
-        if known.alternative:
-            change = discrepancy(known.alternative.members(which).values(quantity), value)
-            change[np.isnan(value)] = 0
-        if np.isinf(value).any():
-            is_near = self.decided.pair.is_within_noise(known.reach())[which]
-            is_marginal = np.isinf(value) & decided.is_inside & is_near
-            change[is_marginal], blame = np.inf, np.where(is_marginal, Cause.ROUNDING, blame)
-        is_inherent = known.is_inherent[which]
-        pending = error + np.where(is_inherent, 0, change)
-        leak = known.hidden_leak[which] * (quantity.outside is not None)
-        if quantity.is_marginal and (breach := known.hidden_breach()).any():
-            is_open = np.isfinite(value) & quantity.is_marginal(decided.pair)
-            leak = np.maximum(leak, breach[which] * is_open)
-        if leak.any():
-            change[leak == 2] = np.inf
-            pending += np.choose(leak, [0, 2 * self.goal * scale + 5e-324, np.inf])
-        # Pairs that are already promoted stay so, since a search may have relied on them.
-        due = dict(shortfalls(ValueWithError(value, pending, cause), self.goal, scale))
-        if self._promoted:
-            due |= dict.fromkeys(np.flatnonzero(self._is_promoted(members)).tolist(), True)
-        is_rounded = np.ones(len(value), bool)
-        for place, is_needed in due.items():
-            i = int(members[place])
-            if better := self._refined(i, _at(quantity, place), is_needed):
-                # If the inputs are that ill conditioned, their exact result is worth no more.
-                is_kept = known.is_ill_conditioned[i] and not np.isnan(value[place])
-                value[place], error[place] = better[0], error[place] if is_kept else 0.0
-                is_rounded[place] = False
-                if better[1] or not is_inherent[place]:
-                    change[place], blame[place] = better[1:]
-        # Up to α = 1, a pair within the support has a finite value, which must have overflowed.
-        is_huge = (
-            np.isinf(value)
-            & (decided.is_inside | (quantity.outside is None))
-            & (quantity.order <= 1)
-        )
-        is_huge &= is_rounded
-        error[is_huge], cause[np.isnan(value) | is_huge] = np.inf, Cause.RANGE
-        cause = np.where(change > error, blame, cause).astype(np.int8)
-        # The formulas are non-negative, so a result below 0 is round-off, which `error` covers.
-        error = np.maximum(error + change, np.where(value < 0, -value, 0))
-        return ValueWithError(np.maximum(value, 0.0) + 0.0, error, cause)
+        estimate = self.estimate(quantity, which)
+        is_rounded = self._refine(quantity, which, estimate)
+        return _combined(quantity, estimate, is_rounded)
 
-    def _refined(
-        self, i: int, quantity: Quantity, is_needed: bool
-    ) -> tuple[float, float, int] | None:
-        if i not in self._promoted:
-            promoted = self.promote(i)
-            if not (promoted and self.budget.grants(promoted.difficulty, is_needed=is_needed)):
-                return None
-            self._promoted[i] = promoted
-        return self._promoted[i].evaluate(quantity)
+    def _refine(self, quantity: Quantity, which: Array | slice, estimate: Estimate) -> Array:
+        """Overwrite the results that miss their goal. Tell which results are still from doubles."""
+        value, round_off, decisions = estimate[:3]
+        members, is_rounded = np.arange(self.count)[which], np.ones(len(value), bool)
+        # A pair that was refined stays so, since a search over the order may have relied on that.
+        goal = np.where(estimate.is_doubtful | self.is_refined(which), -math.inf, self.goal[which])
+        pairs: dict[int, PrecisePair | None] = {}
 
-    def _error(
-        self, quantity: Quantity, decided: Decided, members: Array, value: Floats, scale: Floats
-    ) -> Floats:
-        known = self.uncertainty
-        inputs = known.occupations[members], known.distance[members]
-        error = a_priori_error(quantity, decided.pair, value, *inputs)
-        is_due = ~(error <= self.goal * scale) | np.isinf(value)
-        if quantity.outside is not None:
-            error[~decided.is_inside], is_due = 0, is_due & decided.is_inside
-        if self._promoted:  # their errors matter only if they are inherent
-            is_due &= ~self._is_promoted(members) | known.is_ill_conditioned[members]
-        if is_due.any():
-            chosen = members[is_due]
-            error[is_due] = sampled_error(
-                _at(quantity, is_due),
-                decided.members(is_due),
-                value[is_due],
-                lambda: self._bounds[chosen],
-            )
-        is_lost = known.modes[members] > np.where(np.isinf(value), WARNING_THRESHOLD, NONLINEAR)
-        return np.where(np.isnan(value) | is_lost, np.inf, error)
+        def task_of(place: int) -> Task | None:
+            known = self.refined.get(members[place])
+            pair = pairs[place] = known or self.precise(int(members[place]))
+            return pair.task(quantity.at(place))._replace(is_paid=bool(known)) if pair else None
+
+        for place, (result, arithmetic) in self.budget.refine(
+            estimate.removable(quantity), goal, task_of
+        ):
+            pair = pairs[place]
+            assert pair is not None
+            self.refined[int(members[place])], pair.arithmetic = pair, arithmetic
+            if not round_off.is_inherent[place] or np.isnan(value[place]):
+                round_off.size[place] = 0
+            if not decisions.is_inherent[place]:
+                decisions.size[place] = 0
+            value[place], is_rounded[place] = max(float(result), 0.0), False
+            if cause := pair.caveat(quantity, value[place]):
+                decisions.size[place], decisions.cause[place] = math.inf, cause
+        return is_rounded
 
 
-def _at(quantity: Quantity, places: Array | int) -> Quantity:
-    """Keep the orders of some pairs, if each has its own."""
-    if isinstance(quantity.order, np.ndarray):
-        return quantity._replace(order=quantity.order[places])
-    return quantity
+def scale_of(quantity: Quantity, value: Floats) -> Floats:
+    """Return the size to which errors are relative. That of exp(−value) is the absolute one."""
+    return np.maximum(value, float(quantity.is_similarity))
 
 
-@dataclass(frozen=True)
-class Blocks:
+def _combined(quantity: Quantity, estimate: Estimate, is_rounded: Array) -> ValueWithError:
+    """Add up the errors that are left, and blame the largest."""
+    value, round_off, decisions = estimate[:3]
+    # Up to α = 1, a pair within the support has a finite value, so an infinite one has overflowed.
+    is_finite = (estimate.is_inside | (not quantity.needs_support)) & (quantity.order <= 1)
+    is_beyond = np.isnan(value) | (np.isinf(value) & is_finite & is_rounded)
+    has_jumped = estimate.is_marginal & np.isinf(value)
+    error, change = np.where(is_beyond, np.inf, round_off.size), decisions.size
+    cause = np.where(change > error, decisions.cause, round_off.cause)
+    cause[is_beyond], cause[has_jumped], error[has_jumped] = Cause.RANGE, Cause.ROUNDING, np.inf
+    # The formulas are non-negative, so a result below 0 shows how large its error is.
+    error = np.maximum(error + change, np.where(value < 0, -value, 0))
+    return ValueWithError(np.maximum(value, 0.0) + 0.0, error, cause.astype(np.int8))
+
+
+class Blocks(NamedTuple):
     """Pairs that come as independent blocks: each part holds as many blocks of every pair."""
 
     parts: list[tuple[Comparison, int]]
@@ -201,8 +148,8 @@ class Blocks:
         return first, second
 
     @property
-    def promoted(self) -> int:
-        return sum(part.promoted for part, _ in self.parts)
+    def refinements(self) -> int:
+        return sum(part.refinements for part, _ in self.parts)
 
     def values(self, quantity: Quantity, which: Array) -> Floats:
         totals = [
@@ -222,4 +169,4 @@ class Blocks:
 
 def _of_blocks(quantity: Quantity, members: Array, count: int) -> tuple[Quantity, Array]:
     blocks = (count * members[:, None] + np.arange(count)).ravel()
-    return _at(quantity, np.arange(len(members)).repeat(count)), blocks
+    return quantity.at(np.arange(len(members)).repeat(count)), blocks

@@ -3,92 +3,80 @@
 import math
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from ..._core.accuracy import Cause
-from ..._core.precision import Difficulty, attempt, settled
+from ..._core.precision import Difficulty, Multiprecision, Task, attempt
 from ..._core.types import Array
-from ..formulas.exact import ExactPair
+from ..formulas.exact_pair import ExactPair
 from ..table import Quantity
 
 
-class Promoted(ABC):
-    """All methods that take `bits` run under that working precision."""
+class PrecisePair(ABC):
+    """A method that takes an arithmetic runs under its working precision."""
+
+    arithmetic: Multiprecision  # in which the last quantity settled
+    purity = False, False  # whether each state is pure where the two differ
 
     def __init__(self, difficulty: Difficulty) -> None:
         self.difficulty = difficulty
-        self._known: dict[int, tuple[list[ExactPair], bool]] = {}
-        self._bits = difficulty.first_bits  # at which the last quantity settled
 
     @abstractmethod
-    def decomposed(self, bits: int) -> tuple[list[ExactPair], bool]:
+    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> tuple[float, bool]:
+        """Return the result, and whether it rests on a zero that was seen on the way."""
+
+    def task(self, quantity: Quantity) -> Task:
+        return Task(partial(self.value, quantity), self.difficulty)
+
+    def quick_value(self, quantity: Quantity) -> float:
+        """Evaluate once, at the precision that sufficed for a neighbouring order."""
+        return float(attempt(partial(self.value, quantity), self.arithmetic)[0])
+
+    def caveat(self, quantity: Quantity, value: float) -> Cause | None:
+        """Name the cause, if the rounding of the inputs decides a result that has settled."""
+        return None
+
+
+class PreciseModes(PrecisePair):
+    """Two operators or two states, decomposed into their normal modes."""
+
+    def __init__(self, difficulty: Difficulty) -> None:
+        super().__init__(difficulty)
+        self._blocks: list[ExactPair] = []  # at the latest precision
+
+    @abstractmethod
+    def decomposed(self, arithmetic: Multiprecision) -> tuple[list[ExactPair], bool]:
         """Return the independent blocks that differ, and whether a zero was seen on the way."""
 
     @abstractmethod
-    def is_inside(self, bits: int) -> bool:
+    def is_inside(self, arithmetic: Multiprecision) -> bool:
         """Tell whether the first state lies in the support of the second."""
 
-    def caveat(self, bits: int, value: float) -> int | None:
-        """Name the cause if the rounding of the inputs decides a result within the support."""
-        return None
-
-    def blocks(self, bits: int) -> list[ExactPair]:
-        if bits not in self._known:
-            self._known[bits] = self.decomposed(bits)
-        return self._known[bits][0]
-
-    @property
-    def purity(self) -> tuple[bool, bool]:
-        """Whether each state is pure where the two differ, at the last precision."""
-        if self._bits not in self._known:
-            return False, False
-        blocks = self._known[self._bits][0]
-        return all(z.x[-1] == 0 for z in blocks), all(z.y[-1] == 0 for z in blocks)
-
-    def evaluate(self, quantity: Quantity) -> tuple[float, float, int] | None:
-        """Return the value, its error and the cause of that, or None if it does not settle."""
-        order, difficulty = float(quantity.order), self.difficulty
-        if 0 < order < 1:  # the formulas divide by it
-            difficulty = difficulty._replace(growth=difficulty.growth - math.log2(order))
-        found = settled(
-            partial(self._value, quantity), difficulty, partial(self._condition, quantity)
-        )
-        if found is None:
-            return None
-        value, self._bits = max(float(found.value), 0.0), found.bits
-
-        def cause(bits: int) -> tuple[Any, bool]:
-            is_due = quantity.outside is not None and self.is_inside(bits)
-            return self.caveat(bits, value) if is_due else None, False
-
-        if (blamed := attempt(cause, found.bits)[0].item()) is None:
-            return value, 0.0, Cause.RANGE
-        return None if np.isnan(blamed) else (value, math.inf, blamed)
-
-    def _condition(self, quantity: Quantity, bits: int, value: Array) -> float:
-        """The relative entropy is linear in the photons, and its energies change as 1/y."""
-        if quantity.cancels or not 0 < value < math.inf:
-            return math.inf
-        y = [float(z) for block in self._known[bits][0] for z in block.y]
-        return (1 + len(y) / float(value)) / max(min(*y, 1), 5e-324)
-
-    def value(self, quantity: Quantity) -> float:
-        """Evaluate once, at the precision that sufficed for a neighbouring quantity."""
-        return float(attempt(partial(self._value, quantity), self._bits)[0])
-
-    def _value(self, quantity: Quantity, bits: int) -> tuple[float, bool]:
-        blocks, order = self.blocks(bits), float(quantity.order)
-        saw_zero = self._known[bits][1]
-        if quantity.outside is not None:
-            if not self.is_inside(bits):
-                return quantity.outside, saw_zero
+    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> tuple[float, bool]:
+        (blocks, saw_zero), order = self.decomposed(arithmetic), float(quantity.order)
+        self._blocks = blocks
+        self.purity = all(b.x[-1] == 0 for b in blocks), all(b.y[-1] == 0 for b in blocks)
+        if quantity.needs_support:
+            if not self.is_inside(arithmetic):
+                return math.inf, saw_zero
             # Being inside rests on a leak of zero, and a high power magnifies the least overlap.
-            saw_zero |= any(z.y[0] == 0 or (order > 1 and z.has_zero_entries) for z in blocks)
-            blocks = [z.within_support for z in blocks if z.y[-1] > 0]
-        terms = [quantity.exact(block, order) for block in blocks]
+            saw_zero |= any(b.y[0] == 0 or (order > 1 and b.has_zero_entries) for b in blocks)
+            blocks = [block.within_support for block in blocks if block.y[-1] > 0]
+        terms = [quantity.in_multiprecision(block, order) for block in blocks]
         if special := [term for term in terms if isinstance(term, float)]:  # ∞ or NaN
             return sum(special), saw_zero
         total = float(sum(terms))
         return math.nan if math.isinf(total) else total, saw_zero
+
+    def task(self, quantity: Quantity) -> Task:
+        task, order = super().task(quantity), float(quantity.order)
+        if 0 < order < 1:  # the formulas divide by it
+            growth = self.difficulty.growth - math.log2(order)
+            return task._replace(difficulty=self.difficulty._replace(growth=growth))
+        return task._replace(condition=self._condition) if quantity.is_relative_entropy else task
+
+    def _condition(self, value: Array) -> float:
+        """The relative entropy is linear in the photons, and its energies change as 1/y."""
+        if not 0 < value < math.inf:
+            return math.inf
+        y = [float(photons) for block in self._blocks for photons in block.y]
+        return (1 + len(y) / float(value)) / max(min(*y, 1), 5e-324)

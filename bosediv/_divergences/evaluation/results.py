@@ -12,8 +12,8 @@ from ..._core.inputs import common_shape
 from ..._core.matrices import EPS, float_or_array
 from ..._core.types import Floats
 from ..formulas.petz import SWAP
-from ..table import CHERNOFF, FIDELITY, Orders, Quantity
-from .comparison import Comparison
+from ..table import CHERNOFF, Orders, Quantity
+from .comparison import Blocks, Comparison
 
 _STENCIL = 2.0**-12
 _NODES = np.array([-1, -1 / 3, 1 / 3, 1])
@@ -45,7 +45,7 @@ class Stack(NamedTuple):
     """All the pairs of one call, in consecutive pieces of bounded memory."""
 
     shape: tuple[int, ...]
-    pieces: Iterable[Comparison]
+    pieces: Iterable[Comparison | Blocks]
     names: tuple[str, str]
 
     def evaluate(self, quantity: Quantity | Orders) -> ValueWithError:
@@ -60,9 +60,6 @@ class Stack(NamedTuple):
     def value(self, quantity: Quantity | Orders) -> float | Floats:
         return self.evaluate(quantity).checked(quantity.name, *self.names)
 
-    def fidelity(self) -> float | Floats:
-        return self.value(FIDELITY)
-
     def chernoff(self) -> Chernoff:
         exponent, s = self._maximum(CHERNOFF)
         return Chernoff(exponent.checked(CHERNOFF.name, *self.names), float_or_array(s))
@@ -70,10 +67,12 @@ class Stack(NamedTuple):
     def _maximum(self, quantity: Quantity) -> tuple[ValueWithError, Floats]:
         best = []
 
-        def search(piece: Comparison) -> ValueWithError:
-            n, promoted = len(piece.purity[0]), -1
-            while promoted < piece.promoted:  # search again with what has needed multiprecision
-                promoted, s = piece.promoted, _peak(piece, quantity)
+        def search(piece: Comparison | Blocks) -> ValueWithError:
+            n, refinements = len(piece.purity[0]), -1
+            while (
+                refinements < piece.refinements
+            ):  # search again with what has needed multiprecision
+                refinements, s = piece.refinements, _peak(piece, quantity)
                 # The middle shows if round-off has led the search to an end, where all is exact.
                 orders = quantity._replace(order=np.append(s, np.full(n, 0.5)))
                 value, error, cause = piece.evaluate(orders, np.tile(np.arange(n), 2))
@@ -99,7 +98,7 @@ class Stack(NamedTuple):
             start = stop
         return result.reshape(shape)
 
-    def _joined(self, evaluate: Callable[[Comparison], ValueWithError]) -> ValueWithError:
+    def _joined(self, evaluate: Callable[[Comparison | Blocks], ValueWithError]) -> ValueWithError:
         parts = zip(*map(evaluate, self.pieces), strict=True)
         return ValueWithError(*map(np.concatenate, parts)).reshape(self.shape)
 
@@ -113,7 +112,7 @@ def _exponential(found: ValueWithError) -> ValueWithError:
 
 
 @np.errstate(all="ignore")
-def _peak(piece: Comparison, quantity: Quantity) -> Floats:
+def _peak(piece: Comparison | Blocks, quantity: Quantity) -> Floats:
     """Maximise a concave function of s by Halley's method, with a bracket to fall back on."""
     first_is_pure, second_is_pure = piece.purity
     # Powers of a pure state are all the same, which leaves a monotonic function.

@@ -9,8 +9,13 @@ import numpy as np
 
 from ..._core.kernels import bregman_root, metric_root, mode_energy, mode_entropy, weighted_square
 from ..._core.matrices import adjoint, times_vector
-from ..._core.types import Floats
+from ..._core.precision import each, product
+from ..._core.precision import multiprecision as multi
+from ..._core.types import BigFloat, Floats
+from .exact_pair import ExactPair, exact_energy
+from .normal_pair import NormalPair, defect
 from .pair import Pair, doubled, times
+from .quantity import Quantity, bound_for_powers
 
 
 def _energies(occupations: Floats) -> Floats:
@@ -18,7 +23,7 @@ def _energies(occupations: Floats) -> Floats:
     return np.where(occupations > 0, mode_energy(occupations), 0.0)
 
 
-def relative_entropy(pair: Pair, _: Floats) -> Floats:
+def _mean(pair: Pair, _: Floats) -> Floats:
     x, y, energy = pair.rows, pair.columns, _energies(pair.y)
     total = weighted_square(np.abs(pair.passive), bregman_root(x, y)).sum(axis=(1, 2))
     if pair.beta is None or pair.shift is None:
@@ -35,7 +40,7 @@ def relative_entropy(pair: Pair, _: Floats) -> Floats:
     return total + weighted_square(np.abs(pair.shift), np.sqrt(energy)).sum(axis=1)
 
 
-def variance(pair: Pair, _: Floats) -> Floats:
+def _variance(pair: Pair, _: Floats) -> Floats:
     """Sum by Wick's theorem over ln ρ − ln σ, which is K = T k(y) T† − k(x) in ρ's modes."""
     x, y, d = pair.rows, pair.columns, pair.x.shape[1]
     kx, ky = _energies(x), _energies(y)
@@ -51,3 +56,54 @@ def variance(pair: Pair, _: Floats) -> Floats:
         linear = times_vector(pair.map[:, :d], pair.twice(pair.shift) * pair.twice(ky[:, 0]))
         total += np.square(np.abs(linear) * np.sqrt(2 * pair.x + 1)).sum(axis=1)
     return total
+
+
+def _exact_mean(pair: ExactPair, _: float) -> BigFloat:
+    photons = multi.real(pair.covariance.diagonal()[: len(pair.y)]) - 0.5
+    if pair.shift is not None:
+        photons = photons + multi.squared(pair.shift)
+    cross = sum(n * exact_energy(y) + y.log1p() for n, y in zip(photons, pair.y, strict=True))
+    return cross - sum(x * exact_energy(x) + x.log1p() for x in pair.x)
+
+
+def _exact_variance(pair: ExactPair, _: float) -> BigFloat:
+    d, x = len(pair.x), pair.x[:, None]
+    kx, ky = each(exact_energy, pair.x), pair.twice(each(exact_energy, pair.y))
+    K = product(pair.map[:d] * ky, adjoint(pair.map))
+    total = (multi.squared(K[:, :d] - np.diag(kx)) * x * (x.T + 1)).sum()
+    if pair.beta is not None:
+        total += (multi.squared(K[:, d:]) * (x * x.T + (x + 1) * (x.T + 1))).sum() / 2
+    if pair.shifts is not None:
+        total += (multi.squared(product(pair.map[:d] * ky, pair.shifts)) * (2 * x + 1)).sum()
+    return total
+
+
+def _mean_of_outcomes(pair: NormalPair, _: Floats) -> tuple[Floats, Floats]:
+    t, ratio, d = pair.rounded()
+    return defect(t, ratio) / 2, d * (d / 2)
+
+
+def _variance_of_outcomes(pair: NormalPair, _: Floats) -> tuple[Floats, Floats]:
+    t, ratio, d = pair.rounded()
+    return t * (t / 2), ratio * d * d
+
+
+RELATIVE_ENTROPY = Quantity(
+    "relative entropy",
+    _mean,
+    _exact_mean,
+    _mean_of_outcomes,
+    error_bound=lambda pair, order, value, inherited: inherited,  # its terms are non-negative
+    needs_support=True,
+    obeys_data_processing=True,
+    is_relative_entropy=True,
+)
+VARIANCE = Quantity(
+    "relative entropy variance",
+    _variance,
+    _exact_variance,
+    _variance_of_outcomes,
+    error_bound=bound_for_powers,
+    needs_support=True,
+    unit="nats²",
+)

@@ -12,12 +12,12 @@ N to full relative accuracy, so every formula is arranged to be of second order 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..._core.matrices import EPS, adjoint, times_vector
-from ..._core.types import Array, Floats
+from ..._core.precision import random_steps
+from ..._core.types import Array, Floats, Numbers
 
 _APART = 0.25  # occupations that differ by this share of the larger
 
@@ -90,12 +90,12 @@ class Pair:
     def is_shifted(self) -> bool:
         return self.shift is not None and bool(self.shift.any())
 
-    def is_within_noise(self, reach: Floats | float) -> Array:
+    def is_within_noise(self, margin: Floats | float) -> Array:
         """Tell whether the states differ by no more than their rounding and this much."""
-        second = self.noise + 4 * EPS * self.y + reach
+        second = self.noise + 4 * EPS * self.y + margin
         first = times_vector(np.square(np.abs(self.inner)), second)
         limit = np.sqrt(first)[:, :, None] * np.sqrt(second)[:, None, :]
-        result: Any = (np.abs(self.passive) <= limit).all(axis=(1, 2))
+        result = np.asarray((np.abs(self.passive) <= limit).all(axis=(1, 2)))
         if self.active is not None and self.shift is not None:
             result &= (np.abs(self.active) <= limit).all(axis=(1, 2))
             result &= (np.abs(self.shift) <= second).all(axis=1)
@@ -145,7 +145,7 @@ class Pair:
     def widened(self, bounds: "Pair") -> "Pair":
         """Add to `bounds` what follows from the mixing of each state's modes by round-off."""
         left, right = _angles(self.x, bounds.x), _angles(self.y, bounds.y)
-        parts: list[Any] = [(self.passive, bounds.passive), (self.active, bounds.active)]
+        parts: list[Numbers] = [(self.passive, bounds.passive), (self.active, bounds.active)]
         passive, active = (
             None if z is None else own + _spread(left, z) + _spread(right, z.mT).mT
             for z, own in parts
@@ -166,17 +166,17 @@ class Pair:
 
         def occupations(z: Floats, errors: Floats) -> Floats:
             share = np.minimum(errors / np.where(z > 0, z, 1.0), 1) + 2 * EPS
-            return z if rng is None else z * np.exp(share * _steps(rng, z.shape))
+            return z if rng is None else z * np.exp(share * random_steps(rng, z.shape))
 
-        def entries(z: Array, errors: Any) -> Array:
+        def entries(z: Array, errors: Numbers) -> Array:
             size = np.abs(z)
             errors = errors + 2 * EPS * size
             if rng is None:
                 return z * np.where(size > errors, 1 - errors / size, 0.0)
-            step = _steps(rng, (2, *z.shape))
+            step = random_steps(rng, (2, *z.shape))
             return z + errors * (step[0] + 1j * step[1] if z.dtype.kind == "c" else step[0])
 
-        is_different: Any = bounds.passive.any(axis=(1, 2))  # equal states stay equal
+        is_different: Numbers = bounds.passive.any(axis=(1, 2))  # equal states stay equal
         both_pure = (self.rows == 0) & (self.columns == 0)
         return Pair(
             occupations(self.x, bounds.x),
@@ -202,12 +202,6 @@ def _spread(angles: Floats, entries: Array) -> Floats:
     """Return the size of angles @ entries, for angles of independent signs."""
     top = np.abs(entries).max(axis=1, keepdims=True) + 1e-300
     return top * np.sqrt(np.square(angles) @ np.square(np.abs(entries) / top))
-
-
-def _steps(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-    """Return random numbers of either sign, between 1/2 and 1 in size."""
-    draws = rng.uniform(-0.5, 0.5, shape)
-    return draws + np.copysign(0.5, draws)
 
 
 def doubled(upper: Array, lower: Array | None) -> Array:

@@ -7,27 +7,34 @@ But for the means it is ln det(T ∘ C), where the entrywise factor C has the bl
 As det T = 1, that is ln det(I + Z) with Z = T⁻¹(T ∘ (C − 1)). Z vanishes for equal states and at
 u = 0, and is computed so that it keeps its digits there. Near s = 0 the states change places.
 
-This rearranges the formula in the covariances that `exact.exponent` evaluates. For that formula see
+This rearranges the formula in the covariances that `_exact_trace` evaluates. For that formula see
 Pirandola and Lloyd (2008), and above s = 1 Seshadreesan, Lami and Wilde (2017).
 """
+
+import math
 
 import numpy as np
 
 from ..._core.kernels import energy_gap, mode_energy, occupation
 from ..._core.matrices import adjoint, times_vector
-from ..._core.types import Array, Floats
+from ..._core.precision import each, product, working_bits, working_precision
+from ..._core.precision import multiprecision as multi
+from ..._core.types import Array, BigFloat, Floats
 from .algebra import finite, log_det_near_identity, remainder, solved
+from .exact_pair import ExactPair, half_quadratic_form, thermal_power
+from .normal_pair import exponent_terms, renyi_terms
 from .pair import Pair, doubled, quotient, times
+from .quantity import Quantity, bound_for_powers
 
-SWAP = 0.25  # the s under which they do
+SWAP = 0.25  # the s under which the states change places
 
 
-def divergence(pair: Pair, alpha: Floats) -> Floats:
-    found = exponent(pair, alpha) / (1 - alpha)
+def _divergence(pair: Pair, alpha: Floats) -> Floats:
+    found = _exponent(pair, alpha) / (1 - alpha)
     return np.where(_converges(pair, alpha), found, np.inf) if alpha[0] > 1 else found
 
 
-def exponent(pair: Pair, s: Floats) -> Floats:
+def _exponent(pair: Pair, s: Floats) -> Floats:
     pair = pair.swapped(s < SWAP)
     u = np.where(s < SWAP, s, 1 - s)[:, None, None]
     x, y, beta, signs = pair.rows, pair.columns, pair.beta, pair.signs
@@ -118,3 +125,63 @@ def _converges(pair: Pair, alpha: Floats) -> Array:
         width = width + doubled(adjoint(beta) @ beta, (across + across.mT) / 2)
     width, overflow = finite(width)
     return (np.linalg.eigvalsh(width)[:, -1] < 1) & (overflow == 0)
+
+
+def _exact_exponent(pair: ExactPair, s: float) -> BigFloat:
+    # The ends are limits. A step of the root of the round-off balances the two errors in them.
+    power = multi.promote(s) + pair.round_off.sqrt() * ((s == 0) - (s == 1))
+    with working_precision(working_bits() + max(int(float(-power.log())) * 3 // 2, 0)):
+        return _exact_trace(pair, s, power.mid())
+
+
+def _exact_trace(pair: ExactPair, s: float, power: BigFloat) -> BigFloat:
+    """The width is V(s) + W(1 − s). Above s = 1 their vacua cancel, so they are kept apart."""
+    (first, a), (second, b) = (
+        thermal_power(pair, pair.x, power),
+        thermal_power(pair, pair.y, 1 - power),
+    )
+    width = multi.with_values(first, adjoint(pair.map)) + np.diag(second + (s <= 1))
+    if pair.beta is not None:  # (T†T − I)/2
+        across = product(pair.beta.T, pair.alpha)
+        width = width + doubled(product(adjoint(pair.beta), pair.beta), (across + across.T) / 2)
+    sign = 1 if s <= 1 else -1
+    pivots = multi.pivots(sign * width)
+    if not pivots[-1] > 0:
+        return -math.inf
+    found = a + b + pair.weight * sum(z.log() for z in pivots)
+    if pair.shifts is not None:
+        units = each(lambda z: abs(z).rsqrt(), width.diagonal())[:, None]
+        found += half_quadratic_form(units * pair.shifts, units * width * units.T)
+    is_full = all(z > 0 for z in (pair.x if s == 0 else pair.y))
+    return 0 if s in (0, 1) and is_full else found
+
+
+def _exact_divergence(pair: ExactPair, alpha: float) -> BigFloat:
+    found = _exact_exponent(pair, alpha)
+    return math.inf if isinstance(found, float) else found / (1 - multi.promote(alpha))
+
+
+def petz(alpha: float) -> Quantity:
+    """Return Petz's Rényi divergence of a finite order other than 1."""
+    return Quantity(
+        "Rényi divergence",
+        _divergence,
+        _exact_divergence,
+        renyi_terms,
+        error_bound=bound_for_powers,
+        order=alpha,
+        needs_support=alpha > 1,
+        obeys_data_processing=alpha <= 2,
+    )
+
+
+CHERNOFF = Quantity(
+    "Chernoff exponent",
+    _exponent,
+    _exact_exponent,
+    exponent_terms,
+    error_bound=bound_for_powers,
+    order=0.5,
+    obeys_data_processing=True,
+    is_maximised=True,
+)

@@ -10,10 +10,11 @@ For close states the first orders of these terms cancel. They are then taken out
 leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and z. For
 operators the determinant is also known from the vacuum weights. The sum that cancels least is used.
 
-This rearranges the formula in the covariances that `exact.sandwiched` evaluates; see Seshadreesan,
+This rearranges the formula in the covariances that `_exact_formula` evaluates; see Seshadreesan,
 Lami and Wilde (2017).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,16 @@ import numpy as np
 from ..._core.kernels import log_defect, log_partition, mode_energy, occupation
 from ..._core.linalg import lapack
 from ..._core.matrices import adjoint, hermitian_part
-from ..._core.types import Array, Floats
+from ..._core.precision import each, product, working_bits, working_precision
+from ..._core.precision import multiprecision as multi
+from ..._core.types import Array, BigFloat, Floats
 from .algebra import finite, remainder, solved
+from .exact_pair import ExactPair, exact_energy, half_quadratic_form, positive_part, thermal_power
+from .normal_pair import renyi_terms
 from .pair import Pair, quotient, times
+from .quantity import Quantity, bound_for_powers
+
+_MOST_BITS = 20_000  # beyond it one decomposition takes seconds, even for a few modes
 
 
 class _Sum(NamedTuple):
@@ -41,7 +49,7 @@ class _Sum(NamedTuple):
         return _Sum(*np.where(other.size < self.size, other, self))
 
 
-def divergence(pair: Pair, order: Floats) -> Floats:
+def _divergence(pair: Pair, order: Floats) -> Floats:
     alpha, w = float(order[0]), pair.weight
     p, k = (1 - alpha) / alpha, mode_energy(pair.y)
     share = np.expm1(-k) / np.expm1(-k / alpha)
@@ -143,3 +151,48 @@ def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) 
         beta = np.abs(adjoint(vectors) @ change[:, :, d:]) / (n + z + 1)
         terms -= times(np.square(beta), rise + slope * (n + z + 1))
     return _Sum(terms.sum(axis=(1, 2)), (sizes + np.abs(terms)).sum(axis=(1, 2)))
+
+
+def _exact_divergence(pair: ExactPair, order: float) -> BigFloat:
+    # The sandwich has occupations near y^(1/α), which must still show beside the vacuum.
+    faintest = max(float(exact_energy(z)) for z in pair.y) / math.log(2)
+    bits = working_bits() + int(faintest * max(1 / order - 1, 0))
+    if bits > _MOST_BITS:
+        return math.nan
+    with working_precision(bits):
+        return _exact_formula(pair, multi.promote(order))
+
+
+def _exact_formula(pair: ExactPair, alpha: BigFloat) -> BigFloat:
+    p, d = (1 - alpha) / alpha, len(pair.y)
+    B, logarithm = thermal_power(pair, pair.y, p)
+    B = B + (0.5 if p > 0 else -0.5)
+    width = pair.covariance + np.diag(B)
+    if alpha > 1 and not multi.pivots(-width)[-1] > 0:
+        return math.inf
+    logarithm += pair.weight * multi.log_determinant(width) + half_quadratic_form(
+        pair.shifts, width
+    )
+    C = np.diag(each(lambda z: z.sqrt(), positive_part(B * B - 0.25)))
+    sandwich = np.diag(B) - product(C, multi.solve(width, C))
+    values = multi.eigenvalues(pair.signs[:, None] * sandwich)[-d:]
+    rank = min(sum(z > 0 for z in pair.x), sum(z > 0 for z in pair.y))
+    rest = thermal_power(pair, positive_part(values - 0.5)[d - rank :], alpha)[1]
+    return (alpha * logarithm + rest) / (1 - alpha)
+
+
+def sandwiched(alpha: float) -> Quantity:
+    """Return the sandwiched Rényi divergence of a finite order other than 1."""
+    return Quantity(
+        "Rényi divergence",
+        _divergence,
+        _exact_divergence,
+        renyi_terms,
+        error_bound=bound_for_powers,
+        order=alpha,
+        needs_support=alpha > 1,
+        obeys_data_processing=alpha >= 0.5,
+    )
+
+
+FIDELITY = sandwiched(0.5)._replace(label="fidelity", unit="", is_similarity=True)

@@ -12,7 +12,7 @@ from ..._core.accuracy import Cause, ValueWithError
 from ..._core.matrices import EPS
 from ..._core.precision import BUILT_GOAL, Budget
 from ..._core.precision import multiprecision as multi
-from ..._core.substitution import substitute
+from ..._core.substitution import substitutable
 from ..._core.symplectic import commutator
 from ..._core.types import Array, Floats
 from ..._divergences.table import RELATIVE_ENTROPY
@@ -24,10 +24,11 @@ from .._moments.moments import Bounds
 from .._moments.normal_modes import RESOLVED, computed_modes
 from .._moments.replay import ExactState
 from .._sources.base import Description
+from .._sources.readout import exact_entropy
 from .._sources.recipe import Prepared, applied, tensor_product
 from .._sources.thermal import Thermal
 from .._state import State, description_of
-from .von_neumann import exact_entropy, rounded_entropy
+from .von_neumann import rounded_entropy
 
 
 class _Cut:
@@ -61,6 +62,7 @@ class _Cut:
         """Of A, of B and of the whole, in doubles."""
         return [rounded_entropy(z) for z in (self.part(self.A), self.part(self.B), self.state)]
 
+    @substitutable
     def mutual_information(self) -> ValueWithError:
         """Evaluate in doubles, as a relative entropy if the sum of entropies cancels."""
         state, count = self.state, math.prod(self.state.shape)
@@ -104,6 +106,7 @@ def _exact_sum(state: ExactState, round_off: Any, *terms: tuple[int, Array]) -> 
     return float(sum(sign * z for sign, z, _ in found)), any(saw_zero for _, _, saw_zero in found)
 
 
+@substitutable
 def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
     """Return ``S(A) + S(B) − S(AB)`` in nats, where A is these modes and B the rest.
 
@@ -117,8 +120,6 @@ def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float 
     >>> round(bd.gaussian.mutual_information(pair, [0]), 10)  # 4 ln 2
     2.7725887222
     """
-    if proof := substitute():
-        return proof.of_states(mutual_information, state, modes)
     cut = _Cut(state, modes)
     found = cut.mutual_information()
 
@@ -127,10 +128,11 @@ def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float 
         A, B = whole[cut.side[whole]], whole[~cut.side[whole]]
         return _exact_sum(z, round_off, (1, A), (1, B), (-1, whole))
 
-    cut.state.refine(found, exact, blocks=cut.crossed)
+    cut.state.refine(found.value, found.error, exact, blocks=cut.crossed)
     return cut.checked(found, "the mutual information")
 
 
+@substitutable
 def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
     """Return ``S(AB) − S(B)`` in nats: the entropy of these modes A, given the rest B.
 
@@ -143,17 +145,18 @@ def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float
     >>> round(bd.gaussian.conditional_entropy(pair, [0]), 10)  # −2 ln 2
     -1.3862943611
     """
-    if proof := substitute():
-        return proof.of_states(conditional_entropy, state, modes)
     cut = _Cut(state, modes)
     own, given, whole = cut.entropies
     # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
     found = _better(_sum([whole, given], (1, -1)), _sum([own, cut.mutual_information()], (1, -1)))
     terms = (1, np.arange(cut.state.modes)), (-1, cut.B)
-    cut.state.refine(found, lambda z, round_off: _exact_sum(z, round_off, *terms))
+    cut.state.refine(
+        found.value, found.error, lambda z, round_off: _exact_sum(z, round_off, *terms)
+    )
     return cut.checked(found, "the conditional entropy")
 
 
+@substitutable
 def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
     """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁``, between these modes and the rest.
 
@@ -165,13 +168,13 @@ def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Fl
     >>> round(bd.gaussian.log_negativity(bd.gaussian.two_mode_squeezed(0.5), [0]), 10)  # 2r
     1.0
     """
-    if proof := substitute():
-        return proof.of_states(log_negativity, state, modes)
     cut = _Cut(state, modes)
     found = ValueWithError.blank(math.prod(cut.state.shape))
     if not isinstance(cut.state, Thermal) and cut.crossed:  # else a mixture of product states
         found = _rounded_negativity(cut)
-        cut.state.refine(found, partial(_exact_negativity, cut), blocks=cut.crossed)
+        cut.state.refine(
+            found.value, found.error, partial(_exact_negativity, cut), blocks=cut.crossed
+        )
     return cut.checked(found, "the logarithmic negativity")
 
 

@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 from ..._core.accuracy import ValueWithError
 from ..._core.inputs import additive
 from ..._core.precision import SMALL
-from ..._core.substitution import substitute
+from ..._core.substitution import substitutable
 from ..._core.types import Floats
 from ..._divergences.evaluation.results import Chernoff, Stack
 from ..._divergences.table import FIDELITY, RELATIVE_ENTROPY, VARIANCE, Quantity, renyi
 from ..._operators.relative_entropy import evaluate
 from .._compare.detected_pairs import detected_stack
-from .._compare.pairs import NAMES, state_stack
+from .._compare.members import NAMES
+from .._compare.pairs import state_stack
+from .._detectors import Detector
 from .._moments import shortcuts
 from .._sources.base import Description
 from .._sources.fock import fock_states, is_fock
@@ -40,7 +42,7 @@ def checked_states(rho: Any, sigma: Any) -> tuple[Description, Description]:
 def _stack(rho: Description, sigma: Description, measurement: str | None) -> Stack:
     if measurement is None:
         return state_stack(rho, sigma)
-    return detected_stack(rho, sigma, measurement)
+    return detected_stack(rho, sigma, Detector.named(measurement))
 
 
 def _by_shortcut(
@@ -63,7 +65,7 @@ def with_error(quantity: Quantity, rho: Description, sigma: Description) -> Valu
     shortcut = {RELATIVE_ENTROPY: shortcuts.relative_entropy, FIDELITY: shortcuts.fidelity}
     if quantity in shortcut and (value := _by_shortcut(shortcut[quantity], rho, sigma)):
         return ValueWithError.blank(())._replace(value=np.array(value))
-    is_d_be = not quantity.cancels and 2 * rho.modes > SMALL
+    is_d_be = quantity.is_relative_entropy and 2 * rho.modes > SMALL
     if is_d_be and isinstance(rho, Thermal) and isinstance(sigma, Thermal):
         return additive(evaluate, None, X=rho.X, Y=sigma.X)
     return state_stack(rho, sigma).evaluate(quantity)
@@ -76,6 +78,7 @@ def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
     return with_non_gaussianity(divergence, rounded_entropy(first), states)
 
 
+@substitutable
 def relative_entropy(
     rho: State | Any, sigma: State | Any, *, measurement: str | None = None
 ) -> float | Floats:
@@ -111,18 +114,17 @@ def relative_entropy(
     >>> round(g.relative_entropy(g.coherent(1), g.vacuum(), measurement="homodyne"), 10)
     2.0
     """
-    if proof := substitute():
-        return proof.of_states(relative_entropy, rho, sigma, measurement=measurement)
     if measurement is None and is_fock(rho):
         return _from_fock_space(rho, sigma).checked(RELATIVE_ENTROPY.name, *NAMES)
     first, second = checked_states(rho, sigma)
     if measurement is not None:
-        return detected_stack(first, second, measurement).value(RELATIVE_ENTROPY)
+        return _stack(first, second, measurement).value(RELATIVE_ENTROPY)
     if value := _by_shortcut(shortcuts.relative_entropy, first, second):
         return value
     return with_error(RELATIVE_ENTROPY, first, second).checked(RELATIVE_ENTROPY.name, *NAMES)
 
 
+@substitutable
 def renyi_divergence(
     rho: State | Any,
     sigma: State | Any,
@@ -143,16 +145,13 @@ def renyi_divergence(
     >>> round(g.renyi_divergence(g.coherent(1), g.vacuum(), 0.75, kind="petz"), 10)  # |α|²/(1 − ¾)
     4.0
     """
-    if proof := substitute():
-        return proof.of_states(
-            renyi_divergence, rho, sigma, alpha, kind=kind, measurement=measurement
-        )
     quantity = renyi(alpha, kind)
-    if not quantity.cancels:
+    if quantity.is_relative_entropy:
         return relative_entropy(rho, sigma, measurement=measurement)
     return _stack(*checked_states(rho, sigma), measurement).value(quantity)
 
 
+@substitutable
 def fidelity(
     rho: State | Any, sigma: State | Any, *, measurement: str | None = None
 ) -> float | Floats:
@@ -168,12 +167,10 @@ def fidelity(
     >>> round(g.fidelity(g.coherent(1), g.vacuum()), 10)  # 1/e
     0.3678794412
     """
-    if proof := substitute():
-        return proof.of_states(fidelity, rho, sigma, measurement=measurement)
     first, second = checked_states(rho, sigma)
     if measurement is None and (value := _by_shortcut(shortcuts.fidelity, first, second)):
         return value
-    return _stack(first, second, measurement).fidelity()
+    return _stack(first, second, measurement).value(FIDELITY)
 
 
 def chernoff(rho: State | Any, sigma: State | Any, *, measurement: str | None = None) -> Chernoff:

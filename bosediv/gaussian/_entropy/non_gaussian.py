@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError
+from ..._core.accuracy import Cause, ValueWithError, relative_error
 from ..._core.matrices import EPS
-from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, decomposition_seconds, settled
+from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, Task, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, Floats
 from .._sources.base import Description
 from .._sources.fock import Fock, fock_states, is_diagonal
-from .._sources.readout import exact_occupations
+from .._sources.readout import exact_entropy
 from .._sources.recipe import gathered
 from .._state import State, state_of
 
@@ -84,35 +84,29 @@ def _rows(state: Fock) -> int:
     return 1 if is_pure or is_diagonal(state.entries) else len(state.entries)
 
 
-def _refined(state: Fock, budget: Budget, is_needed: bool, *, is_gap: bool) -> float | None:
-    """Return the entropy from multiprecision, or else its gap to that of the Gaussian state."""
+def _task(state: Fock, *, is_gap: bool) -> Task:
+    """Return that of the entropy, or else of its gap to the entropy of the Gaussian state."""
     own, rows = state.difficulty(0), _rows(state)
-    difficulty = own._replace(
-        rows=max(rows, own.rows), seconds=own.seconds + decomposition_seconds(rows)
-    )
+    seconds = own.seconds + decomposition_seconds(rows)
 
-    def run(bits: int) -> tuple[float, bool]:
+    def calculation(arithmetic: Multiprecision) -> tuple[float, bool]:
         value = _exact_entropy(state)
         if is_gap:
-            x = exact_occupations(state.exact(0, Multiprecision(bits)), difficulty.round_off())
-            value = sum(z.log1p() + z * (1 / z).log1p() for z in x if z > 0) - value
+            value = exact_entropy(state.exact(0, arithmetic), own.round_off())[0] - value
         return float(value), False
 
-    found = budget.grants(difficulty, is_needed=is_needed) and settled(run, difficulty)
-    return float(found.value) if found else None
+    return Task(calculation, own._replace(rows=max(rows, own.rows), seconds=seconds))
 
 
 def _improve(found: ValueWithError, states: Array, scales: Floats, *, is_gap: bool) -> None:
     """Refine a flat stack. The negative eigenvalues that a solver left show its own error."""
-    budget = Budget(polishing=_POLISHING)
-    for i, state in enumerate(states.flat):
-        inherent = 2 * _information(state.spectrum.negative).sum()
-        if found.error[i] > max(BUILT_GOAL * scales[i], inherent):
-            is_needed = found.error[i] > WARNING_THRESHOLD * scales[i]
-            if (value := _refined(state, budget, is_needed, is_gap=is_gap)) is not None:
-                found.value[i], found.error[i] = value, 0
-        found.error[i] += inherent
-        found.cause[i] = Cause.FOCK
+    inherent = np.array([2 * _information(state.spectrum.negative).sum() for state in states.flat])
+    errors = relative_error(found.error * (found.error > inherent), scales)
+    for i, better in Budget(polishing=_POLISHING).refine(
+        errors, BUILT_GOAL, lambda i: _task(states.flat[i], is_gap=is_gap)
+    ):
+        found.value[i], found.error[i] = better.value, 0
+    found.error[:], found.cause[:] = found.error + inherent, Cause.FOCK
 
 
 def fock_entropy(states: Array) -> ValueWithError:

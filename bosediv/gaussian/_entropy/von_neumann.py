@@ -10,8 +10,7 @@ from ..._core.kernels import mode_entropy
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import hermitian_part
 from ..._core.precision import SMALL
-from ..._core.precision import multiprecision as multi
-from ..._core.substitution import substitute
+from ..._core.substitution import substitutable
 from ..._core.types import Array, Floats
 from ..._operators.entropy import entropy_with_error
 from .._moments.replay import ExactState
@@ -23,6 +22,7 @@ from .._state import State, description_of
 from .non_gaussian import fock_entropy
 
 
+@substitutable
 def occupation(state: State | Any) -> Array:
     """Return the occupation matrix ``X[j, k] = ⟨a_k† a_j⟩``, displacement included.
 
@@ -41,8 +41,6 @@ def occupation(state: State | Any) -> Array:
     >>> bd.gaussian.occupation(bd.gaussian.State([[3, 0], [0, 3]], means=[2, 0])).real
     array([[2.]])
     """
-    if proof := substitute():
-        return proof.of_states(occupation, state)
     own = description_of(state, "state")
     if isinstance(own, Thermal):
         return hermitian_part(own.matrix.astype(complex))
@@ -54,6 +52,7 @@ def occupation(state: State | Any) -> Array:
     return X
 
 
+@substitutable
 def entropy(state: State | Any) -> float | Floats:
     """Return the von Neumann entropy in nats, ``Σ g(νⱼ/ħ − 1/2)`` over symplectic eigenvalues.
 
@@ -65,14 +64,12 @@ def entropy(state: State | Any) -> float | Floats:
     >>> bd.gaussian.entropy(bd.gaussian.squeezed(3))
     0.0
     """
-    if proof := substitute():
-        return proof.of_states(entropy, state)
     if is_fock(state):
         return fock_entropy(fock_states(state, "state")).checked("the entropy", "the state")
     own = description_of(state, "state")
     found = rounded_entropy(own)
     if not isinstance(own, Thermal) or 2 * own.modes <= SMALL:
-        own.refine(found, _rounded_from_exact)
+        own.refine(found.value, found.error, _rounded_from_exact)
     return found.reshape(own.shape).checked("the entropy", "the state")
 
 
@@ -95,14 +92,5 @@ def rounded_entropy(state: Description) -> ValueWithError:
 
 
 def _rounded_from_exact(state: ExactState, round_off: Any) -> tuple[float, bool]:
-    total, saw_zero = exact_entropy(state, round_off)
+    total, saw_zero = readout.exact_entropy(state, round_off)
     return float(total), saw_zero
-
-
-def exact_entropy(
-    state: ExactState, round_off: Any, modes: Array | None = None
-) -> tuple[Any, bool]:
-    """Return the entropy of a state or of some modes, and whether a normal mode is pure."""
-    occupations = readout.exact_occupations(state, round_off, modes)
-    terms = [x.log1p() + x * (1 / x).log1p() for x in occupations if x > 0]
-    return sum(terms, multi.promote(0)), len(terms) < len(occupations)

@@ -14,10 +14,9 @@ import numpy as np
 from ..._core.accuracy import WARNING_THRESHOLD, warn
 from ..._core.inputs import whole_number
 from ..._core.matrices import adjoint, element_name, hermitian_part, skew_part
-from ..._core.precision import Multiprecision
+from ..._core.precision import Multiprecision, rounded_from
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array
-from ..._steps.derived import rounded_from
 from .._moments.moments import MOST_BYTES
 from .._sources.base import Description
 from .._sources.fock import LOST_WEIGHT

@@ -26,7 +26,7 @@ from ..._core.symplectic import real_form
 from ..._core.types import Array, Floats
 from .._detectors import MEASUREMENTS, Detector
 from .._moments.moments import Moments, rounding, weighed
-from .._sources.base import Description
+from .._sources.base import Description, Origin
 from .._sources.recipe import have_one_recipe
 from .._sources.thermal import Thermal
 
@@ -67,7 +67,7 @@ class Metric:
         found, n, difficulty = [], self.state.modes, self.state.difficulty(0)
         arithmetic = Multiprecision(difficulty.conclusive_bits + _SPARE_BITS, seed)
 
-        def decompose(_: int) -> tuple[bool, bool]:
+        def decompose(arithmetic: Multiprecision) -> tuple[bool, bool]:
             exact, x = self.state.exact(0, arithmetic), self.occupations
             if self.kind in MEASUREMENTS:
                 detector = Detector.named(self.kind)
@@ -80,7 +80,7 @@ class Metric:
             found.append(Metric(self.state, self.kind, vectors, x, 0.0, u, arithmetic))
             return True, False
 
-        is_sound = attempt(decompose, arithmetic.bits)[0]
+        is_sound = attempt(decompose, arithmetic)[0]
         return None if np.isnan(is_sound) else found[0]
 
     @np.errstate(all="ignore")
@@ -124,7 +124,7 @@ class Metric:
         """Return the coordinates of another state, and a bound on the norm of their round-off."""
         if have_one_recipe(other, self.state):
             return np.zeros(len(weights), complex), 0.0
-        if self.arithmetic and other.is_exact:
+        if self.arithmetic and other.origin != Origin.SIMULATION:
             entries, errors = self._exact(other, self.arithmetic)
         else:
             entries, errors = self._rounded(other)
@@ -159,7 +159,7 @@ class Metric:
     def _exact(self, other: Description, arithmetic: Multiprecision) -> tuple[Array, Floats]:
         difficulty = other.difficulty(0).beside(self.state.difficulty(0))
 
-        def calculation(_: int) -> tuple[Array, bool]:
+        def calculation(arithmetic: Multiprecision) -> tuple[Array, bool]:
             assert self.exact_vectors is not None
             first, second = (z.exact(0, arithmetic) for z in (other, self.state))
             moved = (first.means - second.means) / multi.promote(2).sqrt()
@@ -168,7 +168,7 @@ class Metric:
             entries = np.where(np.abs(entries) > round_off, entries, 0)
             return np.array([entries, (round_off + EPS * np.abs(entries)) * (entries != 0)]), False
 
-        found = attempt(calculation, arithmetic.bits)[0]
+        found = attempt(calculation, arithmetic)[0]
         found = np.broadcast_to(found, (2, len(self.commutators)))  # a failure is one NaN
         return found[0], found[1].real
 

@@ -16,7 +16,7 @@ from ..._core.precision import Budget, decomposition_seconds
 from ..._core.types import Array, Floats
 from .._detectors import MEASUREMENTS
 from .._sources import readout
-from .._sources.base import Description
+from .._sources.base import Description, Origin
 from .._state import description_of
 from .metrics import Metric
 
@@ -55,10 +55,10 @@ def tangents(family: Callable[[Any], Any], theta: ArrayLike, kind: str) -> Tange
     own = _Family(family, theta)
     state = own.centre
     metric = Metric.at(state, kind)
-    is_replayable = state.is_exact and not state.is_given
+    is_replayable = state.origin != Origin.SIMULATION and not state.is_given
     # Which modes are pure matters to a detector only if steps began by emptying those.
     is_ambiguous = bool(state.flat_counts.is_ambiguous[0])
-    is_ambiguous &= kind not in MEASUREMENTS or not (state.is_built or state.is_given)
+    is_ambiguous &= kind not in MEASUREMENTS or not (state.origin == Origin.BUILT or state.is_given)
     slopes = None
     if not is_replayable or metric.error <= REPLAY_THRESHOLD:
         slopes = own.slopes(metric)

@@ -14,7 +14,7 @@ from ..._core.accuracy import WARNING_THRESHOLD
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS
 from ..._core.types import Array, Floats
-from ..._divergences.evaluation.errors import NONLINEAR
+from ..._divergences.evaluation.mode_pairs import NONLINEAR
 from .moments import Moments, rounding, weighed
 from .purity import Counts
 from .williamson import normal_modes
@@ -43,6 +43,11 @@ class Modes:
     def relative(self, errors: Floats) -> Floats:
         """Return the largest relative error of a state's occupations, or else of its vacuum."""
         return (errors / np.where(self.occupations > 0, self.occupations, 0.5)).max(axis=1)
+
+    @property
+    def vector_errors(self) -> Floats:
+        """The relative errors of the symplectic eigenvalues, and so of the vectors."""
+        return self.errors / (self.found + 0.5)
 
     @cached_property
     def is_undecided(self) -> Array:

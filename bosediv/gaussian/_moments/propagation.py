@@ -39,7 +39,7 @@ def evolved(
     for operation in operations:
         before = work.modes
         if isinstance(operation, Placed):
-            work.apply(operation.step.in_doubles[0], rows_of(operation, before))
+            work.apply(operation.step.in_doubles, rows_of(operation, before))
         elif isinstance(operation, Selection):
             work.select(kept_modes(operation, before))
         else:
@@ -50,7 +50,7 @@ def evolved(
 
 def _displaces(operation: Operation) -> bool:
     if isinstance(operation, Placed):
-        return operation.step.in_doubles[0].shift is not None
+        return operation.step.in_doubles.shift is not None
     return isinstance(operation, Measurement)
 
 

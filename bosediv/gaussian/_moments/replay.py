@@ -56,7 +56,7 @@ def exact_product(parts: Sequence[ExactState]) -> ExactState:
     if len(parts) == 1:
         return parts[0]
     total, start = sum(len(part.groups) for part in parts), 0
-    cov = np.full((2 * total, 2 * total), multi.promote(0))
+    cov = np.full((2 * total, 2 * total), 0 * parts[0].means[0])
     means = cov[0].copy()
     for part in parts:
         rows = quadratures(start + np.arange(len(part.groups)), total)

@@ -4,26 +4,25 @@ Its moments are kept in doubles. Where those do not suffice, the steps are repla
 in multiprecision.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from ..._core.accuracy import Cause, ValueWithError
+from ..._core.accuracy import Cause, relative_error
 from ..._core.matrices import EPS
 from ..._core.precision import (
     Budget,
     Difficulty,
     Multiprecision,
+    Task,
     decomposition_seconds,
     goal_for,
-    settled,
-    shortfalls,
 )
-from ..._core.types import Array, Floats
+from ..._core.types import Array, BigFloat, Floats, Numbers
 from .._moments.groups import members_of
 from .._moments.moments import Moments
 from .._moments.normal_modes import Modes
@@ -33,15 +32,26 @@ from .._moments.replay import ExactState
 _REMEMBERED = 6  # replays of a state: two precisions, and room for some perturbed ones
 
 
+# Given a state and the size of round-off, it returns doubles, and whether they rest on a zero.
+Calculation = Callable[[ExactState, BigFloat], tuple[Numbers, bool]]
+
+
+class Origin(IntEnum):
+    """What a state was made from. A product of states has the later origin of the two."""
+
+    BUILT = 0  # parameters and occupation matrices alone
+    COVARIANCE = 1  # a user's matrix, whose rounding hides faint occupations
+    SIMULATION = 2  # a simulator's result, whose entries are not exact and cannot be replayed
+
+
 class Description(ABC):
     """One state, or a stack. Everything is computed on first use."""
 
     shape: tuple[int, ...]
     modes: int
     hbar: float
-    is_built = True  # whether it comes from parameters and occupations alone, with no covariance
-    is_exact = True  # whether its data define it exactly, as a simulator's results do not
-    is_given = False  # whether it is a user's covariance, as it came
+    origin: Origin | Array = Origin.BUILT  # a list of states may have one for each member
+    is_given = False  # whether it is a covariance as it came, with no step applied
     seconds = 0.0  # the nominal cost of one member in multiprecision
     age = 0  # the number of steps behind it
 
@@ -82,18 +92,15 @@ class Description(ABC):
         """The cause of an error that is left after `refine`."""
         if not self.is_given and np.any(self.counts.is_ambiguous):
             return Cause.PURITY
-        return Cause.SQUEEZING if self.is_given or not self.is_exact else Cause.CANCELLATION
+        is_rounded = self.is_given or np.any(self.origin == Origin.SIMULATION)
+        return Cause.SQUEEZING if is_rounded else Cause.CANCELLATION
 
     @cached_property
-    def can_replay(self) -> Array:
-        """Whether each member of the flattened stack is exact. A list may mix both kinds."""
-        return np.full(math.prod(self.shape), self.is_exact)
+    def origins(self) -> Array:
+        """The origin of each member of the flattened stack."""
+        return np.full(self.shape, self.origin).ravel()
 
-    @property
-    def has_built_members(self) -> bool:
-        return self.is_built
-
-    def equals(self, other: Any) -> bool:
+    def equals(self, other: Self) -> bool:
         """Tell whether another of this class surely holds the same states."""
         return self is other
 
@@ -125,16 +132,19 @@ class Description(ABC):
     def _growth(self) -> Floats:
         """The bits that round-off can take from each member's normal modes, as the bounds show."""
         moments = self.moments
-        error, drift = (moments.rows(z) for z in moments.bounds[:2])
-        largest = np.maximum(np.maximum(moments.diagonal, error / EPS), np.sqrt(drift) / EPS)
+        error, of_means = map(moments.rows, moments.bounds[:2])
+        largest = np.maximum(np.maximum(moments.diagonal, error / EPS), np.sqrt(of_means) / EPS)
         return 2 * np.log2(1 + np.nan_to_num(largest, nan=1e308).max(axis=-1)).ravel()
 
     def difficulty(self, member: int, blocks: list[Array] | None = None) -> Difficulty:
-        """Return that of a replay, and of decomposing these blocks: by default, its own groups."""
+        """Return the predicted cost and precision of replaying one member.
+
+        That includes decomposing these sets of modes, which by default are its own groups.
+        """
         rows = 2 * np.array([1, *map(len, members_of(self.groups) if blocks is None else blocks)])
         seconds = self.seconds + float(decomposition_seconds(rows[1:]).sum())
-        span = float(self.flat_counts.span[member])
-        return Difficulty(int(rows.max()), seconds, float(self._growth[member]), span)
+        bits = float(self.flat_counts.dynamic_range[member])
+        return Difficulty(int(rows.max()), seconds, float(self._growth[member]), bits)
 
     @cached_property
     def _is_inherently_uncertain(self) -> Array:
@@ -144,35 +154,39 @@ class Description(ABC):
 
     def refine(
         self,
-        found: ValueWithError,
-        calculation: Callable[[ExactState, Any], tuple[Any, bool]],
+        values: Array,
+        errors: Floats,
+        calculation: Calculation,
         *,
+        scale: Floats | float | None = None,
         blocks: list[Array] | None = None,
-        scale: Floats | None = None,
         goal: float | None = None,
         budget: Budget | None = None,
     ) -> Array:
         """Compute again the members of a flat stack that miss the goal, and tell which were.
 
-        `found` is overwritten; its values may have further axes, in which case `scale` gives the
-        size of each member. `calculation` takes the exact state and the size of round-off.
+        `values` and `errors` are overwritten. The errors are relative to `scale`, or by default to
+        the values.
         """
-        count, budget = math.prod(self.shape), budget or Budget()
-        goal = goal or goal_for(count, 2 * self.modes, is_built=self.has_built_members)
-        scale = np.abs(found.value) if scale is None else scale
-        is_refined = np.zeros(count, bool)
-        for i, is_needed in shortfalls(found, goal, scale):
-            if not self.can_replay[i]:
-                continue
-            difficulty = self.difficulty(i, blocks)
 
-            def run(bits: int, i: int = i, difficulty: Difficulty = difficulty) -> tuple[Any, bool]:
-                return calculation(self.exact(i, Multiprecision(bits)), difficulty.round_off())
+        def task_of(member: int) -> Task | None:
+            if self.origins[member] == Origin.SIMULATION:
+                return None
+            difficulty = self.difficulty(member, blocks)
+            return Task(
+                lambda arithmetic: calculation(
+                    self.exact(member, arithmetic), difficulty.round_off()
+                ),
+                difficulty,
+            )
 
-            if budget.grants(difficulty, is_needed=is_needed) and (z := settled(run, difficulty)):
-                found.value[i], is_refined[i] = z.value, True
-                found.error[i] = found.error[i] if self._is_inherently_uncertain[i] else 0
+        goals = goal or goal_for(len(errors), 2 * self.modes, self.origins == Origin.BUILT)
+        shares = relative_error(errors, np.abs(values) if scale is None else scale)
+        is_refined = np.zeros(len(errors), bool)
+        for i, found in (budget or Budget()).refine(shares, goals, task_of):
+            values[i], is_refined[i] = found.value, True
+            errors[i] = errors[i] if self._is_inherently_uncertain[i] else 0
         return is_refined
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: z for name, z in vars(self).items() if name not in ("replays", "checkpoint")}

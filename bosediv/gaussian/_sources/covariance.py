@@ -22,14 +22,15 @@ from .._moments.purity import Counts
 from .._moments.replay import ExactState
 from .._moments.williamson import exact_normal_modes, from_normal_modes
 from .admission import Given, admitted
-from .base import Description
+from .base import Description, Origin
 
 
 class Covariance(Description):
-    is_built, is_given = False, True
+    is_given = True
 
     def __init__(self, given: Given, *, is_admitted: bool = False) -> None:
-        self.given, self.hbar, self.is_exact = given, given.hbar, not given.is_simulated
+        self.given, self.hbar = given, given.hbar
+        self.origin = Origin.SIMULATION if given.is_simulated else Origin.COVARIANCE
         self.shape, self.modes = given.cov.shape[:-2], given.cov.shape[-1] // 2
         self._is_ordinary = not (self.shape or given.tol or given.eps > EPS) and (
             shortcuts.is_well_conditioned(given.cov, given.hbar)
@@ -116,7 +117,7 @@ class Covariance(Description):
 
     @classmethod
     def gathered(cls, states: list["Covariance"], picks: Array) -> "Covariance | None":
-        """Return a stack of members, as `_preparation.gathered` does, if all are of one kind."""
+        """Return a stack of members, as `recipe.gathered` does, if all are of one kind."""
         first, size = states[0].given, 2 * states[0].modes
         if first.is_simulated or any(state.given[2:] != first[2:] for state in states):
             return None

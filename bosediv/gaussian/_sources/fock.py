@@ -25,7 +25,7 @@ from ..._core.precision import (
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import real_form
 from ..._core.types import Array, Floats
-from ..._steps.step import span_of
+from ..._steps.step import dynamic_range_of
 from .._moments.moments import Bounds, Moments, rounding, weighed
 from .._moments.normal_modes import Modes, computed_modes
 from .._moments.purity import Counts
@@ -175,7 +175,7 @@ class Fock(Description):
 
     @property
     def counts(self) -> Counts:
-        span = span_of(np.sqrt(np.append(self._photons, self._decided[0]))).max()
+        span = dynamic_range_of(np.sqrt(np.append(self._photons, self._decided[0]))).max()
         return Counts(int(np.count_nonzero(self._decided[0])), self.modes, int(span))
 
     @property

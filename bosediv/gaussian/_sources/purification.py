@@ -44,7 +44,7 @@ class Purification(Description):
 
     def __init__(self, state: Description) -> None:
         self.state, self.shape, self.modes = state, state.shape, 2 * state.modes
-        self.hbar, self.is_built, self.is_exact = state.hbar, state.is_built, state.is_exact
+        self.hbar, self.origin = state.hbar, state.origin
         require_memory(self.modes, self.shape)
         self.seconds = 2 * state.difficulty(0).seconds
         self.mirror = np.repeat([1, -1], state.modes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError, warn
+from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError, relative_error, warn
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, element_name, symmetric_part
 from ..._core.precision import Budget
@@ -16,7 +16,7 @@ from .._moments.moments import rounding
 from .._moments.replay import ExactState
 from .._moments.williamson import occupation_matrix
 from .admission import CLEAN
-from .base import Description
+from .base import Calculation, Description
 from .recipe import Prepared
 from .thermal import Thermal
 
@@ -26,11 +26,11 @@ _LAST_DIGITS = 128 * EPS
 _NO_TIME = 0.05
 
 
-def _entries(state: Description, values: Array, shares: Floats, calculation: Any) -> Array:
-    """Replace the members whose relative errors are too large, and tell which they were."""
+def _entries(state: Description, values: Array, shares: Floats, calculation: Calculation) -> None:
+    """Replace the members whose relative errors are too large."""
     is_quick = values.ndim == 3 and len(shares) * state.seconds < _NO_TIME
-    found, goal = ValueWithError(values, shares, shares), _LAST_DIGITS if is_quick else None
-    return state.refine(found, calculation, blocks=[], scale=np.ones(len(shares)), goal=goal)
+    goal = _LAST_DIGITS if is_quick else None
+    state.refine(values, shares, calculation, scale=1, blocks=[], goal=goal)
 
 
 def _report(state: Description, shares: Floats, what: str) -> None:
@@ -67,7 +67,7 @@ def means(state: Description) -> Floats:
         flat = values.reshape(-1, 2 * state.modes)
         errors = np.sqrt(hbar * state.moments.rows(drift).max(axis=-1).reshape(-1))
         sizes = np.abs(flat).max(axis=1)
-        shares = np.where(errors == 0, 0, errors / sizes)
+        shares = relative_error(errors, sizes)
         _entries(
             state, flat, shares, lambda z, _: (multi.rounded(z.means) * (hbar / 2) ** 0.5, False)
         )
@@ -89,7 +89,7 @@ def fluctuations(state: Description) -> Array:
     X = np.ascontiguousarray(np.where(values[..., :1, None] > 1, X, cleaned))
     if not state.is_given:
         errors = (error[..., :n] + error[..., n:]) / 2
-        shares = np.where(errors == 0, 0, errors / X.diagonal(axis1=-2, axis2=-1).real)
+        shares = relative_error(errors, X.diagonal(axis1=-2, axis2=-1).real)
 
         def exact(z: ExactState, _: Any) -> tuple[Array, bool]:
             return multi.rounded(occupation_matrix(multi.as_complex(z.cov / 2))), False
@@ -107,17 +107,24 @@ def exact_occupations(state: ExactState, round_off: Any, modes: Array | None = N
     return np.concatenate([state.normal_modes(modes[z], round_off).occupations for z in groups])
 
 
+def exact_entropy(
+    state: ExactState, round_off: Any, modes: Array | None = None
+) -> tuple[Any, bool]:
+    """Return the entropy of a state or of some modes, and whether a normal mode is pure."""
+    occupations = exact_occupations(state, round_off, modes)
+    terms = [x.log1p() + x * (1 / x).log1p() for x in occupations if x > 0]
+    return sum(terms, multi.promote(0)), len(terms) < len(occupations)
+
+
 def symplectic_eigenvalues(state: Description) -> Floats:
     modes = state.normal
     values = np.sort(modes.occupations, axis=1) + 0.5
-    shares = (modes.errors / (modes.found + 0.5)).max(axis=1) * (state.flat_counts.mixed > 0)
+    shares = modes.vector_errors.max(axis=1) * (state.flat_counts.mixed > 0)
 
     def exact(z: ExactState, round_off: Any) -> tuple[Floats, bool]:
         return np.sort(multi.rounded(exact_occupations(z, round_off))) + 0.5, False
 
-    is_refined = state.refine(
-        ValueWithError(values, shares, shares), exact, scale=np.ones(len(shares))
-    )
+    is_refined = state.refine(values, shares, exact, scale=1)
     shares[is_refined & state.is_given] = 0  # they are then exact for the numbers as given
     values *= state.hbar
     found = ValueWithError(
@@ -133,11 +140,10 @@ def pure_modes(state: Description, seconds: float = 1.0) -> int:
         return state.pure_modes
     counts = np.count_nonzero(state.normal.occupations == 0, axis=1).astype(float)
     is_open = state.normal.is_undecided & (not state.is_given)
-    found = ValueWithError(counts, np.where(is_open, np.inf, 0), np.array([Cause.PURITY]))
 
     def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:
         count = sum(x == 0 for x in exact_occupations(z, round_off))
         return float(count), count > 0
 
-    state.refine(found, exact, budget=Budget(seconds, 0))
+    state.refine(counts, np.where(is_open, np.inf, 0), exact, budget=Budget(seconds, 0))
     return int(counts[0])

@@ -1,5 +1,6 @@
 """States that are made from others: by steps, by tensor products, and by stacking and indexing."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -70,31 +71,15 @@ class Prepared(Description):
         self._groups, self.seconds, self.runs = groups, seconds, runs or {}
         self.shape, self.modes, self.hbar = recipe.shape, len(groups), parts[0].hbar
         for part in parts:
-            self.is_built, self.is_exact = (
-                self.is_built and part.is_built,
-                self.is_exact and part.is_exact,
-            )
             self.age = max(self.age, part.age + len(recipe.operations))
             if isinstance(part, Prepared) and not (self.shape or self.checkpoint):
                 known = vars(part).get("replays")
                 own = (part.recipe, known) if known and not part.shape else None
                 self.checkpoint = own or part.checkpoint
-        if not self.is_built:
-            self._inherit(parts)
-
-    def _inherit(self, parts: Sequence[Description]) -> None:
-        """Note what holds for some members and not for others."""
-        picks, has_built = self.recipe.picks, [part.has_built_members for part in parts]
-        self._has_built_members = all(has_built) if picks is None else any(has_built)
-        if picks is not None:
-            self.can_replay = np.concatenate([part.can_replay for part in parts])[picks].ravel()
-        elif not self.is_exact:
-            masks = (np.broadcast_to(z.can_replay.reshape(z.shape), self.shape) for z in parts)
-            self.can_replay = np.all(list(masks), axis=0).ravel()
-
-    @property
-    def has_built_members(self) -> bool:
-        return self.is_built or self._has_built_members
+        if recipe.picks is None:
+            self.origin = functools.reduce(np.maximum, [part.origin for part in parts])
+        else:
+            self.origin = np.concatenate([part.origins for part in parts])[recipe.picks]
 
     @property
     def moments(self) -> Moments:
@@ -188,8 +173,8 @@ def tensor_product(states: Sequence[Description]) -> Description:
     require_memory(int(ends[-1]), shape)
     places = [(..., np.arange(start, end)) for start, end in itertools.pairwise(ends)]
     moments = placed_moments([state.start for state in states], places, shape, int(ends[-1]))
-    mixed, excited, span, ambiguous = zip(*(state.counts for state in states), strict=True)
-    largest = np.max(np.broadcast_arrays(*span), axis=0)
+    mixed, excited, ranges, ambiguous = zip(*(state.counts for state in states), strict=True)
+    largest = np.max(np.broadcast_arrays(*ranges), axis=0)
     counts = Counts(sum(mixed), sum(excited), largest, sum(ambiguous) > 0)
     labels = joined_groups([state.groups for state in states])
     seconds = sum(state.seconds for state in states) + _copying(len(labels))

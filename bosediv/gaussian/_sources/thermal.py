@@ -26,7 +26,7 @@ from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import real_form
 from ..._core.types import Array, Operator
 from ..._operators.entropy import entropy_with_error
-from ..._steps.step import span_of
+from ..._steps.step import dynamic_range_of
 from .._moments import shortcuts
 from .._moments.groups import TOGETHER, groups_of
 from .._moments.moments import Bounds, Moments, require_memory
@@ -95,7 +95,7 @@ class Thermal(Description):
 
     @classmethod
     def gathered(cls, states: list["Thermal"], picks: Array) -> "Thermal | None":
-        """Return a stack of members, as `_preparation.gathered` does, if all have one precision."""
+        """Return a stack of members, as `recipe.gathered` does, if all have one precision."""
         matrices = [state.matrix.reshape(-1, state.modes, state.modes) for state in states]
         is_alike = len(set(map(precision, matrices))) == 1
         return cls(np.concatenate(matrices)[picks]) if is_alike else None
@@ -158,10 +158,10 @@ class Thermal(Description):
         if self._is_listed:
             values = self.X.real.ravel().astype(float)
             rank = int(np.count_nonzero(values))
-            return Counts(rank, rank, int(span_of(np.sqrt(values)).max()))
+            return Counts(rank, rank, int(dynamic_range_of(np.sqrt(values)).max()))
         z = self.spectrum
         rank = np.count_nonzero(np.maximum(z.values, z.alternative), axis=1).reshape(self.shape)
-        span = span_of(np.sqrt(z.values)).max(axis=1).reshape(self.shape)
+        span = dynamic_range_of(np.sqrt(z.values)).max(axis=1).reshape(self.shape)
         return Counts(rank, rank, span, (z.cause > 0).reshape(self.shape))
 
     @cached_property

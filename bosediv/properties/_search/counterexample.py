@@ -13,8 +13,8 @@ from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
 from ..._core.inputs import numeric_array, one_of, whole_number
 from ..._core.types import Array, Progress
 from ...gaussian import State
-from . import display
 from .circuits import Circuit, Formula
+from .display import Arguments, Witness
 from .operators import OperatorSpace
 from .questions import Sides, Space
 from .search import search
@@ -23,7 +23,7 @@ from .surrogates import Estimate, estimated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Counterexample:
+class Counterexample(Witness):
     """Operators or states at which a claim's left side exceeds its right.
 
     It prints with every number exact, and a notebook typesets it.
@@ -53,28 +53,9 @@ class Counterexample:
     states: tuple[State, ...] = field(default=(), kw_only=True)
     _formulas: tuple[Formula, ...] = field(default=(), init=False)
 
-    @property
-    def proved(self) -> bool:
-        """Whether ``left > right`` was shown in ball arithmetic, with no step in floating point."""
-        return self.reason is None
-
-    @property
-    def latex(self) -> str:
-        """The arguments, for math mode with amsmath."""
-        return display.latex(self._parts()[0])
-
-    def _parts(self) -> tuple[display.Arguments, dict[str, float], str]:
-        arguments: display.Arguments = dict(
-            zip(self.names, self._formulas or self.operators, strict=True)
-        )
-        sides = {"left": self.left, "right": self.right}
-        return arguments, sides, display.status(self.reason, self.assumption)
-
-    def __repr__(self) -> str:
-        return display.witness_text(*self._parts())
-
-    def _repr_latex_(self) -> str:
-        return display.witness_latex(*self._parts())
+    def _parts(self) -> tuple[Arguments, dict[str, float]]:
+        arguments: Arguments = dict(zip(self.names, self._formulas or self.operators, strict=True))
+        return arguments, {"left": self.left, "right": self.right}
 
 
 def find_counterexample(

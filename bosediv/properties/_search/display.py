@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from itertools import starmap
 from typing import TypeAlias
 
 import numpy as np
@@ -70,15 +72,6 @@ def _matrix_latex(matrix: Array) -> str:
     return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}" if len(matrix) > 1 else body
 
 
-def latex(arguments: Arguments) -> str:
-    """Return the named arguments, for math mode with amsmath."""
-    parts = []
-    for name, matrix in arguments.items():
-        body = matrix.latex if isinstance(matrix, Formula) else _matrix_latex(matrix)
-        parts.append(f"{_symbol(name)} = {body}")
-    return r", \quad ".join(parts)
-
-
 def _apart(larger: float, smaller: float) -> tuple[str, str]:
     """Write two numbers with enough digits to show their difference."""
     gap, size = larger - smaller, max(abs(larger), abs(smaller))
@@ -86,29 +79,51 @@ def _apart(larger: float, smaller: float) -> tuple[str, str]:
     return f"{larger:.{digits}g}", f"{smaller:.{digits}g}"
 
 
-def status(reason: str | None, assumption: str | None) -> str:
-    """Return the sentence that says whether a witness is proved."""
-    if reason:
-        return f"Not proved: {reason}."
-    return f"Proved in ball arithmetic{f', provided that {assumption}' if assumption else ''}."
+class Witness(ABC):
+    """Arguments at which an inequality fails. It prints exactly, and a notebook typesets it."""
 
+    reason: str | None
+    assumption: str | None
 
-def witness_text(arguments: Arguments, sides: Mapping[str, float], verdict: str) -> str:
-    """Return a witness as lines of text. `sides` names the larger side and then the smaller."""
-    values = zip(sides, _apart(*sides.values()), strict=True)
-    matrices = [_text(name, matrix) for name, matrix in arguments.items()]
-    return "\n".join([*matrices, " > ".join(f"{k} = {v}" for k, v in values), verdict])
+    @abstractmethod
+    def _parts(self) -> tuple[Arguments, dict[str, float]]:
+        """Return the arguments, and the larger side and then the smaller, by their names."""
 
+    @property
+    def proved(self) -> bool:
+        """Whether the violation was shown in ball arithmetic, with no step in floating point."""
+        return self.reason is None
 
-def witness_latex(arguments: Arguments, sides: Mapping[str, float], verdict: str) -> str:
-    """Return a witness as one displayed formula, for a notebook."""
+    @property
+    def latex(self) -> str:
+        """The arguments, for math mode with amsmath."""
+        return r", \quad ".join(
+            f"{_symbol(name)} = {own.latex if isinstance(own, Formula) else _matrix_latex(own)}"
+            for name, own in self._parts()[0].items()
+        )
 
-    def number(text: str) -> str:
-        return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
+    def _sides(self) -> Iterator[tuple[str, str]]:
+        sides = self._parts()[1]
+        return zip(sides, _apart(*sides.values()), strict=True)
 
-    values = zip(sides, _apart(*sides.values()), strict=True)
-    relation = " > ".join(rf"\text{{{name}}} = {number(value)}" for name, value in values)
-    # MathJax and LaTeX escape these differently inside \text, so they are left out.
-    verdict = re.sub(r"[\\{}$&#^_%~]", " ", verdict)
-    lines = rf"{latex(arguments)} \\[1ex] {relation} \\ \text{{{verdict}}}"
-    return rf"$$\begin{{gathered}} {lines} \end{{gathered}}$$"
+    def _verdict(self) -> str:
+        if self.reason:
+            return f"Not proved: {self.reason}."
+        proviso = f", provided that {self.assumption}" if self.assumption else ""
+        return f"Proved in ball arithmetic{proviso}."
+
+    def __repr__(self) -> str:
+        relation = " > ".join(f"{name} = {value}" for name, value in self._sides())
+        return "\n".join([*starmap(_text, self._parts()[0].items()), relation, self._verdict()])
+
+    def _repr_latex_(self) -> str:
+        def number(text: str) -> str:
+            return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
+
+        relation = " > ".join(
+            rf"\text{{{name}}} = {number(value)}" for name, value in self._sides()
+        )
+        # MathJax and LaTeX escape these differently inside \text, so they are left out.
+        verdict = re.sub(r"[\\{}$&#^_%~]", " ", self._verdict())
+        lines = rf"{self.latex} \\[1ex] {relation} \\ \text{{{verdict}}}"
+        return rf"$$\begin{{gathered}} {lines} \end{{gathered}}$$"

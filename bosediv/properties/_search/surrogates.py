@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.kernels import mode_entropy
+from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, adjoint
 from ..._core.precision import DOUBLES
 from ..._core.substitution import substituted
-from ..._core.types import Array, Floats, Operator, Tolerance
+from ..._core.types import Array, Floats
 from ..._divergences.functions import fidelity, relative_entropy_variance, renyi_divergence
-from ..._operators import matrix_functions
 from ..._operators.entropy import entropy
 from ..._operators.jensen_shannon import jensen_shannon
-from ..._operators.relative_entropy import relative_entropy, scalar_relative_entropy
+from ..._operators.matrix_functions import expm, logm, powm, sqrtm
+from ..._operators.relative_entropy import relative_entropy
 from ..._steps.local import on_occupations
-from ...channels._channel import channel_of
-from ...channels._composition import Composition
+from ...channels._channel import Channel, composition_of
 
 _CANCELLATION = 1e6 * EPS  # a sum keeps six digits if it is at least this share of its terms
 _CONDITION = 1e10  # up to which the smallest eigenvalue of a dense matrix keeps six digits
@@ -47,94 +47,41 @@ class _Surrogate:
     def __init__(self) -> None:
         self.terms, self.slow_calls = 0.0, 0
 
-    def _noted(self, value: Any) -> Any:
-        self.terms += value if type(value) is float else np.sum(value)
-        return value
-
-    def _from_library(self, function: Callable[..., Any], *operands: Any, **options: Any) -> Any:
-        self.slow_calls += 1
-        with substituted(None):
-            return function(*operands, **options)
-
-    def _either(
-        self,
-        formula: Callable[[Floats, Array], float | None],
-        function: Callable[..., Any],
-        *operators: Operator,
-        **options: Any,
-    ) -> Any:
-        """Try a formula in the eigenvalues and eigenvectors, and failing that ask the library."""
-        found = None if options["tol"] is not None else _eigensystems(*operators)
-        if found is None or (value := formula(*found)) is None:
-            value = self._from_library(function, *operators, **options)
-        return self._noted(value)
-
-    def relative_entropy(self, X: Operator, Y: Operator, tol: Tolerance) -> Any:
-        return self._either(_divergence, relative_entropy, X, Y, tol=tol)
-
-    def scalar_relative_entropy(self, x: object, y: object) -> Any:
-        with substituted(None):
-            return self._noted(scalar_relative_entropy(x, y))
-
-    def entropy(self, X: Operator, tol: Tolerance) -> Any:
-        return self._either(lambda x, _: float(mode_entropy(x).sum()), entropy, X, tol=tol)
-
-    def jensen_shannon(self, X: Any, Y: Any, tol: Tolerance) -> Any:
-        def formula(values: Floats, vectors: Array) -> float | None:
-            mean, basis = np.linalg.eigh((X + Y) / 2)
-            first, second = (
-                _divergence(np.array([x, mean]), np.array([U, basis]))
-                for x, U in zip(values, vectors, strict=True)
-            )
-            return first and second and (first + second) / 2
-
-        return self._either(formula, jensen_shannon, X, Y, tol=tol)
-
-    def renyi_divergence(
-        self, X: Operator, Y: Operator, alpha: Any, kind: str, tol: Tolerance
-    ) -> Any:
-        def formula(values: Floats, vectors: Array) -> float | None:
-            is_usual = isinstance(alpha, float | int) and 0 < alpha < math.inf
-            if not (is_usual and kind in ("sandwiched", "petz")):
-                return None
-            if alpha == 1:
-                return _divergence(values, vectors)
-            return _renyi(values, vectors, alpha, kind == "petz")
-
-        return self._either(formula, renyi_divergence, X, Y, alpha=alpha, kind=kind, tol=tol)
-
-    def fidelity(self, X: Operator, Y: Operator, tol: Tolerance) -> Any:
-        def formula(values: Floats, vectors: Array) -> float | None:
-            exponent = _renyi(values, vectors, 0.5, False)
-            return exponent and math.exp(-exponent)
-
-        return self._either(formula, fidelity, X, Y, tol=tol)
-
-    def relative_entropy_variance(self, X: Operator, Y: Operator, tol: Tolerance) -> Any:
-        return self._either(_variance, relative_entropy_variance, X, Y, tol=tol)
-
-    def matrix_function(self, name: str, X: Operator, p: Any) -> Any:
-        is_usual = p is None or isinstance(p, float | int)
-        if is_usual and (found := _eigensystems(X, are_definite=name != "expm")):
-            (x,), (U,) = found
-            images = np.exp(x) if name == "expm" else np.log(x) if p is None else x**p
-            if math.isfinite(images.sum()):
-                return (U * images) @ adjoint(U)
-        with substituted(None):
-            return getattr(matrix_functions, name)(X, *[p] * (name == "powm"))
-
-    def of_states(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        with substituted(None):
-            value = function(*arguments, **options)
+    def __call__(self, function: Callable[..., Any], *arguments: Any, **options: object) -> object:
+        if function is Channel.__call__ and _is_matrix(X := arguments[-1]):
+            channel = composition_of(arguments[0], "self")
+            if not channel.shape:
+                channel.require_phase_insensitive(len(X), "X")
+                return on_occupations(channel.steps(len(X)), X.copy(), DOUBLES)
+        count, formula = _FORMULAS.get(function, (0, None))
+        value = None
+        if formula and len(arguments) >= count and options.keys() <= {"alpha", "kind", "p"}:
+            found = _eigensystems(*arguments[:count], are_definite=function is not expm)
+            value = found and formula(*found, *arguments[count:], **options)
+        if value is None:
+            with substituted(None):
+                value = function(*arguments, **options)
+            self.slow_calls += bool(formula) and isinstance(value, float)
         self.terms += abs(value) if isinstance(value, float) else 0.0
         return value
 
-    def channel(self, channel: Composition, X: Any) -> Any:
-        if not _is_matrix(X) or channel.shape:
-            with substituted(None):
-                return channel_of(channel)(X)
-        channel.require_phase_insensitive(len(X), "X")
-        return on_occupations(channel.steps(len(X)), X.copy(), DOUBLES)
+
+def _jensen_shannon(values: Floats, vectors: Array) -> float | None:
+    mean, basis = np.linalg.eigh(from_spectrum(values, vectors).mean(axis=0))
+    first, second = (
+        _divergence(np.array([x, mean]), np.array([U, basis]))
+        for x, U in zip(values, vectors, strict=True)
+    )
+    return first and second and (first + second) / 2
+
+
+def _fidelity(values: Floats, vectors: Array) -> float | None:
+    exponent = _renyi(values, vectors, 0.5)
+    return exponent and math.exp(-exponent)
+
+
+def _matrix(values: Floats, vectors: Array) -> Array | None:
+    return (vectors[0] * values[0]) @ adjoint(vectors[0]) if math.isfinite(values.sum()) else None
 
 
 def _divergence(values: Floats, vectors: Array) -> float | None:
@@ -154,9 +101,15 @@ def _variance(values: Floats, vectors: Array) -> float | None:
     return value if value > 1e-12 * min(y[-1], 1) else None
 
 
-def _renyi(values: Floats, vectors: Array, alpha: float, is_petz: bool) -> float | None:
-    """Evaluate the determinants of `_rigorous.divergence`, where B^γ A^a B^γ = F†F."""
-    a, b = (alpha, 1.0) if is_petz else (1.0, alpha)
+def _renyi(values: Floats, vectors: Array, alpha: object, kind: str = "sandwiched") -> float | None:
+    """Evaluate the determinants of `_proofs.divergence`, where B^γ A^a B^γ = F†F."""
+    if not (
+        isinstance(alpha, float | int) and 0 < alpha < math.inf and kind in ("sandwiched", "petz")
+    ):
+        return None
+    if alpha == 1:
+        return _divergence(values, vectors)
+    a, b = (alpha, 1.0) if kind == "petz" else (1.0, alpha)
     exponents = np.log1p(1 / values) * [[-a], [(alpha - 1) / b]]
     if exponents.max() > 100 or exponents.min() < -600:
         return None
@@ -199,3 +152,18 @@ def _eigensystems(*operators: Any, are_definite: bool = True) -> tuple[Floats, A
         if are_definite and not row[0] > least * norm:
             return None
     return values, vectors
+
+
+# For each function, the number of its operators, and a formula in their eigenvalues and vectors.
+_FORMULAS: dict[object, tuple[int, Callable[..., object]]] = {
+    relative_entropy: (2, _divergence),
+    entropy: (1, lambda x, _: float(mode_entropy(x).sum())),
+    jensen_shannon: (2, _jensen_shannon),
+    renyi_divergence: (2, _renyi),
+    fidelity: (2, _fidelity),
+    relative_entropy_variance: (2, _variance),
+    logm: (1, lambda x, U: _matrix(np.log(x), U)),
+    expm: (1, lambda x, U: _matrix(np.exp(x), U)),
+    sqrtm: (1, lambda x, U: _matrix(np.sqrt(x), U)),
+    powm: (1, lambda x, U, p: _matrix(x**p, U) if isinstance(p, float | int) else None),
+}

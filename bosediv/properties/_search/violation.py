@@ -13,7 +13,7 @@ from ..._core.linalg.spectra import decompose, from_spectrum
 from ..._core.types import Array, Operator, Progress
 from ..._operators.overlap import overlap_of
 from ..._operators.relative_entropy import relative_entropy
-from . import display
+from .display import Arguments, Witness
 from .operators import OperatorSpace
 from .questions import Sides
 from .search import search
@@ -25,7 +25,7 @@ _FLOOR = 1e-5  # the faintest mode relative to the brightest, so that a map may 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Violation:
+class Violation(Witness):
     """Operators whose divergence a map increases.
 
     It prints with every entry exact, and a notebook typesets it.
@@ -51,25 +51,8 @@ class Violation:
     reason: str | None = field(default="no proof was attempted", kw_only=True)
     assumption: str | None = field(default=None, kw_only=True)
 
-    @property
-    def proved(self) -> bool:
-        """Whether ``after > before`` was shown in ball arithmetic, the map included."""
-        return self.reason is None
-
-    @property
-    def latex(self) -> str:
-        """The matrices, for math mode with amsmath."""
-        return display.latex(self._parts()[0])
-
-    def _parts(self) -> tuple[display.Arguments, dict[str, float], str]:
-        sides = {"after": self.after, "before": self.before}
-        return {"X": self.X, "Y": self.Y}, sides, display.status(self.reason, self.assumption)
-
-    def __repr__(self) -> str:
-        return display.witness_text(*self._parts())
-
-    def _repr_latex_(self) -> str:
-        return display.witness_latex(*self._parts())
+    def _parts(self) -> tuple[Arguments, dict[str, float]]:
+        return {"X": self.X, "Y": self.Y}, {"after": self.after, "before": self.before}
 
 
 def find_violation(

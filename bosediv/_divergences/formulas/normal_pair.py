@@ -11,14 +11,13 @@ nothing cancels but w, and one set of formulas in doubles serves for t, λ and d
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.kernels import log_defect
 from ..._core.precision import multiprecision as multi
-from ..._core.types import Array, Floats
-from ..table import VARIANCE, Quantity
+from ..._core.types import Array, BigFloat, Floats
 
 
 class NormalPair(NamedTuple):
@@ -27,7 +26,7 @@ class NormalPair(NamedTuple):
     excess: Array  # t, the eigenvalues of Σ₂⁻¹(Σ₁ − Σ₂), of shape (n, k)
     ratio: Array  # λ, which t does not give near −1
     shift: Array  # |d|
-    round_off: Any = 0.0  # w is zero under this
+    round_off: BigFloat = 0.0  # w is zero under this
 
     def members(self, which: Array | slice) -> "NormalPair":
         return NormalPair(self.excess[which], self.ratio[which], self.shift[which])
@@ -36,39 +35,29 @@ class NormalPair(NamedTuple):
         return multi.rounded(self.excess), multi.rounded(self.ratio), multi.rounded(self.shift)
 
 
-@np.errstate(all="ignore")
-def terms(quantity: Quantity, pair: NormalPair) -> Floats:
-    """Return what the variances and the means add to an entry of the table, of shape (n, 2k)."""
-    t, ratio, d = pair.rounded()
-    order = np.reshape(quantity.order, (-1, 1))
-    if quantity.label == VARIANCE.label:
-        parts = t * (t / 2), ratio * d * d
-    elif quantity.is_maximised:
-        parts = _exponent(t, ratio, d, order)
-    elif (alpha := order.item()) < 1:
-        spread, shift = _exponent(t, ratio, d, order)
-        parts = spread / (1 - alpha), shift / (1 - alpha)
-    elif alpha == 1:
-        parts = _defect(t, ratio) / 2, d * (d / 2)
-    elif alpha == math.inf:
-        spread = np.where(t > 0, np.inf, (_defect(t, ratio) - t) / 2)
-        parts = spread, np.where(d == 0, 0.0, d * (d / np.where(t < 0, -2 * t, 0.0)))
-    else:
-        w = multi.rounded(1 + pair.excess * (1 - alpha))
-        spread = _defect(t, ratio) + _defect((1 - alpha) * t, w) / (alpha - 1)
-        diverges = w <= float(pair.round_off) * alpha
-        parts = np.where(diverges, np.inf, spread / 2), np.where(diverges, 0, alpha / w * d * d / 2)
-    return np.concatenate(parts, axis=1)
+def renyi_terms(pair: NormalPair, order: Floats) -> tuple[Floats, Floats]:
+    """Return what the variances and the means add to the Rényi divergence of an order but 1."""
+    (t, ratio, d), alpha = pair.rounded(), order.item()
+    if alpha < 1:
+        spread, shift = exponent_terms(pair, order)
+        return spread / (1 - alpha), shift / (1 - alpha)
+    if alpha == math.inf:
+        spread = np.where(t > 0, np.inf, (defect(t, ratio) - t) / 2)
+        return spread, np.where(d == 0, 0.0, d * (d / np.where(t < 0, -2 * t, 0.0)))
+    w = multi.rounded(1 + pair.excess * (1 - alpha))
+    spread = defect(t, ratio) + defect((1 - alpha) * t, w) / (alpha - 1)
+    diverges = w <= float(pair.round_off) * alpha
+    return np.where(diverges, np.inf, spread / 2), np.where(diverges, 0, alpha / w * d * d / 2)
 
 
-def _exponent(t: Floats, ratio: Floats, d: Floats, s: Floats) -> tuple[Floats, Floats]:
+def exponent_terms(pair: NormalPair, s: Floats) -> tuple[Floats, Floats]:
     """Return the terms of −ln ∫ pˢ q¹⁻ˢ, for s from 0 to 1."""
-    rest = 1 - s
+    (t, ratio, d), rest = pair.rounded(), 1 - s
     w = s + rest * ratio
-    spread = rest * _defect(s * (t / w), ratio / w) + s * _defect(-rest * (t / w), 1 / w)
+    spread = rest * defect(s * (t / w), ratio / w) + s * defect(-rest * (t / w), 1 / w)
     return spread / 2, s * rest * (d / w) * d / 2
 
 
-def _defect(u: Floats, ratio: Floats) -> Floats:
+def defect(u: Floats, ratio: Floats) -> Floats:
     """Return φ(u), given 1 + u as well."""
     return np.where(u < -0.5, u - np.log(ratio), log_defect(u))
