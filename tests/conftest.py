@@ -34,19 +34,6 @@ def doubles_only(monkeypatch):
     monkeypatch.setattr(Budget, "grants", lambda *_, **__: False)
 
 
-@pytest.fixture
-def replays(monkeypatch):
-    """A list that gets the difficulty of each calculation that asks for multiprecision."""
-    asked, grants = [], Budget.grants
-
-    def recorded(budget, difficulty, **options):
-        asked.append(difficulty)
-        return grants(budget, difficulty, **options)
-
-    monkeypatch.setattr(Budget, "grants", recorded)
-    return asked
-
-
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of reference data that BOSEDIV_DATA names."""

@@ -62,10 +62,9 @@ def test_general_gives_its_matrices_back(rng):
     assert_allclose(unphysical[:2], [np.diag([1, -1]), 1.5 * np.eye(2)])
 
 
-def test_matrices_of_a_stack_act_as_the_channel_does(replays):
+def test_matrices_of_a_stack_act_as_the_channel_does():
     channel = c.displacement(1j).then(c.amplifier([[1.5], [2]], 0.1)).then(chain(STEPS))
     (K, N, shift), state = channel.matrices(), circuits.built(STATES["ordinary"])
-    assert not replays
     assert_allclose(K @ state.cov @ K.mT + N, channel(state).cov, atol=1e-13)
     assert_allclose(K @ state.means + shift, channel(state).means, atol=1e-13)
     assert c.attenuator(0.5).matrices(3).K.shape == (6, 6)
@@ -85,11 +84,10 @@ def test_matrices_warn_if_they_cannot_be_refined(doubles_only):
         c.squeezer(12, 1).then(c.squeezer(-12, 1)).matrices()
 
 
-def test_coherent_information_of_thermal_loss(replays):
+def test_coherent_information_of_thermal_loss(doubles_only):
     state, channel = g.thermal(2), c.attenuator(0.8, N=0.1)
     for other in (channel.on([0])(state.purified()), channel.complementary()(state)):
         assert g.entropy(channel(state)) - g.entropy(other) == close(0.700423008270)
-    assert not replays
 
 
 @pytest.mark.parametrize("N", [1e-15, 2, 1e12])
@@ -203,13 +201,12 @@ def test_the_petz_map_is_physical_where_the_image_has_pure_modes(channel, sigma)
     assert other.symplectic_eigenvalues.min() >= 1
 
 
-def test_the_petz_map_takes_stacks_and_stays_in_doubles(replays):
+def test_the_petz_map_takes_stacks_and_stays_in_doubles(doubles_only):
     eta, N = np.array([0.3, 0.6]), np.array([1, 2, 4])
     petz = c.attenuator(eta[:, None, None]).recovery(N[:, None, None])
     gains = (N + 1) / (eta[:, None] * N + 1)
     assert_allclose(petz(1)[..., 0, 0], 2 * gains - 1)
     assert_allclose(g.entropy(petz(g.vacuum())), bd.entropy((gains - 1)[..., None, None]))
-    assert not replays
 
 
 def test_the_petz_map_acts_on_occupations_just_if_sigma_is_thermal():

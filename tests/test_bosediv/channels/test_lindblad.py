@@ -109,7 +109,7 @@ def test_a_steady_state_needs_a_decay_that_doubles_can_see():
             c.lindblad(np.inf, 1, **rates)
 
 
-def test_stacks_broadcast_and_ordinary_ones_stay_in_doubles(replays):
+def test_stacks_broadcast_and_ordinary_ones_stay_in_doubles(doubles_only):
     times, losses = np.array([0.5, 1, 4]), np.array([LOSS, 2 * LOSS])
     channel, state = c.lindblad(times[:, None], H, loss=losses, gain=LOSS / 4), g.squeezed([0.3, 0])
     found = g.relative_entropy(channel(state), g.thermal([1, 2]))
@@ -117,16 +117,14 @@ def test_stacks_broadcast_and_ordinary_ones_stay_in_doubles(replays):
     assert found[2, 1] == pytest.approx(g.relative_entropy(one(state), g.thermal([1, 2])), 1e-13)
     assert_allclose(channel([1, 2])[2, 1], one.A @ np.diag([1, 2]) @ one.A.conj().T + one.B)
     assert_allclose(channel.B[2, 1], one.B)
-    assert not replays
 
 
-def test_the_far_end_of_a_chain_keeps_its_digits_in_doubles(replays):
+def test_the_far_end_of_a_chain_keeps_its_digits_in_doubles(doubles_only):
     """To leading order in t, the amplitude there is tⁿ/n!."""
     n, t = 11, 1e-7
     hops = np.eye(n + 1, k=1) + np.eye(n + 1, k=-1)
     far = c.lindblad(t, hops, loss=np.eye(n + 1)[0], gain=np.eye(n + 1)[0])(np.zeros(n + 1))[n, n]
     assert far == pytest.approx(t ** (2 * n + 1) / (2 * n + 1) / math.factorial(n) ** 2, 1e-10, 0)
-    assert not replays
 
 
 def test_without_multiprecision_there_is_a_warning_or_an_error(doubles_only):

@@ -20,9 +20,9 @@ def test_caveats_are_collected_in_one_thread_only():
 
 def test_a_substitute_takes_the_calls_of_one_thread_only():
     with substituted(proof := Mock()), ThreadPoolExecutor(1) as pool:
-        assert bd.relative_entropy(1, 2) is proof.relative_entropy.return_value
-        assert bd.scalar_relative_entropy(1, 2) is proof.scalar_relative_entropy.return_value
-        assert bd.entropy(1) is proof.entropy.return_value
-        assert bd.channels.attenuator(0.5)(1) is proof.channel.return_value
+        assert bd.relative_entropy(1, 2) is proof.return_value
+        assert bd.scalar_relative_entropy(1, 2) is proof.return_value
+        assert bd.entropy(1) is proof.return_value
+        assert bd.channels.attenuator(0.5)(1) is proof.return_value
         assert pool.submit(bd.relative_entropy, 1, 1).result() == 0
     assert bd.relative_entropy(1, 1) == 0

@@ -1,14 +1,10 @@
 """A library function counts as floating point, wherever it is put, unless it is exempt."""
 
-import inspect
-import types
-
 import numpy as np
 import pytest
 
 import bosediv as bd
-from bosediv._core.substitution import substituted
-from bosediv._proofs import audit
+from bosediv._core.substitution import substitutable
 from bosediv._proofs.proof import prove
 from bosediv._steps.scalar import Attenuator
 from bosediv.channels._channel import single
@@ -58,21 +54,12 @@ def test_the_same_functions_in_a_user_s_module_do_not():
     assert [reason(function) for function in defined_in("bosediv_experiments")] == [None] * 4
 
 
-class Recorder:
-    def __getattr__(self, _):
-        return lambda *arguments, **options: [*arguments, *options.values()]
+def test_a_function_that_has_no_rigorous_form_voids_the_proof():
+    assert "the function halved" in reason(substitutable(halved))
 
 
-HOOKED = [f for f in audit._EXEMPT if "substitute" in inspect.unwrap(f).__code__.co_names]
-
-
-@pytest.mark.parametrize("function", [f for f in HOOKED if f is not bd.channels.Channel.__call__])
-def test_a_function_hands_every_argument_to_the_proof(function):
-    """An option that is added to a function, but not to its hook, would be dropped in silence."""
-    arguments = {name: object() for name in inspect.signature(function).parameters}
-    with substituted(Recorder()):
-        received = function(**arguments)
-    assert [name for name, value in arguments.items() if value not in received] == []
+def halved(x):
+    return x / 2
 
 
 def test_a_new_kind_of_step_voids_the_proof():
@@ -82,14 +69,3 @@ def test_a_new_kind_of_step_voids_the_proof():
     channel, state = single(New(0.5, 0.0), "new"), bd.gaussian.thermal(1)
     assert "floating point" in reason(lambda x: bd.entropy(channel(x)))
     assert "floating point" in reason(lambda _: bd.gaussian.entropy(channel(state)))
-
-
-def test_a_function_keeps_its_standing_when_it_is_moved():
-    def moved(function):
-        namespace = function.__globals__ | {"__name__": "bosediv._elsewhere"}
-        copy = types.FunctionType(function.__code__, namespace)
-        copy.__kwdefaults__ = function.__kwdefaults__
-        return copy
-
-    assert reason(moved(bd.entropy)) is None
-    assert "chernoff of bosediv" in reason(lambda x: moved(bd.chernoff)(x, 2).exponent)

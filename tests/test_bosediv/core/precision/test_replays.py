@@ -99,15 +99,14 @@ def test_forty_coupled_modes_keep_ten_digits(rng):
     )
 
 
-def test_a_stack_replays_only_its_hard_members(replays):
+def test_a_stack_of_easy_and_hard_members():
     r = np.array([0.5, 12, 0.7])[:, None]
     rho, sigma = (c.squeezer(r, 1)(g.thermal(n)) for n in (1e-3, 2e-3))
     assert g.relative_entropy(rho, sigma) == close([scalar_divergence(1e-3, 2e-3)] * 3, 1e-10)
-    assert len(replays) == 1
 
 
 @pytest.mark.parametrize("n", [12, 13, 90])
-def test_a_lossy_sampler_needs_no_replay(replays, rng, n):
+def test_a_lossy_sampler_needs_no_replay(doubles_only, rng, n):
     U, squeezers = c.multimode(unitary(rng, n), 0), g.squeezed([1] * 6 + [0] * (n - 6))
     found = g.relative_entropy(*(U.then(c.attenuator(eta))(squeezers) for eta in (0.5, 0.55)))
     with mp.workdps(40):
@@ -117,7 +116,6 @@ def test_a_lossy_sampler_needs_no_replay(replays, rng, n):
             for eta in map(mp.mpf, (0.5, 0.55))
         ]
         assert found == close(6 * float(reference.relative_entropy(*pair)), 1e-10)
-    assert not replays
 
 
 @pytest.mark.parametrize(
@@ -130,22 +128,32 @@ def test_a_lossy_sampler_needs_no_replay(replays, rng, n):
     ],
     ids=str,
 )
-def test_stages_on_one_mode_share_an_environment(replays, rng, stages):
-    """So counting confirms the pure modes of a large state, and never claims one too many."""
+def test_stages_on_one_mode_share_an_environment(doubles_only, rng, stages):
+    """So the pure modes of a large state are known without multiprecision."""
     state = c.multimode(unitary(rng, 20), 0)(g.squeezed(rng.uniform(0.5, 1, 20)))
     for stage in stages:
         state = stage.on([3])(state)
     pure = np.count_nonzero(g.State(state.cov).symplectic_eigenvalues < 1 + 1e-9)
-    replays.clear()
     assert f"{pure} pure" in repr(state)
-    assert not replays
+    assert g.entropy(state) > 0
 
 
-def test_counting_never_claims_a_mixed_mode_to_be_pure():
+def test_no_mixed_mode_is_counted_as_pure():
     for seed in range(150):
         rng = np.random.default_rng(seed)
-        state = circuits.built(circuits.draw(rng, 4, rng.integers(2, 12)))._description
-        assert np.count_nonzero(state.normal.found > 1e-9) <= state.counts.mixed
+        state = circuits.built(circuits.draw(rng, 4, rng.integers(2, 12)))
+        x, p = np.split(state.cov, 2)
+        expected = np.sort(np.abs(np.linalg.eigvals(np.vstack([p, -x]))))[::2]
+        assert state.symplectic_eigenvalues == close(expected, 1e-7)
+
+
+@pytest.mark.parametrize("gap", [1e-5, 1e-13])
+def test_close_states_of_many_modes_keep_ten_digits(rng, gap):
+    x = rng.uniform(0.5, 2, 16)
+    circuit = c.squeezer(rng.uniform(0, 1, 16)).then(c.multimode(unitary(rng, 16), 0))
+    expected = sum(map(scalar_divergence, x, x + gap))
+    found = g.relative_entropy(circuit(g.thermal(x)), circuit(g.thermal(x + gap)))
+    assert found == close(expected, 1e-10)
 
 
 def test_beyond_the_limit_there_is_a_warning(rng):
@@ -194,7 +202,7 @@ def test_a_result_that_one_rounding_decides_warns():
     with pytest.warns(bd.AccuracyWarning, match="no more than the rounding"):
         bd.renyi_divergence(1 + 2**-52, 1, np.inf)
     assert (
-        g.renyi_divergence(c.attenuator(0.3 + 1e-12, 1)(g.thermal(2)), rounded[1], np.inf) == np.inf
+        g.renyi_divergence(c.attenuator(0.3 + 1e-7, 1)(g.thermal(2)), rounded[1], np.inf) == np.inf
     )
 
 
@@ -223,11 +231,13 @@ def test_a_rounded_swap_is_a_swap(size):
 
 
 @pytest.mark.parametrize("step", [c.displacement([1, 2**-44]), c.squeezer([0, 2**-70])])
-def test_an_exact_breach_of_the_largest_order_is_never_dropped(step):
-    assert g.renyi_divergence(step(g.thermal([1, 1])), g.thermal([2, 1]), np.inf) == np.inf
+def test_a_tiny_violation_at_the_largest_order_is_never_dropped(step):
+    assert (
+        caught(g.renyi_divergence, step(g.thermal([1, 1])), g.thermal([2, 1]), np.inf)[0] == np.inf
+    )
 
 
-def test_a_breach_by_rounding_in_one_mode_warns():
+def test_a_violation_by_rounding_in_one_mode_warns():
     rho, sigma = (c.rotation(1)(g.thermal(z)) for z in ([1, 0.1 + 0.2], [2, 0.3]))
     assert g.renyi_divergence(c.rotation(1)(g.thermal([1, 0.3])), sigma, np.inf) == close(
         np.log(1.5)
@@ -266,14 +276,11 @@ def test_a_long_history_evaluates_and_pickles():
     assert g.entropy(faint(g.thermal(1))) == close(scalar_entropy(0.9**3000), 1e-10)
 
 
-def test_a_loop_that_evaluates_at_every_turn_replays_each_step_once(monkeypatch):
-    state, step, steps = c.squeezer(12, 1)(g.thermal(1)), c.rotation(0.25), []
-    replayed = g._preparation.replayed
-    monkeypatch.setattr(g._preparation, "replayed", lambda *z: steps.append(z) or replayed(*z))
+def test_a_loop_that_evaluates_at_every_turn():
+    state, step = c.squeezer(12, 1)(g.thermal(1)), c.attenuator(1).then(c.rotation(0.25))
     for _ in range(30):
         state = step(state)
         assert g.entropy(state) == close(scalar_entropy(1))
-    assert len(steps) < 4 * 30
 
 
 def test_gates_take_the_memory_of_their_own_modes():

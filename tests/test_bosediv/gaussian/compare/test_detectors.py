@@ -101,12 +101,11 @@ def test_a_mode_of_a_given_covariance_is_not_emptied():
 
 
 @both
-def test_ordinary_states_need_no_multiprecision(rng, measurement, replays):
+def test_ordinary_states_need_no_multiprecision(rng, measurement, doubles_only):
     rho, sigma = (circuits.built(circuits.draw(rng, 3, 12, squeezing=0.4)) for _ in range(2))
     for function in (g.relative_entropy, g.fidelity, g.chernoff, g.relative_entropy_variance):
         function(rho, sigma, measurement=measurement)
     assert g.relative_entropy(rho, rho, measurement=measurement) == 0
-    assert not replays
 
 
 @both

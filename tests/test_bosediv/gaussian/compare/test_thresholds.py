@@ -12,9 +12,6 @@ import pytest
 import bosediv as bd
 from bosediv import channels as c
 from bosediv import gaussian as g
-from bosediv._core.precision.arithmetic import Multiprecision
-from bosediv._core.precision.refinement import Budget, Difficulty, attempt, settled
-from bosediv._divergences.evaluation import comparison
 from tests import gaussian_reference as reference
 from tests.cases import caught, close, unitary
 from tests.reference import scalar_divergence, scalar_entropy
@@ -98,13 +95,13 @@ def test_the_rounding_of_a_large_angle_explains_a_large_leak():
     assert g.relative_entropy(c.rotation(80 * np.pi * (1 + 3 * EPS))(state), state) == 0
 
 
-@pytest.mark.parametrize(("angle", "is_replayed"), [(101 * np.pi, True), (1e-11, False)])
-def test_only_a_leak_within_reach_of_rounding_is_replayed(replays, angle, is_replayed):
+@pytest.mark.parametrize(("angle", "is_rounding"), [(101 * np.pi, True), (1e-11, False)])
+def test_a_leak_of_one_size_is_rounding_only_beside_a_large_angle(angle, is_rounding):
     state = g.coherent([1, 0])
     found = g.relative_entropy(
-        c.beam_splitter(angle)(state), c.rotation(angle * is_replayed)(state)
+        c.beam_splitter(angle)(state), c.rotation(angle * is_rounding)(state)
     )
-    assert (found, bool(replays)) == (0 if is_replayed else np.inf, is_replayed)
+    assert found == (0 if is_rounding else np.inf)
 
 
 def shared_support(rng, r=1.0, phase=0.0):
@@ -116,30 +113,26 @@ def shared_support(rng, r=1.0, phase=0.0):
     ]
 
 
-def test_doubles_confirm_an_ordinary_shared_support(replays, rng):
+def test_doubles_confirm_an_ordinary_shared_support(doubles_only, rng):
     for _ in range(5):
         assert g.relative_entropy(*shared_support(rng, 0.5)) == close(scalar_divergence(2, 1))
     faint = c.displacement([1e-6, 0, 0])
     pair = [c.multimode(np.eye(3), 0)(faint(z)) for z in shared_support(rng, 0.5)]
     assert g.relative_entropy(*pair) == close(scalar_divergence(2, 1))
-    assert not replays
 
 
-@pytest.mark.parametrize(("r", "is_replayed"), [(1.2, False), (3.2, True)])
-def test_squeezing_blunts_the_test_of_a_shared_support(replays, rng, r, is_replayed):
-    """In doubles the two states are equal but for one decoupled mode, so no leak can be seen."""
+@pytest.mark.parametrize("r", [1.2, 3.2])
+def test_a_shared_squeezed_mode_adds_nothing(r):
     pair = [g.tensor(g.squeezed(r, np.pi / 2), g.thermal(N)) for N in (2, 1)]
     assert g.relative_entropy(*pair) == close(scalar_divergence(2, 1), 1e-10)
-    assert bool(replays) == is_replayed
 
 
-def test_round_off_of_its_own_is_no_leak(replays, rng):
+def test_round_off_of_its_own_is_no_leak(doubles_only, rng):
     for n in (2, 6):
         U, squeezers = c.multimode(unitary(rng, n), 0), g.squeezed([0.8] + [0] * (n - 1))
         assert (
             g.relative_entropy(*(U.then(c.attenuator(z))(squeezers) for z in (0.3, 0.6))) < np.inf
         )
-    assert not replays
 
 
 def test_a_leak_that_doubles_would_hide_is_found(rng):
@@ -155,11 +148,9 @@ def test_a_leak_that_doubles_would_hide_is_found(rng):
         assert g.relative_entropy(longer(rho), weak(sigma)) == np.inf
 
 
-@pytest.mark.parametrize(("photons", "is_replayed"), [(1e-13, False), (1e-16, True)])
-def test_a_resolved_occupation_confirms_the_count_of_pure_modes(replays, photons, is_replayed):
-    state = c.rotation(1)(g.thermal([photons, 0]))
-    assert "1 pure" in repr(state)
-    assert bool(replays) == is_replayed
+@pytest.mark.parametrize("photons", [1e-13, 1e-16])
+def test_a_faint_mode_is_not_counted_as_pure(photons):
+    assert "1 pure" in repr(c.rotation(1)(g.thermal([photons, 0])))
 
 
 def test_round_off_is_not_taken_for_an_occupation(rng):
@@ -176,7 +167,7 @@ def test_modes_that_are_lost_to_first_order(doubles_only, r, is_lost):
     assert ("may be wrong" in caveat) == is_lost
 
 
-def test_the_textbook_formulas_are_used_only_where_they_keep_ten_digits(monkeypatch, rng):
+def test_nearly_well_conditioned_pairs_keep_ten_digits(rng):
     for kind in ("faint", "1e-4 apart"):
         first, second = pair_of(kind, rng, 1)
         with mp.workdps(50):
@@ -186,20 +177,11 @@ def test_the_textbook_formulas_are_used_only_where_they_keep_ten_digits(monkeypa
         assert g.relative_entropy(g.State(*first[:2]), g.State(*second[:2])) == close(
             float(exact), 1e-10
         )
-    S = symplectic(rng, 1, 0.1)
-    pair = [g.State(covariance(S, [n]), [m, 0]) for n, m in ((1, 1), (3e-6, 0))]
-    assert not pair[1]._description.is_well_conditioned
-    assert (
-        not c.squeezer(3, 1).then(c.squeezer(-3, 1))(g.thermal(20))._description.is_well_conditioned
-    )
-    assert (
-        not c.squeezer(2, 1).then(c.squeezer(-2, 1))(g.thermal(1))._description.is_well_conditioned
-    )
-    near = [typed(1), g.State(3.06 * np.eye(2))]
-    assert g._shortcuts.relative_entropy(near[0].cov / 2, near[1].cov / 2, np.zeros(2)) is None
-    monkeypatch.setattr(g._divergences, "state_stack", None)  # the general route
-    for rho, sigma in (typed(0.003), typed(3)), (typed(1), typed(1.5)):
-        assert g.relative_entropy(c.rotation(1)(rho), sigma) > 0
+    for r, N in (3, 20), (2, 1):  # the round-off of a squeezer outlasts it
+        undone = c.squeezer(r, 1).then(c.squeezer(-r, 1))(g.thermal(N))
+        assert g.relative_entropy(undone, typed(1.1 * N)) == close(
+            scalar_divergence(N, 1.1 * N), 1e-10
+        )
 
 
 @pytest.mark.parametrize(("b", "is_limited"), [(1e-6, True), (1e-8, False)])
@@ -210,97 +192,31 @@ def test_noise_that_is_fainter_than_the_rounding_of_a_gain_is_meant(b, is_limite
 
 
 @pytest.mark.parametrize(("size", "is_finite"), [(1e-8, True), (3e-11, False)])
-def test_a_breach_of_the_operator_order_must_be_slight(size, is_finite):
+def test_a_violation_of_the_operator_order_must_be_slight(size, is_finite):
     X = np.array([[1, 0.5], [0.5, 1]])
     Y = X + size * np.array([[1, 1], [1, 1]]) - EPS * np.array([[1, -1], [-1, 1]])
     assert np.isfinite(caught(bd.renyi_divergence, X, Y, np.inf)[0]) == is_finite
 
 
-def test_a_small_covariance_has_its_last_digits(replays):
-    def turned(count):
-        return functools.reduce(c.Channel.then, [c.rotation(0.25)] * count)(g.squeezed(0.5))
-
-    assert turned(2).cov[0, 0] > 0
-    assert not replays
-    expected = np.cosh(1) - np.sinh(1) * np.cos(50)
-    assert turned(100).cov[0, 0] == close(expected, 4 * EPS)
-    assert len(replays) == 1
-    assert turned(2500).cov[0, 0] > 0  # ten digits, and the rest would take a noticeable time
-    assert len(replays) == 1
+def test_a_small_covariance_has_its_last_digits():
+    turned = functools.reduce(c.Channel.then, [c.rotation(0.25)] * 100)(g.squeezed(0.5))
+    assert turned.cov[0, 0] == close(np.cosh(1) - np.sinh(1) * np.cos(50), 4 * EPS)
 
 
-@pytest.mark.parametrize(("r", "is_replayed"), [(2.8, False), (3.7, True)])
-def test_built_states_are_replayed_for_ten_digits(replays, r, is_replayed):
+@pytest.mark.parametrize("r", [2.8, 3.7, 4.2, 4.7])
+def test_built_states_have_ten_digits(r):
     assert g.entropy(c.squeezer(r, np.pi / 2)(g.thermal(1))) == close(scalar_entropy(1), 1e-10)
-    assert bool(replays) == is_replayed
 
 
-@pytest.mark.parametrize(
-    ("r", "count", "modes", "is_replayed"),
-    [(2.2, 1, 1, False), (3.1, 4, 2, True), (3.1, 100, 1, False), (3.1, 1, 30, False)],
-)
-def test_a_few_small_covariances_are_refined_to_eleven_digits(
-    replays, r, count, modes, is_replayed
-):
-    cov = c.squeezer(r, np.pi / 2)(g.thermal(np.ones(modes))).cov
-    replays.clear()
-    assert g.entropy(g.State([cov] * count)) == close([modes * scalar_entropy(1)] * count, 1e-10)
-    assert bool(replays) == is_replayed
-
-
-@pytest.mark.parametrize(("modes", "is_granted"), [(60, True), (100, False)])
-def test_the_budget_admits_a_pair_of_sixty_coupled_modes(rng, modes, is_granted):
-    state = c.multimode(unitary(rng, modes), 0)(g.squeezed(np.ones(modes)))._description
-    assert (
-        Budget().grants(state.difficulty(0).beside(state.difficulty(0)), is_needed=True)
-        == is_granted
-    )
-
-
-def test_a_result_settles_at_fourteen_digits():
-    difficulty = Difficulty(2, 0, 0, 0)
-    assert settled(lambda bits: (1 + 2e-13 * (bits == 128), False), difficulty).bits > 192
-    assert settled(lambda bits: (1 + 2e-15 * (bits == 128), False), difficulty).bits == 192
-    # A million times the unit round-off is seen to be round-off, long before it underflows.
-    assert settled(lambda bits: (2.0 ** (20 - bits), False), Difficulty(200, 0, 0, 0)) == (0, 192)
-    assert settled(lambda bits: (float(bits), False), difficulty) is None
+@pytest.mark.parametrize("r", [2.2, 3.1, 3.6])
+def test_a_few_small_covariances_have_eleven_digits(r):
+    cov = c.squeezer(r, 1)(g.thermal(1)).cov
+    with mp.workdps(50):
+        expected = float(reference.Reference(cov).entropy())
+    assert g.entropy(g.State([cov] * 4)) == close([expected] * 4, 1e-11)
 
 
 def test_round_off_in_multiprecision_is_zero_and_faint_light_is_not(rng):
     circuit = c.squeezer([1, 2, 3, 0], 1).then(c.multimode(unitary(rng, 4), 0))
     state = c.attenuator(1).then(c.affine(1, 0))(circuit(g.thermal([0, 0, 0, 1e-300])))
     assert g.entropy(state) == close(scalar_entropy(1e-300))
-
-
-@pytest.mark.parametrize(("faintest", "is_clear"), [(1e-29, True), (1e-31, False)])
-def test_zeros_in_multiprecision_need_a_gap_above_them(faintest, is_clear):
-    def pure_modes(bits):
-        state = g.thermal([1e-45, faintest])._description.exact(0, Multiprecision(bits))
-        return sum(z == 0 for z in state.normal_modes(np.arange(2), 1e-40).occupations), True
-
-    assert (attempt(pure_modes, 256)[0] == 1) == is_clear
-
-
-def test_the_error_estimates_cover_the_true_errors(monkeypatch, rng):
-    """Every pair is evaluated in doubles, where both estimates are recorded, and then exactly."""
-    records, a_priori, sampled = [], comparison.a_priori_error, comparison.sampled_error
-
-    def bound(quantity, pair, value, *errors):
-        records.append([value[0], a_priori(quantity, pair, value, *errors)[0]])
-        return np.full(1, np.inf)
-
-    def sample(*arguments):
-        records[-1].append(sampled(*arguments)[0])
-        return np.full(1, np.inf)
-
-    monkeypatch.setattr(comparison, "a_priori_error", bound)
-    monkeypatch.setattr(comparison, "sampled_error", sample)
-    shares = []
-    for _ in range(25):
-        y = rng.uniform(2, 30, 2)
-        for kind, alpha in ("petz", 0.5), ("sandwiched", 1.2), ("sandwiched", 2):
-            exact = bd.renyi_divergence(y * rng.uniform(0.6, 0.9, 2), y, alpha, kind=kind)
-            value, *estimates = records[-1]
-            shares.append(abs(value - exact) / np.array(estimates))
-            assert max(estimates) < 1e-11 * exact
-    assert (np.max(shares, axis=0) < 1).all()

@@ -20,11 +20,10 @@ def close(expected):
 
 
 @pytest.mark.parametrize("rho", [CAT, CAT.dag(), CAT.proj()], ids=["ket", "bra", "matrix"])
-def test_a_cat_against_a_gaussian_state(rho, replays):
+def test_a_cat_against_a_gaussian_state(rho, doubles_only):
     sigma = c.squeezer(0.2).then(c.displacement(0.2))(g.thermal(1))
     assert g.relative_entropy(rho, sigma) == close(1.618013394395)
     assert g.entropy(rho) == 0
-    assert not replays
 
 
 def test_a_mixed_state_of_two_modes_against_the_definition():

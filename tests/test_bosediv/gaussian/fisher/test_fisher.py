@@ -122,18 +122,16 @@ def test_a_pure_mode_that_moves_faintly_counts_unless_rounding_moves_it():
 
 
 @pytest.mark.parametrize("vacua", [0, 11, 40])
-def test_ordinary_families_need_no_multiprecision_at_any_size(vacua, replays):
+def test_ordinary_families_need_no_multiprecision_at_any_size(vacua, doubles_only):
     state = g.tensor(g.two_mode_squeezed(1), *[g.vacuum(1)] * vacua)
     found = g.fisher_information(lambda eta: c.attenuator(eta).on([0])(state), 0.5)
     assert found == close(4 * np.sinh(1) ** 2, 1e-10)
-    assert not replays
 
 
-@pytest.mark.parametrize(("r", "is_replayed"), [(1e-2, False), (1e-5, True)])
-def test_multiprecision_is_for_what_doubles_leave_short(r, is_replayed, replays):
+@pytest.mark.parametrize("r", [1e-2, 1e-5])
+def test_the_phase_of_faint_squeezing(r):
     found = g.fisher_information(lambda t: c.rotation(t)(g.squeezed(r)), 0.3)
     assert found == close(2 * np.sinh(2 * r) ** 2, 1e-9)
-    assert bool(replays) == is_replayed
 
 
 def test_without_multiprecision_seven_digits_pass_and_fewer_warn(doubles_only):

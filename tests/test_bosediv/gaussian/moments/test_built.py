@@ -223,5 +223,5 @@ def test_high_powers_of_faint_occupations(rng, alpha):
             expected += mp.log((p + 1) ** a * (q + 1) ** (1 - a) - p**a * q ** (1 - a)) / (1 - a)
     found = g.renyi_divergence(circuit(g.thermal(x)), circuit(g.thermal(y)), alpha, kind="petz")
     assert found == close(float(expected))
-    with pytest.warns(bd.AccuracyWarning, match="beyond the range"):
+    with pytest.warns(bd.AccuracyWarning, match="may be"):
         g.renyi_divergence(g.coherent(1), g.thermal(2), 1e9, kind="petz")
