@@ -154,19 +154,27 @@ def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) 
 
 
 def _exact_divergence(pair: ExactPair, order: float) -> BigFloat:
-    # The sandwich has occupations near y^(1/α), which must still show beside the vacuum.
-    faintest = max(float(exact_energy(z)) for z in pair.y) / math.log(2)
-    bits = working_bits() + int(faintest * max(1 / order - 1, 0))
-    if bits > _MOST_BITS:
+    """The occupations of τ lie near 2^(−depth), and must still show beside the vacuum.
+
+    At a small order that takes many bits. But a gap between two depths that is wider than the
+    precision decouples their modes, so it is closed to that width, and opened again at the end.
+    """
+    energies = np.array([float(exact_energy(y)) for y in pair.y])
+    depths = np.floor(energies * max(1 / order - 1, 0) / math.log(2))
+    levels, places = np.unique(depths, return_inverse=True)
+    closed = np.minimum(np.diff(levels, prepend=0), 2 * working_bits()).cumsum()[places]
+    if closed.max() > _MOST_BITS or depths.max() > 2**53:
         return math.nan
-    with working_precision(bits):
-        return _exact_formula(pair, multi.promote(order))
+    with working_precision(working_bits() + int(closed.max())):
+        return _exact_formula(
+            pair, multi.promote(order), closed, 2 ** multi.promote(depths - closed)
+        )
 
 
-def _exact_formula(pair: ExactPair, alpha: BigFloat) -> BigFloat:
+def _exact_formula(pair: ExactPair, alpha: BigFloat, depths: Floats, lifts: Array) -> BigFloat:
     p, d = (1 - alpha) / alpha, len(pair.y)
     B, logarithm = thermal_power(pair, pair.y, p)
-    B = B + (0.5 if p > 0 else -0.5)
+    B = B * pair.twice(lifts) + (0.5 if p > 0 else -0.5)
     width = pair.covariance + np.diag(B)
     if alpha > 1 and not multi.pivots(-width)[-1] > 0:
         return math.inf
@@ -177,7 +185,10 @@ def _exact_formula(pair: ExactPair, alpha: BigFloat) -> BigFloat:
     sandwich = np.diag(B) - product(C, multi.solve(width, C))
     values = multi.eigenvalues(pair.signs[:, None] * sandwich)[-d:]
     rank = min(sum(z > 0 for z in pair.x), sum(z > 0 for z in pair.y))
-    rest = thermal_power(pair, positive_part(values - 0.5)[d - rank :], alpha)[1]
+    n = positive_part(values - 0.5)[d - rank :]
+    found = np.array([-float(own.log()) / math.log(2) if own > 0 else 0 for own in n])
+    n = n / lifts[np.abs(found[:, None] - depths).argmin(axis=1)]
+    rest = thermal_power(pair, n, alpha)[1]
     return (alpha * logarithm + rest) / (1 - alpha)
 
 

@@ -6,10 +6,12 @@ import pytest
 import scipy.linalg
 
 from bosediv import AccuracyWarning
+from bosediv import channels as c
 from bosediv import gaussian as g
 from tests import gaussian_reference as reference
 from tests.cases import caught, close, stored_rows, unitary
 from tests.fock import FockState
+from tests.test_bosediv.gaussian import circuits
 from tests.test_bosediv.gaussian.pairs import (
     KINDS,
     covariance,
@@ -219,3 +221,24 @@ def test_large_faint_states_give_six_digits_or_a_warning(doubles_only, rng, dist
             best, caveats = caught(g.chernoff, g.State(V), g.State(W))
             peak = max(-reference.log_overlap(*exact, mp.mpf(best.s + z)) for z in (-0.02, 0, 0.02))
             assert caveats or best.exponent == close(float(peak), 1e-6)
+
+
+@pytest.mark.parametrize("alpha", [1e-4, 1e-9])
+def test_small_sandwiched_orders(rng, alpha):
+    x, y = np.array([0.1, 0, 3, 1e-5]), np.array([0.2, 1e-3, 2, 0.2])
+    circuit = c.squeezer([0.5, 0, 1, 0]).then(c.multimode(unitary(rng, 4), 0))
+    with mp.workdps(60):
+        a, expected = mp.mpf(alpha), 0
+        for p, q in zip(map(mp.mpf, x), map(mp.mpf, y), strict=True):
+            expected += mp.log((p + 1) ** a * (q + 1) ** (1 - a) - p**a * q ** (1 - a)) / (1 - a)
+    found = g.renyi_divergence(circuit(g.thermal(x)), circuit(g.thermal(y)), alpha)
+    assert found == close(float(expected), 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_sandwiched_order_of_states_that_do_not_commute(seed):
+    rng = np.random.default_rng(seed)
+    pair = [circuits.draw(rng, 2, 7, decades=seed) for _ in range(2)]
+    with mp.workdps(2000):
+        expected = float(reference.sandwiched(*map(circuits.exact, pair), mp.mpf(4e-3)))
+    assert g.renyi_divergence(*map(circuits.built, pair), 4e-3) == close(expected, 1e-10)
