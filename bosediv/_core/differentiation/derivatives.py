@@ -7,8 +7,10 @@ The function's values are taken to be dimensionless, and nothing is assumed of i
 3. Smaller steps are then tried at wide intervals, down to the resolution of the argument. If one
    departs from the extrapolation by more than its noise, the search resumes there.
 
-Of two limits, that of the smaller steps is the derivative, unless the function jumps between them.
-A jump is the rounding of a number inside it, as in ``(1 + t) − 1``, which small steps do not move.
+Two ranges of steps may settle on different limits. If the function makes a tiny jump between them,
+that is the rounding of a number inside it, as in ``(1 + t) − 1``, which small steps do not move,
+and the larger steps are right. Otherwise either may be, and their difference is the error. A large
+jump can keep the larger steps from settling at all, and then it is the error itself.
 """
 
 import math
@@ -80,7 +82,7 @@ def _smallest_limit(
     The third result tells whether the smallest steps that departed from it led to no limit.
     """
     best = latest = found = None
-    index = _largest_step(differences, max(_FAR, _CLEAR * resolution))
+    first = index = _largest_step(differences, max(_FAR, _CLEAR * resolution))
     unexplained = in_dispute = 0.0
     while (start := _next_departure(differences, index, latest)) is not None:
         found, index, departure = _converge(differences, *start, latest)
@@ -90,17 +92,18 @@ def _smallest_limit(
         unexplained = 0.0
         if best is None or latest is None:
             best = latest = found
+            in_dispute += _jump(differences, found, first, 0.0)[1]
             continue
         gap = norm(found.value - latest.value)
         is_different = found.safe_error + latest.error < ONE_DIGIT * gap
         is_better = best is latest and found.safe_error < ONE_DIGIT * best.safe_error
         if not (is_different or is_better):
             continue
-        if jump := _jump(differences, found, latest.start, gap):
+        if jump := _jump(differences, found, latest.start, gap)[0]:
             latest = found._replace(noise=max(found.noise, latest.noise))
             in_dispute += gap if jump > _LARGEST_ROUNDING + _FEATURE * resolution else 0.0
         else:  # what an earlier jump dropped is missing from this limit too
-            in_dispute += norm(best.value - latest.value)
+            in_dispute += norm(best.value - latest.value) + gap * is_different
             best = latest = found
     return best, unexplained + in_dispute, found is None
 
@@ -204,19 +207,24 @@ def _past_saturation(differences: Differences, index: int) -> int:
         index += _FINE
 
 
-def _jump(differences: Differences, found: Estimate, first: int, gap: float) -> float:
-    """Return the jump in which the quotients leave a limit, if it explains this gap; else 0."""
+def _jump(differences: Differences, found: Estimate, first: int, gap: float) -> tuple[float, float]:
+    """Find a jump, above the steps of a limit, that is large enough to explain this gap.
+
+    Return its height and what it adds to the quotient, or zeros if there is none.
+    """
     run = list(found.quotients[-3:])  # a parabola through three follows the curvature
+    curved = 0.0  # the departures of a smooth function grow gradually
     for index in range(found.start + SPAN - 4, first - 1, -1):
         if own := differences.get(index):
             departure = norm(own.value - interpolated(run, own.step))
             # The noise that a larger step declares may be the very jump, so it does not count.
             noise = found.noise / abs(own.step) + _NOISELESS * own.size
-            if departure > max(gap / 4, _FEATURE * noise):
+            if curved and departure > max(gap / 4, _FEATURE * (noise + curved * (not gap))):
                 jump = _bisected(differences, own, run)
-                return jump if jump > _JUMP_SHARE * gap * abs(own.step) else 0.0
-            run = [own, *run[:2]]
-    return 0.0
+                is_enough = jump > _JUMP_SHARE * (gap or departure) * abs(own.step)
+                return (jump, departure) if is_enough else (0.0, 0.0)
+            run, curved = [own, *run[:2]], max(curved, departure, noise)
+    return 0.0, 0.0
 
 
 def _bisected(differences: Differences, outer: Quotient, run: list[Quotient]) -> float:

@@ -11,6 +11,7 @@ from ..._core.differentiation.differences import norm
 from ..._core.inputs import one_of
 from ..._core.matrices import adjoint, hermitian_part
 from ..._core.types import Array, Floats
+from .._detectors import MEASUREMENTS
 from .metrics import KINDS
 from .tangents import GOAL, tangents
 
@@ -18,7 +19,11 @@ _LEAST = 1e-316  # a subnormal number below this has under seven digits
 
 
 def fisher_information(
-    family: Callable[[Any], Any], theta: ArrayLike, *, kind: str = "sld"
+    family: Callable[[Any], Any],
+    theta: ArrayLike,
+    *,
+    kind: str = "sld",
+    measurement: str | None = None,
 ) -> float | Array:
     """Return the Fisher information of the states ``family(theta)``, to seven digits.
 
@@ -31,11 +36,13 @@ def fisher_information(
     family : callable
         Takes a number, or an array like `theta`, and returns a `State`.
     theta : number or 1-D array-like
-    kind : {"sld", "rld", "kubo-mori", "homodyne", "heterodyne"}
+    kind : {"sld", "rld", "kubo-mori"}
         The SLD information bounds the variance of an estimate from M copies by 1/(M·I), and for one
         parameter can be reached. The RLD information is ``Tr[ρ⁻¹ ∂ⱼρ ∂ₖρ]``, and Kubo and Mori's is
-        the curvature of the relative entropy; both are infinite if the support changes. The last
-        two are the classical information in `State.outcomes`.
+        the curvature of the relative entropy; both are infinite if the support changes.
+    measurement : {"homodyne", "heterodyne"}, optional
+        With this, the result is the classical information in `State.outcomes`, on which all kinds
+        agree. `kind` takes these two names as well.
 
     Returns
     -------
@@ -55,10 +62,14 @@ def fisher_information(
     ...     return channels.rotation(phi)(g.coherent(3))
     >>> round(g.fisher_information(rotated, 0.2), 7)  # 4|α|²
     36.0
-    >>> round(g.fisher_information(rotated, 0.2, kind="heterodyne"), 7)
+    >>> round(g.fisher_information(rotated, 0.2, measurement="heterodyne"), 7)
     18.0
     """
-    is_rld = one_of(kind, "kind", KINDS) == "rld"
+    kind = one_of(kind, "kind", KINDS)
+    if measurement is not None:
+        if kind in MEASUREMENTS and kind != measurement:
+            raise ValueError(f"kind={kind!r} contradicts measurement={measurement!r}")
+        kind = one_of(measurement, "measurement", MEASUREMENTS)
     found = tangents(family, theta, kind)
     with np.errstate(all="ignore"):
         finite = _products(found.vectors, found.commutators)
@@ -71,7 +82,7 @@ def fisher_information(
     real, imaginary = np.where(np.abs(rates) > GOAL, np.copysign(np.inf, rates), finite)
     if not np.ndim(theta):
         return float(real[0, 0])
-    return np.stack([real, imaginary], axis=-1).view(complex)[..., 0] if is_rld else real
+    return np.stack([real, imaginary], axis=-1).view(complex)[..., 0] if kind == "rld" else real
 
 
 def _products(vectors: Array, commutators: Floats) -> Floats:

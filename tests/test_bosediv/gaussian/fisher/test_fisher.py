@@ -11,7 +11,7 @@ import bosediv as bd
 from bosediv import channels as c
 from bosediv import gaussian as g
 from tests import gaussian_reference as reference
-from tests.cases import close, hermitian, positive, symmetrise
+from tests.cases import caught, close, hermitian, positive, symmetrise
 from tests.reference import matrix
 from tests.test_bosediv.gaussian import circuits, families
 from tests.test_bosediv.gaussian.pairs import covariance, symplectic
@@ -78,7 +78,8 @@ def test_a_short_pulse_on_a_drift(rate):
     def family(t):
         return c.rotation(t + rate * t * np.exp(-((rate * t) ** 2)))(g.coherent(1))
 
-    assert g.fisher_information(family, 0) == close(4 * (1 + rate) ** 2, 1e-9)
+    with pytest.warns(bd.AccuracyWarning, match="not smooth"):  # large steps see only the drift
+        assert g.fisher_information(family, 0) == close(4 * (1 + rate) ** 2, 1e-9)
 
 
 def test_homodyne_detection_of_the_phase_of_squeezed_vacuum():
@@ -231,3 +232,23 @@ def test_a_loss_that_the_family_rounds_warns_by_enough(loss, warns):
     assert len(record) == warns
     stated = re.search(r"off by (\S+)", str(record[0].message))[1] if warns else 1e-7
     assert error <= float(stated)
+
+
+@pytest.mark.parametrize("carrier", [1e3, 1e9, 1e13, 1e14, 2 * np.pi * 2e14, 1e16])
+@pytest.mark.parametrize("delay", [0.1, 0.002])
+def test_a_detuning_behind_a_carrier_is_right_or_warned(carrier, delay):
+    def family(detuning):
+        return g.coherent(np.exp(-1j * delay * (carrier + detuning)) / (1 + 1j * detuning / 60))
+
+    value, caveats = caught(g.fisher_information, family, 0)
+    assert (caveats and carrier > 1e3) or value == close(4 * (delay + 1 / 60) ** 2, 1e-7)
+
+
+@pytest.mark.parametrize(("measurement", "expected"), [("homodyne", 4), ("heterodyne", 2)])
+def test_a_measurement_is_named_as_in_the_divergences(measurement, expected):
+    for options in {"measurement": measurement}, {"kind": "rld", "measurement": measurement}:
+        assert g.fisher_information(g.coherent, 1, **options) == close(expected, 1e-9)
+    with pytest.raises(ValueError, match="measurement must be"):
+        g.fisher_information(g.coherent, 1, measurement="sld")
+    with pytest.raises(ValueError, match="contradicts"):
+        g.fisher_information(g.coherent, 1, kind="homodyne", measurement="heterodyne")
