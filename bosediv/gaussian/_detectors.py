@@ -1,6 +1,7 @@
 """Homodyne and heterodyne detection of every mode, whose outcomes are normally distributed."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,29 +27,32 @@ class Whitening(NamedTuple):
     error: Floats  # the norm of WᵀΣW − I that a few roundings of Σ can cause
 
 
-class Detector(NamedTuple):
-    is_heterodyne: bool
+class Detector:
+    """It reads x of every mode, and p as well of those that it heterodynes."""
+
+    def __init__(self, measurements: Sequence[object], sides: Array) -> None:
+        """`sides` tells for each mode which of the measurements it gets."""
+        names = [one_of(name, "measurement", MEASUREMENTS) for name in measurements]
+        is_heterodyne = np.array(names)[sides] == "heterodyne"
+        self._is_read = np.append(np.ones(len(sides), bool), is_heterodyne)
+        self._noise, self.seen = np.tile(is_heterodyne, 2), np.flatnonzero(self._is_read)
 
     @classmethod
-    def named(cls, measurement: object) -> "Detector":
-        return cls(one_of(measurement, "measurement", MEASUREMENTS) == "heterodyne")
+    def named(cls, measurement: object, modes: int) -> "Detector":
+        return cls([measurement], np.zeros(modes, int))
 
-    def rows(self, modes: Array, total: int) -> Array:
+    def rows(self, modes: Array) -> Array:
         """Return the quadratures that it reads of some modes."""
-        return quadratures(modes, total) if self.is_heterodyne else modes
+        rows = quadratures(modes, len(self._noise) // 2)
+        return rows[self._is_read[rows]]
 
-    def seen(self, modes: int) -> slice:
-        """Return those that it reads of all."""
-        return slice(modes * (1 + self.is_heterodyne))
-
-    def with_noise(self, cov: Array, hbar: float = 2) -> Array:
-        """Return the covariance of the outcomes, from that of the quadratures that it reads."""
-        return cov + np.eye(cov.shape[-1]) * (hbar / 2) if self.is_heterodyne else cov
+    def covariance(self, cov: Array, rows: Array, hbar: float) -> Array:
+        """Return that of the outcomes for these quadratures, from that of the whole state."""
+        return cov[..., rows[:, None], rows] + np.diag(self._noise[rows] * (hbar / 2))
 
     def whitening(self, moments: Moments) -> Whitening:
         """Whiten the outcomes of a flat stack, in units of ħ."""
-        seen = self.seen(moments.modes)
-        cov = self.with_noise(moments.cov[:, seen, seen] / moments.hbar, 1)
+        cov = self.covariance(moments.cov / moments.hbar, self.seen, 1)
         roots = np.sqrt(np.abs(cov.diagonal(axis1=1, axis2=2)) + 1e-300)[:, :, None]
         values, vectors = np.linalg.eigh(np.clip(cov / roots / roots.mT, -2, 2))
         least = rounding(cov.shape[1]) * values[:, -1:]
@@ -62,15 +66,17 @@ class Detector(NamedTuple):
         """Return the norm of WᵀEW, or a little more, for a bound E of a flat stack's moments."""
         if bound is None:
             return np.zeros(len(vectors))
-        seen = slice(vectors.shape[1])
+        seen = self.seen
         mapped = (
-            bound[:, seen, None] * vectors if bound.ndim == 2 else bound[:, seen, seen] @ vectors
+            bound[:, seen, None] * vectors
+            if bound.ndim == 2
+            else bound[:, seen[:, None], seen] @ vectors
         )
         return np.abs(vectors.mT @ mapped).sum(axis=2).max(axis=1)
 
-    def exact_factor(self, cov: Array) -> Array:
+    def exact_factor(self, cov: Array, rows: Array) -> Array:
         """Return the outcomes' lower Cholesky factor, from a covariance in multiprecision."""
-        cov = self.with_noise(symmetric_part(cov))
+        cov = symmetric_part(self.covariance(cov, rows, 2))
         factor = multi.promote(np.zeros(cov.shape))
         for j in range(len(cov)):
             column = multi.midpoints(cov[j:, j] - factor[j:, : j + 1] @ factor[j, : j + 1])
@@ -89,23 +95,21 @@ class Detector(NamedTuple):
             )
         # Given the covariance itself, SciPy would take a strongly squeezed direction for zero.
         factor = stats.Covariance.from_cholesky(self._factor(state) * math.sqrt(state.hbar))
-        return stats.multivariate_normal(readout.means(state)[self.seen(state.modes)], factor)
+        return stats.multivariate_normal(readout.means(state)[self.seen], factor)
 
     @np.errstate(all="ignore")
     def _factor(self, state: Description) -> Floats:
         """Return the Cholesky factor in units of ħ, with every direction at its own scale."""
-        moments, seen = state.moments.flat(), self.seen(state.modes)
+        moments = state.moments.flat()
         vectors, error = self.whitening(moments)
         error = error + self.whitened_bound(moments.bounds.error, vectors)
         try:
-            factor = np.linalg.cholesky(
-                self.with_noise(moments.cov[:, seen, seen] / moments.hbar, 1)
-            )
+            factor = np.linalg.cholesky(self.covariance(moments.cov / moments.hbar, self.seen, 1))
         except np.linalg.LinAlgError:
             factor, error = np.full(vectors.shape, np.nan), np.full(1, np.inf)
 
         def exact(z: ExactState, _: Any) -> tuple[Floats, bool]:
-            return multi.rounded(self.exact_factor(z.cov[seen, seen])) * math.sqrt(0.5), False
+            return multi.rounded(self.exact_factor(z.cov, self.seen)) * math.sqrt(0.5), False
 
         if not state.is_given:
             state.refine(factor, error, exact, scale=1)

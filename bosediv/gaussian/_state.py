@@ -205,7 +205,7 @@ class State:
         >>> found.mean, found.cov.diagonal().round(12)
         (array([2., 0.]), array([2., 2.]))
         """
-        return Detector.named(measurement).distribution(self._description)
+        return Detector.named(measurement, self.modes).distribution(self._description)
 
     def purified(self) -> "State":
         """Return a pure state of twice as many modes, of which this is the first half.

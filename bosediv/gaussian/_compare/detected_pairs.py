@@ -45,8 +45,8 @@ class _Outcomes(Comparison):
     def __init__(self, members: Members, detector: Detector, budget: Budget) -> None:
         super().__init__(members.count, members.goal, budget)
         self._members, self._detector, (first, second) = members, detector, members.moments
-        seen, (W, own) = detector.seen(first.modes), detector.whitening(second)
-        difference, moved = members.difference[:, seen][:, :, seen], members.moved[:, seen]
+        seen, (W, own) = detector.seen, detector.whitening(second)
+        difference, moved = members.difference[:, seen[:, None], seen], members.moved[:, seen]
         whitened = W.mT @ difference @ W
         is_finite = np.isfinite(whitened).all(axis=(1, 2), keepdims=True)
         t, vectors = np.linalg.eigh(np.where(is_finite, whitened, 0))
@@ -143,9 +143,9 @@ class _PreciseOutcomes(PrecisePair):
         (V, first), (W, second) = (_exact_moments(*own, arithmetic) for own in self._states)
         round_off, parts = self.difficulty.round_off(), []
         for modes in self._blocks:
-            rows = self._detector.rows(modes, len(V) // 2)
+            rows = self._detector.rows(modes)
             square = np.ix_(rows, rows)
-            factor = self._detector.exact_factor(W[square])
+            factor = self._detector.exact_factor(W, rows)
             half = multi.solve(factor, np.c_[V[square] - W[square], first[rows] - second[rows]])
             t, vectors = multi.eigensystem(symmetric_part(multi.solve(factor, half[:, :-1].T)))
             parts.append((t, multi.each(abs, multi.product(adjoint(vectors), half[:, -1:])[:, 0])))

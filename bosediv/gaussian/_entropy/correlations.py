@@ -18,12 +18,15 @@ from ..._core.types import Array, Floats
 from ..._divergences.table import RELATIVE_ENTROPY
 from ..._steps.parameters import chosen_modes, other_modes
 from ..._steps.step import Selection
+from .._compare.detected_pairs import detected_stack
 from .._compare.pairs import state_stack
+from .._detectors import Detector
 from .._moments.groups import members_of
 from .._moments.moments import Bounds
 from .._moments.normal_modes import RESOLVED, computed_modes
 from .._moments.replay import ExactState
 from .._sources.base import Description
+from .._sources.covariance import Covariance
 from .._sources.readout import exact_entropy
 from .._sources.recipe import Prepared, applied, tensor_product
 from .._sources.thermal import Thermal
@@ -71,16 +74,31 @@ class _Cut:
         found = _sum(self.entropies, (1, 1, -1))
         if (found.error <= BUILT_GOAL / 10 * found.value).all():
             return found
-        if isinstance(state, Thermal):
-            apart: Description = Thermal(state.matrix * (self.side[:, None] == self.side))
-        else:
-            order = Selection(np.argsort(np.append(self.A, self.B)), state.modes)
-            apart = applied(tensor_product([self.part(self.A), self.part(self.B)]), [order], (), "")
-        pairs = state_stack(state, apart, budget=Budget(0, 0))
+        pairs = state_stack(state, self.apart(), Budget(0, 0))
         other = pairs.evaluate(RELATIVE_ENTROPY).reshape((count,))
         # A state lies in the support of its parts, so ∞ shows a mode wrongly taken as pure.
         other.error[np.isinf(other.value)] = np.inf
         return _better(found._replace(value=np.maximum(found.value, 0)), other)
+
+    def apart(self) -> Description:
+        """Return the product of the two parts, with the modes in their order."""
+        if isinstance(self.state, Thermal):
+            return Thermal(self.state.matrix * (self.side[:, None] == self.side))
+        order = Selection(np.argsort(np.append(self.A, self.B)), self.state.modes)
+        return applied(tensor_product([self.part(self.A), self.part(self.B)]), [order], (), "")
+
+    def detected_information(self, measurement: object) -> ValueWithError:
+        """It is the divergence of the joint outcomes from the product of their marginals."""
+        names = measurement if isinstance(measurement, list | tuple) else [measurement] * 2
+        if len(names) != 2:
+            raise ValueError(
+                f"measurement must be one name, or a pair for these modes and the rest; got {names}"
+            )
+        state, detector = self.state, Detector(names, 1 - self.side)
+        if not self.crossed:
+            return ValueWithError.blank(state.shape)
+        apart = state.decoupled(self.side) if isinstance(state, Covariance) else self.apart()
+        return detected_stack(state, apart, detector).evaluate(RELATIVE_ENTROPY)
 
     def checked(self, found: ValueWithError, name: str) -> float | Floats:
         return found.reshape(self.state.shape).checked(name, "the state")
@@ -107,11 +125,25 @@ def _exact_sum(state: ExactState, round_off: Any, *terms: tuple[int, Array]) -> 
 
 
 @substitutable
-def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+def mutual_information(
+    state: State | Any,
+    modes: int | Sequence[int],
+    *,
+    measurement: str | tuple[str, str] | None = None,
+) -> float | Floats:
     """Return ``S(A) + S(B) − S(AB)`` in nats, where A is these modes and B the rest.
 
     It is computed as a relative entropy or in multiprecision, so it keeps its digits however
     small it is beside the entropies.
+
+    Parameters
+    ----------
+    state : State
+    modes : int or list of int
+        The modes of A.
+    measurement : {"homodyne", "heterodyne"}, or a pair of them, optional
+        With this, the result is Shannon's information between the outcomes of detecting A and B.
+        A pair names the detector of A and then that of B.
 
     Examples
     --------
@@ -119,8 +151,12 @@ def mutual_information(state: State | Any, modes: int | Sequence[int]) -> float 
     >>> pair = bd.gaussian.two_mode_squeezed(np.arcsinh(1))
     >>> round(bd.gaussian.mutual_information(pair, [0]), 10)  # 4 ln 2
     2.7725887222
+    >>> round(bd.gaussian.mutual_information(pair, [0], measurement="homodyne"), 10)  # ln 3
+    1.0986122887
     """
     cut = _Cut(state, modes)
+    if measurement is not None:
+        return cut.checked(cut.detected_information(measurement), "the mutual information")
     found = cut.mutual_information()
 
     def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:

@@ -42,7 +42,7 @@ def checked_states(rho: Any, sigma: Any) -> tuple[Description, Description]:
 def _stack(rho: Description, sigma: Description, measurement: str | None) -> Stack:
     if measurement is None:
         return state_stack(rho, sigma)
-    return detected_stack(rho, sigma, Detector.named(measurement))
+    return detected_stack(rho, sigma, Detector.named(measurement, rho.modes))
 
 
 def _by_shortcut(

@@ -51,7 +51,7 @@ class Metric:
     @np.errstate(all="ignore")
     def at(cls, state: Description, kind: str) -> "Metric":
         if kind in MEASUREMENTS:
-            detector, moments = Detector.named(kind), state.moments.flat()
+            detector, moments = Detector.named(kind, state.modes), state.moments.flat()
             W, error = detector.whitening(moments)
             error = error + detector.whitened_bound(moments.bounds.error, W)
             return cls(state, kind, _padded(W[0], state.modes), np.ones(W.shape[2]), error[0])
@@ -70,8 +70,8 @@ class Metric:
         def decompose(arithmetic: Multiprecision) -> tuple[bool, bool]:
             exact, x = self.state.exact(0, arithmetic), self.occupations
             if self.kind in MEASUREMENTS:
-                detector = Detector.named(self.kind)
-                factor = detector.exact_factor(exact.cov[detector.seen(n), detector.seen(n)])
+                detector = Detector.named(self.kind, n)
+                factor = detector.exact_factor(exact.cov, detector.seen)
                 W = multi.solve(factor, np.eye(len(factor))).T * multi.promote(2).sqrt()
                 u = multi.as_complex(_padded(W, n))
             else:

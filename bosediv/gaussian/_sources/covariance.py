@@ -115,6 +115,11 @@ class Covariance(Description):
         part = self.given._replace(cov=cov[..., rows[:, None], rows], means=means[..., rows])
         return Covariance(part, is_admitted=True)
 
+    def decoupled(self, side: Array) -> "Covariance":
+        """Return the same numbers, less the correlations between the chosen modes and the rest."""
+        is_kept = np.tile(side[:, None] == side, (2, 2))
+        return Covariance(self.given._replace(cov=self.given.cov * is_kept), is_admitted=True)
+
     @classmethod
     def gathered(cls, states: list["Covariance"], picks: Array) -> "Covariance | None":
         """Return a stack of members, as `recipe.gathered` does, if all are of one kind."""

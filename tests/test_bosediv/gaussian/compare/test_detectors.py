@@ -190,3 +190,36 @@ def test_bad_arguments():
         g.fidelity(g.vacuum(), g.vacuum(), measurement="counting")
     with pytest.raises(ValueError, match="index it"):
         g.coherent([[1], [2]]).outcomes("homodyne")
+
+
+def test_the_information_that_two_detectors_share_at_any_loss():
+    T = np.geomspace(1, 1e-30, 16)
+    link = c.additive_noise(0.005).then(c.attenuator(T[:, None])).on([1])
+    state = link(g.two_mode_squeezed(np.arccosh(5) / 2))
+    expected = np.log1p(4 * T / (1 + 0.01 * T)) / 2
+    for own in state, g.State(state.cov):
+        found = g.mutual_information(own, [0], measurement=("heterodyne", "homodyne"))
+        assert found == close(expected, 1e-10)
+    assert g.mutual_information(state, [1], measurement=["homodyne", "heterodyne"]) == close(found)
+
+
+@pytest.mark.parametrize("first", ["homodyne", "heterodyne"])
+@pytest.mark.parametrize("second", ["homodyne", "heterodyne"])
+def test_the_shared_information_against_determinants(rng, first, second):
+    X = np.array([[2, 1j, 0.5], [-1j, 1, 0], [0.5, 0, 3]])
+    for state in g.thermal(X), circuits.built(circuits.draw(rng, 3, 12)):
+        is_heterodyne = np.array([first, second, first]) == "heterodyne"
+        cov = state.cov + np.diag(np.tile(is_heterodyne, 2))
+        A, B = [0, 2, 3, 5][: 2 + 2 * is_heterodyne[0]], [1, 4][: 1 + is_heterodyne[1]]
+        logs = [np.linalg.slogdet(cov[np.ix_(rows, rows)])[1] for rows in (A, B, A + B)]
+        found = g.mutual_information(state, [2, 0], measurement=(first, second))
+        assert found == close(np.dot(logs, [1, 1, -1]) / 2, 1e-9)
+        assert found <= g.mutual_information(state, [2, 0])
+
+
+def test_detectors_that_share_nothing():
+    assert g.mutual_information(g.squeezed([1, 2]), [0], measurement="homodyne") == 0
+    only_p = g.State(np.diag([2.0, 2, 2, 2]) + np.kron(np.diag([0, 1]), [[0, 1], [1, 0]]))
+    assert g.mutual_information(only_p, [0], measurement="homodyne") == 0
+    with pytest.raises(ValueError, match="one name, or a pair"):
+        g.mutual_information(only_p, [0], measurement=["homodyne"] * 3)
