@@ -18,6 +18,7 @@ try:
 except ImportError as error:
     raise ImportError("bosediv.jax needs JAX, the extra bosediv[jax]: pip install jax") from error
 
+
 from ._core.accuracy import WARNING_THRESHOLD, discrepancy, warn
 from ._core.inputs import common_shape, dense, require_aligned, require_same_size
 from ._core.types import Array, Operator
@@ -81,7 +82,9 @@ def entropy(X: Operator) -> jax.Array:
 
 
 def _differentiable(
-    function: Callable[..., Any], gradients: Mapping[str, Callable[..., Any]], **given: Operator
+    function: Callable[..., object],
+    gradients: Mapping[str, Callable[..., object]],
+    **given: Operator,
 ) -> jax.Array:
     """Apply a function of operators, with its Hermitian gradients as the rule for JAX."""
     require_aligned(**given)
@@ -147,7 +150,7 @@ def _on_host(
     function: Callable[..., Any],
     stack: tuple[int, ...],
     each: tuple[int, ...],
-    dtype: Any,
+    dtype: np.dtype[Any],
     variables: dict[str, jax.Array],
 ) -> jax.Array:
     """Call a NumPy function that gives a `stack` of results, `each` a number or a matrix."""

@@ -4,9 +4,6 @@ Use them to build on the library with the same conventions. The kernels work ele
 arrays and do not check their arguments.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from ._core.executors import progress_reporter
@@ -26,7 +23,7 @@ from ._core.types import Array, Floats, Operator
 from ._io.console import CommandParser, run_command, strict_json
 from ._io.files import atomic_write, read_text
 from ._studies.plots import plot_axes
-from .gaussian._fisher.tangents import Tangents, tangents
+from .gaussian._fisher.tangents import Family, Tangents, tangents
 
 __all__ = [
     "CommandParser",
@@ -72,7 +69,7 @@ def semidefinite_spectrum(value: Operator, name: str) -> tuple[Floats, Array, Fl
     return spectrum.values[0], spectrum.vectors[0], spectrum.alternative[0]
 
 
-def sld_tangents(family: Callable[[Any], Any], theta: ArrayLike) -> Tangents:
+def sld_tangents(family: Family, theta: ArrayLike) -> Tangents:
     """Return the derivatives of a family of Gaussian states, where the SLD metric is Euclidean.
 
     The arguments and the warnings are those of `bosediv.gaussian.fisher_information`.

@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from .types import Numbers
+
 
 class Node:
     """A record with `parts`. It is pickled as a flat list, since recursion would overflow."""
 
     parts: tuple[Any, ...]
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> dict[str, object]:
         """Return the attributes that are worth pickling."""
         return dict(vars(self))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         places: dict[int, int] = {}
         records: list[Any] = []
-        pending: list[Any] = [self]
+        pending: list[object] = [self]
         while pending:
             node = pending[-1]
             parts = node.parts if isinstance(node, Node) else ()
@@ -32,13 +34,13 @@ class Node:
         return _rebuilt, (records,)
 
 
-def have_equal_fields(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
+def have_equal_fields(first: tuple[Numbers, ...], second: tuple[Numbers, ...]) -> bool:
     """Compare two records of numbers and arrays."""
     return len(first) == len(second) and all(map(np.array_equal, first, second))
 
 
-def _rebuilt(records: list[Any]) -> Any:
-    nodes: list[Any] = []
+def _rebuilt(records: list[Any]) -> object:
+    nodes: list[object] = []
     for record in records:
         if isinstance(record, tuple):
             kind, attributes = record

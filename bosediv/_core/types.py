@@ -8,13 +8,17 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
-BigFloat: TypeAlias = Any  # a real or complex number of python-flint, which we use untyped
+# The real or complex numbers and matrices of python-flint, which we use untyped.
+BigFloat: TypeAlias = Any
+BigMatrix: TypeAlias = Any
 # One number or an array of them: doubles, or those of whichever arithmetic is at work.
 Numbers: TypeAlias = Any
 # An array-like, a SciPy sparse matrix or a qutip.Qobj. The last two ship no usable types.
 Operator: TypeAlias = Any
 # One relative tolerance for both arguments, or one for each.
 Tolerance: TypeAlias = float | tuple[float | None, float | None] | None
+# An inequality: it takes operators or states, in any kind of number, and returns its two sides.
+Inequality: TypeAlias = Callable[..., Any]
 Progress: TypeAlias = bool | Callable[[int, int], object]
 
 

@@ -51,8 +51,8 @@ def operator_stack(
 def _pieces(
     operators: list[Operators], shape: tuple[int, ...], budget: Budget, *, in_chunks: bool
 ) -> Iterator[Comparison]:
-    ix, iy = (z.indices(shape).ravel() for z in operators)
-    xs, ys = (Spectra(z, len(ix)) for z in operators)
+    ix, iy = (argument.indices(shape).ravel() for argument in operators)
+    xs, ys = (Spectra(argument, len(ix)) for argument in operators)
     d = operators[0].d
     for part in chunks(len(ix), d**2) if in_chunks else [slice(None)]:
         X, Y = xs.matrices(ix[part]), ys.matrices(iy[part])

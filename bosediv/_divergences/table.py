@@ -47,7 +47,7 @@ def renyi(alpha: object, kind: object = "sandwiched") -> Quantity | Orders:
         return _renyi(orders.item(), "alpha", is_petz)
     distinct, first, places = np.unique(orders, return_index=True, return_inverse=True)
     names = (element_name("alpha", orders.shape, i) for i in first)
-    quantities = [_renyi(*z, is_petz) for z in zip(distinct.tolist(), names, strict=True)]
+    quantities = [_renyi(*named, is_petz) for named in zip(distinct.tolist(), names, strict=True)]
     return Orders(quantities, places.reshape(orders.shape))
 
 
@@ -69,4 +69,7 @@ QUANTITIES: dict[str, Callable[..., Quantity | Orders]] = {
     "chernoff": lambda: CHERNOFF,
     "relative_entropy_variance": lambda: VARIANCE,
 }
-UNITS = {z.label: z.unit for z in (RELATIVE_ENTROPY, VARIANCE, CHERNOFF, FIDELITY, LARGEST_PETZ)}
+UNITS = {
+    quantity.label: quantity.unit
+    for quantity in (RELATIVE_ENTROPY, VARIANCE, CHERNOFF, FIDELITY, LARGEST_PETZ)
+}

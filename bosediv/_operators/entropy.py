@@ -60,7 +60,8 @@ def entropy_with_error(operators: Operators) -> ValueWithError:
         result.value[part] = value = mode_entropy(x.values).sum(axis=-1)
         if x.cause.any() or x.relative_error().max() > NEGLIGIBLE_ERROR:
             moved = (
-                mode_entropy(z + x.errors * (z > 0)).sum(axis=-1) for z in (x.values, x.alternative)
+                mode_entropy(values + x.errors * (values > 0)).sum(axis=-1)
+                for values in (x.values, x.alternative)
             )
             result.error[part] = sum(np.abs(each - value) for each in moved)
             result.cause[part] = x.cause

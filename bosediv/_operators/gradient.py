@@ -114,7 +114,7 @@ def _divided_difference(
     if not np.isfinite(gradient).all():
         raise ValueError("the gradient overflows double precision")
     found = ValueWithError.blank(len(gradient))
-    severity = [z.relative_error() + z.cause for z in (left, right)]
+    severity = [spectrum.relative_error() + spectrum.cause for spectrum in (left, right)]
     if max(each.max() for each in severity) > NEGLIGIBLE_ERROR:
         moved = weights(left.alternative + left.errors, right.alternative + right.errors)
         error = np.hypot.reduce(discrepancy(moved, weighted).reshape(len(moved), -1), axis=1)

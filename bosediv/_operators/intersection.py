@@ -52,7 +52,7 @@ def common_support(x: Spectrum) -> tuple[Array, float]:
     if not rows.any():
         return basis, 0.0
     outside, noise, errors = (
-        np.where(is_real, z, 0)[rows][:, columns] for z in (outside, noise, errors)
+        np.where(is_real, part, 0)[rows][:, columns] for part in (outside, noise, errors)
     )
     lengths = np.hypot.reduce(np.abs(outside), axis=1, keepdims=True)
     _, singular, right = np.linalg.svd(outside / lengths)

@@ -84,8 +84,8 @@ def _norms(operators: Operators, which: Array, spectrum: Spectrum) -> Floats:
 
 def _mean(matrices: Array, norms: Floats, *pair: Operators) -> Operators:
     """Wrap the means so that the round-off which was admitted in the pair is admitted in them."""
-    d = max(z.whole.d if z.whole else z.d for z in pair)
-    eps, tol = max(z.eps for z in pair), max(z.tol or 0.0 for z in pair)
+    d = max(argument.whole.d if argument.whole else argument.d for argument in pair)
+    eps, tol = max(argument.eps for argument in pair), max(argument.tol or 0.0 for argument in pair)
     shape, whole = (len(matrices), 1), Whole(2 * d, norms, np.arange(pair[0].d)[None])
     return Operators(_MEAN, hermitian_part(matrices), shape, shape, eps, tol or None, whole=whole)
 
@@ -93,25 +93,28 @@ def _mean(matrices: Array, norms: Floats, *pair: Operators) -> Operators:
 def _through_mean(x: Spectrum, y: Spectrum, m: Spectrum, half: Array) -> ValueWithError:
     """Return (D(X‖M) + D(Y‖M))/2, given (X − Y)/2."""
     # M is rounded even if diagonal. It and X − Y still hold what was set to zero in X or Y.
-    stray = sum((_erased(z)[:, :, None] * _overlaps(z, m) ** 2).sum(axis=1) for z in (x, y))
+    stray = sum(
+        (_erased(spectrum)[:, :, None] * _overlaps(spectrum, m) ** 2).sum(axis=1)
+        for spectrum in (x, y)
+    )
     m = replace(m, errors=m.errors + np.where(m.values > 0, stray + EPS * m.values, 0.0))
     value, error, cause = side_by_side([_to_mean(x, y, m, half), _to_mean(y, x, m, -half)]).total()
     return ValueWithError(value / 2, error / 2, cause)
 
 
-def _erased(z: Spectrum) -> Floats:
-    return np.where(z.values == 0, np.maximum(z.noise, z.alternative) / 2, 0.0)
+def _erased(spectrum: Spectrum) -> Floats:
+    return np.where(spectrum.values == 0, np.maximum(spectrum.noise, spectrum.alternative) / 2, 0.0)
 
 
 def _overlaps(first: Spectrum, second: Spectrum) -> Floats:
     return np.abs(adjoint(first.vectors) @ second.vectors)
 
 
-def _to_mean(z: Spectrum, partner: Spectrum, m: Spectrum, difference: Array) -> ValueWithError:
+def _to_mean(own: Spectrum, partner: Spectrum, m: Spectrum, difference: Array) -> ValueWithError:
     """Return D(Z‖M). Z cannot leave the support of M: weight that seems to was rounded away."""
-    pair, d = overlap(z, m, difference), difference.shape[1]
+    pair, d = overlap(own, m, difference), difference.shape[1]
     lost = 2 * (d * mode_entropy(pair.leak / d) + mode_entropy(pair.ambiguous).sum(axis=1))
-    stray = _overlaps(z, partner) @ (_erased(partner)[:, :, None] * _overlaps(partner, m))
+    stray = _overlaps(own, partner) @ (_erased(partner)[:, :, None] * _overlaps(partner, m))
     bounds = pair.bounds + stray * difference.any(axis=(1, 2), keepdims=True)
     other = pair.alternative and _inside(pair.alternative)
     found = _inside(replace(pair, bounds=bounds, alternative=other)).with_error(always=True)
@@ -139,7 +142,7 @@ def _in_eigenbasis(x: Spectrum, y: Spectrum) -> ValueWithError:
     inner, identity = adjoint(x.vectors) @ y.vectors, np.eye(x.values.shape[1])
     x = replace(x, vectors=np.where(is_first, identity, adjoint(inner)))
     y = replace(y, vectors=np.where(is_first, inner, identity))
-    X, Y = (from_spectrum(z.values, z.vectors) for z in (x, y))
+    X, Y = (from_spectrum(spectrum.values, spectrum.vectors) for spectrum in (x, y))
     m = _as_given(X / 2 + Y / 2)
     found = _through_mean(_as_given(X), _as_given(Y), m, (X - Y) / 2)
     return found._replace(error=found.error + _effect_of_errors(x, m) + _effect_of_errors(y, m))
@@ -147,17 +150,21 @@ def _in_eigenbasis(x: Spectrum, y: Spectrum) -> ValueWithError:
 
 def _as_given(matrices: Array) -> Spectrum:
     """Decompose matrices of our own, whose faint rows are known not to be round-off."""
-    z = decompose(Operators(_MEAN, matrices, matrices.shape[:1], matrices.shape[:1]))
-    is_row = z.cause == Cause.NOISE
-    other = np.where(is_row[:, None], np.maximum(z.values, z.alternative), z.alternative)
-    is_settled = (other == z.values).all(axis=1)
-    return replace(z, alternative=other, cause=np.where(is_settled, Cause.CONDITION, z.cause))
+    spectrum = decompose(Operators(_MEAN, matrices, matrices.shape[:1], matrices.shape[:1]))
+    is_row = spectrum.cause == Cause.NOISE
+    other = np.where(
+        is_row[:, None], np.maximum(spectrum.values, spectrum.alternative), spectrum.alternative
+    )
+    is_settled = (other == spectrum.values).all(axis=1)
+    return replace(
+        spectrum, alternative=other, cause=np.where(is_settled, Cause.CONDITION, spectrum.cause)
+    )
 
 
-def _effect_of_errors(z: Spectrum, m: Spectrum) -> Floats:
+def _effect_of_errors(own: Spectrum, m: Spectrum) -> Floats:
     """Bound Tr[(k(M) − k(Z)) δZ] for the errors δZ of a decomposition, which keep its rank."""
-    values, errors = z.values[:, :, None], z.errors[:, :, None]
-    inner = _overlaps(z, m)
+    values, errors = own.values[:, :, None], own.errors[:, :, None]
+    inner = _overlaps(own, m)
     bounds = np.sqrt(errors) * np.sqrt((errors * inner**2).sum(axis=1, keepdims=True))
     tilt = bounds / values
     means = np.maximum(m.values[:, None, :], tilt * bounds)

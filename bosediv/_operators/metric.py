@@ -135,14 +135,18 @@ class _Part:
         across = np.where(inside | outside, 0.0, 1 / np.sqrt(larger))
         finite = np.where(inside, root, 0.0)
         offset = across * np.sqrt(mode_energy(np.where(outside, 1.0, larger)))
-        return [weighted_rows(rotated, z) for z in (finite, offset, across, outside * 1.0)]
+        return [
+            weighted_rows(rotated, weights) for weights in (finite, offset, across, outside * 1.0)
+        ]
 
     def _error_bounds(self, x: Floats, share: float | None) -> Floats:
         """Bound what round-off puts outside the support, in each entry of the tangents.
 
         `share` is their relative error; if negative, it applies only where X is not exact.
         """
-        noise, basis = (with_block_axis(self.point, z) for z in (self.x.noise, self.x.vectors))
+        noise, basis = (
+            with_block_axis(self.point, part) for part in (self.x.noise, self.x.vectors)
+        )
         sizes, roots = np.abs(basis), np.sqrt(noise)
         # Round-off rotates each null vector towards each eigenvector, by about noise/x.
         angles = np.where(x > 0, roots / x, 0.0)[..., None, :] * roots[..., :, None]

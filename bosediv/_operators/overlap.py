@@ -82,7 +82,7 @@ class Overlap:
     @np.errstate(all="ignore")
     def shifted(self, a: Floats, b: Floats) -> "Overlap":
         """Apply maps Z → aZ + bI: n to one pair, or one to n. They leave the eigenvectors alone."""
-        x, y = (_shifted(z, a[:, None], b[:, None]) for z in (self.x, self.y))
+        x, y = (_shifted(spectrum, a[:, None], b[:, None]) for spectrum in (self.x, self.y))
         if np.isinf(x.values).any() or np.isinf(y.values).any():
             raise ValueError("the channel's output overflows double precision")
         amplitudes, bounds = a[:, None, None] * self.amplitudes, a[:, None, None] * self.bounds
@@ -154,11 +154,17 @@ class Overlap:
         return np.where(ranks_differ, of_rank, cause).astype(np.int8)
 
 
-def _shifted(z: Spectrum, a: Floats, b: Floats) -> Spectrum:
-    values = a * z.values + b
-    errors = np.where(z.values > 0, a * z.errors, 0.0)  # a zero is exact, and so is its image
+def _shifted(spectrum: Spectrum, a: Floats, b: Floats) -> Spectrum:
+    values = a * spectrum.values + b
+    errors = np.where(
+        spectrum.values > 0, a * spectrum.errors, 0.0
+    )  # a zero is exact, and so is its image
     return replace(
-        z, values=values, errors=errors, noise=a * z.noise, alternative=a * z.alternative + b
+        spectrum,
+        values=values,
+        errors=errors,
+        noise=a * spectrum.noise,
+        alternative=a * spectrum.alternative + b,
     )
 
 
@@ -180,7 +186,8 @@ def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) 
     (n, d), bras = x.values.shape, adjoint(x.vectors)
     gaps, leak, dropped = x.values[:, :, None] - y.values[:, None, :], np.zeros(n), np.zeros((n, d))
     if parts is None and all(
-        (z.values > WELL_CONDITIONED * z.values.max(1)[:, None]).all() for z in (x, y)
+        (spectrum.values > WELL_CONDITIONED * spectrum.values.max(1)[:, None]).all()
+        for spectrum in (x, y)
     ):
         distance = relative_distance(difference, y.values)[:, None, None]
         is_close, errors = distance < _CLOSE, (x.errors + y.errors).max(axis=1)[:, None, None]
@@ -207,8 +214,8 @@ def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) 
     return Overlap(x, y, amplitudes, bounds, leak, dropped).within_support(is_inside)
 
 
-def _erased(z: Spectrum) -> Floats:
-    return np.where(z.values == 0, np.maximum(z.noise, z.alternative), 0.0)
+def _erased(spectrum: Spectrum) -> Floats:
+    return np.where(spectrum.values == 0, np.maximum(spectrum.noise, spectrum.alternative), 0.0)
 
 
 def _spectral_error(x: Spectrum, y: Spectrum, inner: Array, gaps: Floats) -> Floats:

@@ -67,17 +67,24 @@ def support(x: Spectrum, y: Spectrum, inner: Array) -> Support:
     return Support(is_inside, leak, np.where(is_ambiguous, weights, 0.0))
 
 
-def _relative_noise(z: Spectrum) -> Floats:
+def _relative_noise(spectrum: Spectrum) -> Floats:
     """Return the noise of the brightest mode, relative to its eigenvalue."""
-    top = z.values.argmax(axis=1, keepdims=True)
-    noise, value = np.take_along_axis(z.noise, top, 1), np.take_along_axis(z.values, top, 1)
+    top = spectrum.values.argmax(axis=1, keepdims=True)
+    noise, value = (
+        np.take_along_axis(spectrum.noise, top, 1),
+        np.take_along_axis(spectrum.values, top, 1),
+    )
     return np.where(value > 0, noise / value, 0.0)
 
 
-def _sum_of_angles(z: Spectrum, y: Spectrum, factors: Floats) -> Floats:
+def _sum_of_angles(rotated: Spectrum, y: Spectrum, factors: Floats) -> Floats:
     """Return Σ factor · noise/value over the modes of z that share a row with each mode of Y."""
-    touches = adjoint(np.abs(z.vectors)) @ np.abs(y.vectors) > 0
-    terms = np.where((z.values > 0) & (z.noise > 0), factors * np.minimum(z.noise / z.values, 1), 0)
+    touches = adjoint(np.abs(rotated.vectors)) @ np.abs(y.vectors) > 0
+    terms = np.where(
+        (rotated.values > 0) & (rotated.noise > 0),
+        factors * np.minimum(rotated.noise / rotated.values, 1),
+        0,
+    )
     return np.where(touches, np.minimum(terms, 1e300)[:, :, None], 0.0).sum(axis=1)
 
 

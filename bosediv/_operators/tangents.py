@@ -63,8 +63,8 @@ def _stacked(
         ]
     return dense(
         [
-            diagonal_matrix(z, name) if rank < 2 else z
-            for z, rank in zip(arrays, ranks, strict=True)
+            diagonal_matrix(item, name) if rank < 2 else item
+            for item, rank in zip(arrays, ranks, strict=True)
         ],
         name,
     )

@@ -1,14 +1,13 @@
 """The steps of a channel or a state, replayed in rigorous numbers."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from flint import arb
 
 from .._core.precision import Arithmetic
 from .._core.substitution import NotRigorousError
-from .._core.types import Array
+from .._core.types import Array, Numbers
 from .._steps.local import on_occupations
 from .._steps.step import Placed, Selection, Step
 from ..channels._composition import Composition
@@ -31,13 +30,13 @@ class Balls(Arithmetic):
     tolerance: float = 0.0
     projects = False
 
-    def number(self, values: Any) -> Any:
+    def number(self, values: Numbers) -> Numbers:
         entries = entries_of(values)
         if self.tolerance > _DOUBLE_TOLERANCE:
             entries = np.asarray(entries * Number(arb(1, self.tolerance)))
         return entries[()]
 
-    def apply(self, function: str, values: Any) -> Any:
+    def apply(self, function: str, values: Numbers) -> Numbers:
         return np.frompyfunc(lambda z: z.apply(function), 1, 1)(values)
 
 

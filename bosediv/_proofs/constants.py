@@ -20,10 +20,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from flint import arb, fmpq, fmpz
+
+from .._core.types import BigFloat, Numbers
 
 # A computed double looks like a literal about once in 1e9 draws, and a single once in 1e3.
 _LITERAL_DIGITS = {True: 7, False: 4}  # by whether the float has at least double precision
@@ -57,7 +58,7 @@ def taken_as(constants: Constants) -> Iterator[None]:
         _CURRENT.reset(token)
 
 
-def rational(value: Any) -> Any:
+def rational(value: Numbers) -> BigFloat:
     """Return the fmpq that a real number is, bit for bit."""
     if isinstance(value, float) and math.isfinite(value):  # by far the commonest
         return fmpq(*value.as_integer_ratio())
@@ -75,30 +76,32 @@ def rational(value: Any) -> Any:
         raise ValueError(f"expected a finite number, got {value}") from None
 
 
-def enclosures(values: Sequence[Any]) -> list[Any]:
+def enclosures(values: Sequence[Numbers]) -> list[BigFloat]:
     """Return an fmpq or an arb for each of the real numbers in one constant array."""
     result = [rational(value) for value in values]
-    floats = {i: z for i, z in enumerate(values) if isinstance(z, float | np.floating)}
+    floats = {i: value for i, value in enumerate(values) if isinstance(value, float | np.floating)}
     constants, distinct = _CURRENT.get() or Constants(are_widened=True), set(floats.values())
     is_computed = not all(map(_is_literal, distinct))
     constants.has_computed |= is_computed
     constants.has_rounded |= not all(map(is_exact_literal, distinct))
     if not (floats and constants.are_widened):
         return result
-    eps = max(_epsilon(z) for z in floats.values())
+    eps = max(_epsilon(value) for value in floats.values())
     shared = _computed_radius(np.array(list(distinct), float), eps) if is_computed else 0.0
-    for i, z in floats.items():
-        if radius := shared or (_LITERAL_ERROR * eps * max(1.0, abs(float(z))) if z else 0.0):
+    for i, constant in floats.items():
+        if radius := shared or (
+            _LITERAL_ERROR * eps * max(1.0, abs(float(constant))) if constant else 0.0
+        ):
             result[i] = arb(result[i]) + arb(0, radius)
     return result
 
 
-def is_exact_literal(value: Any) -> bool:
+def is_exact_literal(value: Numbers) -> bool:
     """Tell whether a float is exactly the short decimal that it prints as."""
     return Decimal(_printed(value)) == Decimal(float(value))
 
 
-def _is_literal(value: Any) -> bool:
+def _is_literal(value: Numbers) -> bool:
     if type(value)(_printed(value)) == value:
         return True
     # Among large floats, or in single precision, too many are near some simple fraction.
@@ -107,15 +110,15 @@ def _is_literal(value: Any) -> bool:
     return bool(float(Fraction(float(value)).limit_denominator(_LITERAL_DENOMINATOR)) == value)
 
 
-def _printed(value: Any) -> str:
+def _printed(value: Numbers) -> str:
     return f"{float(value):.{_LITERAL_DIGITS[_epsilon(value) < 1e-15]}g}"
 
 
-def _epsilon(value: Any) -> float:
+def _epsilon(value: Numbers) -> float:
     return float(max(np.finfo(type(value)).eps, np.finfo(float).eps))
 
 
-def _computed_radius(values: Any, eps: float) -> float:
+def _computed_radius(values: Numbers, eps: float) -> float:
     # Single precision is allowed the loss of three digits.
     radius = max(COMPUTED_ERROR, 1e3 * eps) * max(1.0, float(np.abs(values).max()))
     distance = float(np.abs(values - np.round(values)).max())

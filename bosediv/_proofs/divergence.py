@@ -14,14 +14,12 @@ where (a, b) is (α, 1) for Petz's and (1, α) for the sandwiched one, and γ = 
 unless the matrix in brackets is below I.
 """
 
-from typing import Any
-
 import numpy as np
 from flint import arb, fmpq
 
 from .._core.inputs import common_shape
 from .._core.substitution import NotRigorousError
-from .._core.types import Array
+from .._core.types import Array, BigMatrix
 from .linalg import det, inv
 from .matrices import (
     balls,
@@ -56,7 +54,7 @@ def variance(X: Array, Y: Array) -> Array:
 
 def fidelity(X: Array, Y: Array) -> Array:
     exponent = renyi(X, Y, np.array(Number(fmpq(1, 2))), is_petz=False)
-    return np.asarray(np.frompyfunc(lambda z: (-z).apply("exp"), 1, 1)(exponent))
+    return np.asarray(np.frompyfunc(lambda exponent: (-exponent).apply("exp"), 1, 1)(exponent))
 
 
 def renyi(X: Array, Y: Array, alpha: Array, *, is_petz: bool) -> Array:
@@ -73,13 +71,13 @@ def renyi(X: Array, Y: Array, alpha: Array, *, is_petz: bool) -> Array:
     shape = common_shape(alpha=alpha.shape, operators=values[0].shape)
     which = np.broadcast_to(np.arange(alpha.size).reshape(alpha.shape), shape)
     return np.take_along_axis(
-        np.stack([np.broadcast_to(z, shape) for z in values]), which[None], 0
+        np.stack([np.broadcast_to(part, shape) for part in values]), which[None], 0
     )[0, ...]
 
 
-def mode_entropy(x: Real) -> Any:
+def mode_entropy(x: Real) -> Real:
     """Enclose g(x) = (x + 1) ln(x + 1) − x ln x, where x is known not to be negative."""
-    return increasing(lambda z: z.log1p() + z * (1 / z).log1p(), x)
+    return increasing(lambda photons: photons.log1p() + photons * (1 / photons).log1p(), x)
 
 
 def _require_positive(X: Array, name: str) -> Array:
@@ -118,7 +116,7 @@ def _divergence(X: Array, Y: Array, x_name: str, y_name: str) -> Number:
     if _leaves_support(X, y_null):
         return Number(arb.pos_inf())
 
-    def formula(A: Any, a: Decomposition, b: Decomposition) -> Any:
+    def formula(A: BigMatrix, a: Decomposition, b: Decomposition) -> Real:
         # The ones have put ln 2 where ln(0 + 1) belongs. In flint, A + 1 is A + I.
         shifted = a.log1p() - b.log1p() - balls(x_null - y_null) * arb(2).log()
         return (A * (a.log() - b.log()) - (A + 1) * shifted).trace().real
@@ -171,8 +169,8 @@ def _renyi(alpha: Number, is_petz: bool, X: Array, Y: Array, x_name: str, y_name
     values = eigenvalues(root @ A @ root)
     if sign(values[-1] - 1) >= 0:
         return infinity
-    powers = [Number(increasing(lambda z: z ** arb(b.re), m)) for m in values]
-    rest = sum((1 - z).apply("log") for z in powers)
+    powers = [Number(increasing(lambda base: base ** arb(b.re), m)) for m in values]
+    rest = sum((1 - factor).apply("log") for factor in powers)
     return (alpha * x_log + (1 - alpha) * y_log + rest) / (1 - alpha)
 
 

@@ -55,7 +55,7 @@ class Moments:
     @cached_property
     def occupations(self) -> list[Number]:
         """Of the normal modes: (ν − 1)/2."""
-        return [(Number(z).apply("sqrt") - 1) / 2 for z in eigenvalues(self.squares)[::2]]
+        return [(Number(square).apply("sqrt") - 1) / 2 for square in eigenvalues(self.squares)[::2]]
 
     @cached_property
     def normal(self) -> Array:

@@ -95,7 +95,7 @@ def svdvals(A: Array) -> Array:
     return for_each_matrix(values, A)
 
 
-def norm(A: Array, ord: Any = None) -> Number:
+def norm(A: Array, ord: object = None) -> Number:
     """Return the norm of one vector or matrix."""
     if ord is None or (A.ndim, ord) in ((1, 2), (2, "fro")):
         total = sum((z * z.conjugate()).re for z in A.flat)
@@ -135,7 +135,7 @@ def hermitian_function(X: Array, function: str, p: Number | None) -> Array:
 
 
 # Each takes this many arrays first, and then options that are not numbers to be enclosed.
-FUNCTIONS: dict[Any, tuple[Callable[..., Any], int]] = {
+FUNCTIONS: dict[object, tuple[Callable[..., Any], int]] = {
     np.linalg.det: (det, 1),
     np.linalg.eigvalsh: (eigvalsh, 1),
     np.linalg.inv: (inv, 1),

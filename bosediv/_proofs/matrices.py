@@ -1,14 +1,13 @@
 """Arrays of `Number` as matrices: their shape, symmetry, blocks and null space."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from flint import acb_mat, fmpq, fmpq_mat
 
 from .._core.inputs import common_shape, require_same_size
 from .._core.matrices import adjoint, element_name, round_off
-from .._core.types import Array
+from .._core.types import Array, BigMatrix
 from .numbers import ZERO, Number, exactly
 
 _each = np.frompyfunc
@@ -40,7 +39,7 @@ def square(A: Array, name: str) -> Array:
     return A
 
 
-def for_each_matrix(function: Callable[[Array], Any], A: Array) -> Array:
+def for_each_matrix(function: Callable[[Array], object], A: Array) -> Array:
     """Apply a function of one matrix to a stack."""
     if A.ndim < 2:
         raise ValueError(f"expected a matrix, got shape {A.shape}")
@@ -155,6 +154,6 @@ def is_positive_semidefinite(A: Array) -> bool:
     return all(map(_are_conjugate, A.flat, A.T.flat))
 
 
-def balls(A: Array) -> Any:
+def balls(A: Array) -> BigMatrix:
     """Return A as an acb_mat."""
     return acb_mat([[z.ball() for z in row] for row in A])

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import acb, arb, fmpq
 
+from .._core.types import BigFloat, Numbers
 from .constants import enclosures, rational
 
 Real: TypeAlias = Any  # an fmpq, or an arb at the working precision
@@ -40,10 +41,10 @@ def sign(x: Real) -> int:
     raise UndecidedError("two numbers are too close to tell which is the larger")
 
 
-def _binary(method: Callable[["Number", "Number"], Any]) -> Callable[["Number", Any], Any]:
+def _binary(method: Callable[["Number", "Number"], Any]) -> Callable[["Number", object], Any]:
     """Admit integers, with which NumPy pads and divides, and nothing that could be rounded."""
 
-    def checked(self: "Number", other: Any) -> Any:
+    def checked(self: "Number", other: object) -> Any:
         if type(other) is not Number:
             if not isinstance(other, int | np.integer):
                 return NotImplemented
@@ -53,7 +54,7 @@ def _binary(method: Callable[["Number", "Number"], Any]) -> Callable[["Number", 
     return checked
 
 
-def _comparison(holds: Callable[[int, int], bool]) -> Callable[["Number", Any], Any]:
+def _comparison(holds: Callable[[int, int], bool]) -> Callable[["Number", object], Any]:
     # NumPy orders complex numbers by their real parts first.
     return _binary(lambda z, w: holds(0 if z is w else sign(z.re - w.re) or sign(z.im - w.im), 0))
 
@@ -80,7 +81,7 @@ class Number:
         """Whether the number is known to vanish."""
         return _is_zero(self.re) and _is_zero(self.im)
 
-    def ball(self) -> Any:
+    def ball(self) -> BigFloat:
         return acb(arb(self.re), arb(self.im))
 
     def conjugate(self) -> "Number":
@@ -158,7 +159,7 @@ def generously(value: object) -> Number:
     return jointly([value])[0]
 
 
-def jointly(values: Sequence[Any]) -> list[Number]:
+def jointly(values: Sequence[Numbers]) -> list[Number]:
     """Enclose the entries of one constant array, which share their error."""
     parts = [() if type(value) is Number else _parts(value) for value in values]
     reals = iter(enclosures([part for pair in parts for part in pair]))
@@ -168,5 +169,5 @@ def jointly(values: Sequence[Any]) -> list[Number]:
     ]
 
 
-def _parts(value: Any) -> tuple[Any, ...]:
+def _parts(value: Numbers) -> tuple[Numbers, ...]:
     return (value.real, value.imag) if isinstance(value, complex | np.complexfloating) else (value,)

@@ -9,10 +9,9 @@ import copy
 import math
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -21,7 +20,7 @@ from .._core.accuracy import collected_caveats
 from .._core.matrices import EPS
 from .._core.precision import working_precision
 from .._core.substitution import NotRigorousError, substituted
-from .._core.types import Array
+from .._core.types import Array, BigFloat, Inequality
 from ..gaussian import State
 from . import audit
 from .constants import COMPUTED_ERROR, Constants, taken_as
@@ -57,7 +56,7 @@ class Outcome:
     assumption: str | None = None  # on which a proof rests
 
 
-def prove(claim: Callable[..., Any], point: Sequence[Array | State]) -> Outcome:
+def prove(claim: Inequality, point: Sequence[Array | State]) -> Outcome:
     """Try to prove that ``claim(*point)`` gives left > right, for exact operators or for states."""
     # Rounding a singular operator leaves it indefinite as often as not, and no claim is about that.
     operators = (entries_of(A, exactly) for A in point if not isinstance(A, State))
@@ -75,7 +74,7 @@ def prove(claim: Callable[..., Any], point: Sequence[Array | State]) -> Outcome:
 
 
 def _attempt(
-    claim: Callable[..., Any],
+    claim: Inequality,
     point: Sequence[Array | State],
     constants: Constants,
     precisions: Sequence[int],
@@ -93,7 +92,9 @@ def _attempt(
                 return Outcome(_explanation(error), is_hopeless=not is_local), bits
             outcome = _compared(left, right)
             # The sides of a proof are printed, and so need their digits.
-            size = sum(abs(z) for z in (outcome.left, outcome.right) if z and math.isfinite(z))
+            size = sum(
+                abs(side) for side in (outcome.left, outcome.right) if side and math.isfinite(side)
+            )
             is_printable = constants.are_widened or outcome.radius <= EPS * size
             if outcome.holds or (not outcome.reason and is_printable):
                 break
@@ -102,8 +103,10 @@ def _attempt(
 
 def _compared(left: Real, right: Real) -> Outcome:
     balls = arb(left), arb(right)
-    first, second = (0.0 if z.is_finite() and z.contains(0) else float(z.mid()) for z in balls)
-    outcome = Outcome(None, first, second, 2 * sum(float(z.rad()) for z in balls))
+    first, second = (
+        0.0 if ball.is_finite() and ball.contains(0) else float(ball.mid()) for ball in balls
+    )
+    outcome = Outcome(None, first, second, 2 * sum(float(ball.rad()) for ball in balls))
     if left > right:
         return outcome
     if left <= right:
@@ -111,12 +114,14 @@ def _compared(left: Real, right: Real) -> Outcome:
     return replace(outcome, reason="the enclosures of the two sides do not separate")
 
 
-def _sides(claim: Callable[..., Any], point: Sequence[Array | State]) -> Iterator[Any]:
+def _sides(claim: Inequality, point: Sequence[Array | State]) -> Iterator[BigFloat]:
     tracer = Tracer()
     # A new state for each run, so that a cache in the claim cannot answer from an earlier one.
     arguments = [
-        copy.copy(z) if isinstance(z, State) else tracer.trace(entries_of(z, exactly))
-        for z in point
+        copy.copy(argument)
+        if isinstance(argument, State)
+        else tracer.trace(entries_of(argument, exactly))
+        for argument in point
     ]
     calls: list[str] = []
     try:
@@ -133,7 +138,7 @@ def _sides(claim: Callable[..., Any], point: Sequence[Array | State]) -> Iterato
             raise tracer.failure
     if caveats:
         raise NotRigorousError(f"the claim rests on an inaccurate float: {caveats[0]}")
-    if not any(isinstance(z, Traced) for side in (left, right) for z in _parts(side)):
+    if not any(isinstance(part, Traced) for side in (left, right) for part in _parts(side)):
         raise NotRigorousError("neither side was computed from the arguments by rigorous steps")
     if tracer.has_plain_arrays and tracer.has_complex_numbers:
         raise NotRigorousError(
@@ -146,7 +151,7 @@ def _sides(claim: Callable[..., Any], point: Sequence[Array | State]) -> Iterato
     return (side.re for side in sides)
 
 
-def _parts(side: object) -> Any:
+def _parts(side: object) -> Iterable[object]:
     return side.flat if isinstance(side, np.ndarray) else [side]
 
 

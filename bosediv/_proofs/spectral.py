@@ -14,12 +14,11 @@ No eigenvector of A is enclosed, so repeated eigenvalues do no harm.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
-from .._core.types import Array
+from .._core.types import Array, BigMatrix
 from .matrices import balls, blocks, null_projector, pattern, zeros
 from .numbers import Number, Real, UndecidedError, is_exact, sign
 
@@ -28,12 +27,12 @@ from .numbers import Number, Real, UndecidedError, is_exact, sign
 class Decomposition:
     """A Hermitian matrix, as UΛU† and a bound on the rest."""
 
-    values: list[Any]  # Λ, as arbs without a radius
-    vectors: Any  # an acb_mat that contains U
-    distance: Any  # δ
+    values: list[Real]  # Λ, as arbs without a radius
+    vectors: BigMatrix  # an acb_mat that contains U
+    distance: Real  # δ
 
     @classmethod
-    def of(cls, A: Any) -> "Decomposition":
+    def of(cls, A: BigMatrix) -> "Decomposition":
         """Decompose every Hermitian matrix that the acb_mat A contains."""
         if not all(z.is_finite() for z in A.entries()):
             raise UndecidedError("a matrix may have an infinite entry")
@@ -42,12 +41,12 @@ class Decomposition:
         return cls(values, U, norm_bound(A - _with_values(U, values)))
 
     @property
-    def lowest(self) -> Any:
+    def lowest(self) -> Real:
         """A lower bound on both spectra."""
         return (min(self.values) - self.distance).lower()
 
     @property
-    def highest(self) -> Any:
+    def highest(self) -> Real:
         """An upper bound on both spectra."""
         return (max(self.values) + self.distance).upper()
 
@@ -60,20 +59,20 @@ class Decomposition:
             )
         return self
 
-    def apply(self, f: Callable[[Any], Any], derivative: Callable[[Any], Any]) -> Any:
+    def apply(self, f: Callable[[Real], Real], derivative: Callable[[Real], Real]) -> BigMatrix:
         """Enclose f(A). The modulus of the derivative must be monotone on the spectrum."""
         lipschitz = abs(derivative(self.lowest)).max(abs(derivative(self.highest)))
         result = _with_values(self.vectors, [f(value) for value in self.values])
         return _widened(result, lipschitz * self.distance)
 
-    def log(self) -> Any:
+    def log(self) -> BigMatrix:
         return self.apply(arb.log, lambda x: 1 / x)
 
-    def log1p(self) -> Any:
+    def log1p(self) -> BigMatrix:
         return self.apply(arb.log1p, lambda x: 1 / (1 + x))
 
 
-def _approximate_eigensystem(A: Any) -> tuple[list[Any], Any]:
+def _approximate_eigensystem(A: BigMatrix) -> tuple[list[Real], BigMatrix]:
     """Return Λ and Q. No bound rests on their accuracy, only its width."""
     d = A.nrows()
     values, vectors = A.eig(right=True, algorithm="approx")
@@ -92,30 +91,30 @@ def _approximate_eigensystem(A: Any) -> tuple[list[Any], Any]:
     return [value.real.mid() for value in values], Q
 
 
-def _adjoint(A: Any) -> Any:
+def _adjoint(A: BigMatrix) -> BigMatrix:
     return A.transpose().conjugate()
 
 
-def _with_values(U: Any, values: list[Any]) -> Any:
+def _with_values(U: BigMatrix, values: list[Real]) -> BigMatrix:
     diagonal = acb_mat(len(values), len(values))
     for i, value in enumerate(values):
         diagonal[i, i] = value
     return U * diagonal * _adjoint(U)
 
 
-def _widened(A: Any, radius: Any) -> Any:
+def _widened(A: BigMatrix, radius: Real) -> BigMatrix:
     if not radius.is_finite():
         raise UndecidedError("an error bound is infinite")
     error, d = arb(0, radius.upper()), A.nrows()
     return A + acb_mat(d, d, [acb(error, error)] * d**2)
 
 
-def centre(A: Any) -> Any:
+def centre(A: BigMatrix) -> BigMatrix:
     """Return a narrow enclosure of a Hermitian matrix near the middle of A."""
     return (A.mid() + _adjoint(A.mid())) / 2
 
 
-def norm_bound(A: Any) -> Any:
+def norm_bound(A: BigMatrix) -> Real:
     """Return an exact upper bound on the Frobenius norm."""
     return sum((z.abs_upper() ** 2 for z in A.entries()), arb(0)).upper().sqrt().upper()
 
@@ -131,14 +130,17 @@ def eigenvalues(A: Array) -> list[Real]:
             found += [value + arb(0, system.distance) for value in system.values]
     if all(map(is_exact, found)):
         return sorted(found)
-    if not all(arb(z).is_finite() for z in found):
+    if not all(arb(value).is_finite() for value in found):
         raise UndecidedError("a matrix may have an infinite entry")
     # Balls may overlap. The k-th eigenvalue lies between the k-th lower and the k-th upper end.
-    lower, upper = sorted(arb(z).lower() for z in found), sorted(arb(z).upper() for z in found)
+    lower, upper = (
+        sorted(arb(value).lower() for value in found),
+        sorted(arb(value).upper() for value in found),
+    )
     return [low.union(high) for low, high in zip(lower, upper, strict=True)]
 
 
-def increasing(f: Callable[[Any], Any], x: Real) -> Any:
+def increasing(f: Callable[[Real], Real], x: Real) -> Real:
     """Enclose f(x) for an increasing f with f(0) = 0, where x is known not to be negative."""
     low, high = arb(x).lower(), arb(x).upper()
     if not high.is_finite():
@@ -148,25 +150,25 @@ def increasing(f: Callable[[Any], Any], x: Real) -> Any:
 
 def exponential(A: Array) -> Array:
     """Enclose e^A for a Hermitian array of `Number`."""
-    return _by_blocks(A, lambda z: z.apply("exp"), lambda B: B.apply(arb.exp, arb.exp))
+    return _by_blocks(A, lambda value: value.apply("exp"), lambda B: B.apply(arb.exp, arb.exp))
 
 
 def logarithm(A: Array, name: str) -> Array:
     """Enclose ln A on the support of a positive semidefinite A, and zero on its null space."""
     filled = A + null_projector(A, name)
-    return _by_blocks(filled, lambda z: z.apply("log"), lambda B: B.definite(name).log())
+    return _by_blocks(filled, lambda value: value.apply("log"), lambda B: B.definite(name).log())
 
 
 def power(A: Array, p: Number, name: str) -> Array:
     """Enclose A^p on the support of a positive semidefinite A, and zero on its null space."""
     null, q = null_projector(A, name), arb(p.re)
 
-    def of_number(z: Number) -> Number:
-        if sign(z.re) <= 0:
+    def of_number(value: Number) -> Number:
+        if sign(value.re) <= 0:
             raise ValueError(f"{name} is not positive semidefinite")
-        return z**p
+        return value**p
 
-    def of_block(B: Decomposition) -> Any:
+    def of_block(B: Decomposition) -> BigMatrix:
         return B.definite(name).apply(lambda x: x**q, lambda x: q * x ** (q - 1))
 
     return _by_blocks(A + null, of_number, of_block) - null
@@ -180,18 +182,18 @@ def power_of_positive(A: Array, p: Number) -> Array:
     """
     q = arb(p.re)
 
-    def of_block(B: Decomposition) -> Any:
+    def of_block(B: Decomposition) -> BigMatrix:
         if B.lowest > B.distance:
             return B.apply(lambda x: x**q, lambda x: q * x ** (q - 1))
         t = max(B.distance, arb(2) ** -ctx.prec)
         image = B.apply(lambda x: max(x, t) ** q, lambda x: q * max(x, t) ** (q - 1))
         return _widened(image, t**q * len(B.values))
 
-    return _by_blocks(A, lambda z: Number(increasing(lambda x: x**q, z.re)), of_block)
+    return _by_blocks(A, lambda value: Number(increasing(lambda x: x**q, value.re)), of_block)
 
 
 def _by_blocks(
-    A: Array, of_number: Callable[[Number], Number], of_block: Callable[[Decomposition], Any]
+    A: Array, of_number: Callable[[Number], Number], of_block: Callable[[Decomposition], BigMatrix]
 ) -> Array:
     """Apply a real function. The zeros between blocks stay exact, and a real matrix stays real."""
     result = zeros(len(A))

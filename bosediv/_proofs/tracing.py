@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import DTypeLike
 
 from .._core.substitution import NotRigorousError
 from .._core.types import Array
@@ -52,7 +53,7 @@ class Tracer:
         return Traced(entries, self)
 
 
-def entries_of(value: Any, read: Callable[[Any], Number] = generously) -> Array:
+def entries_of(value: object, read: Callable[[object], Number] = generously) -> Array:
     """Return an array of `Number`. One that is so already is not copied, and views stay views."""
     leaves = _leaves(value)
     if all(type(item) is Number for item in leaves.flat):
@@ -61,13 +62,13 @@ def entries_of(value: Any, read: Callable[[Any], Number] = generously) -> Array:
     return np.array(numbers, object).reshape(leaves.shape)
 
 
-def exponents_of(value: Any) -> Array:
+def exponents_of(value: object) -> Array:
     """Return entries, keeping 2.0 or 0.5 exact: a ball would not do for a base that is negative."""
     is_exact = isinstance(value, float) and is_exact_literal(value)
     return entries_of(value, exactly if is_exact else generously)
 
 
-def _leaves(value: Any) -> Array:
+def _leaves(value: object) -> Array:
     """Return an array of objects that holds the scalars in `value`, each in its own type."""
     if isinstance(value, Traced):
         return value._entries
@@ -87,11 +88,11 @@ def _leaves(value: Any) -> Array:
     return _leaves(list(value.flat)).reshape(value.shape)
 
 
-def _elementary(name: str) -> Callable[[Array], Any]:
+def _elementary(name: str) -> Callable[[Array], Array]:
     return np.frompyfunc(lambda z: z.apply(name), 1, 1)
 
 
-def _logarithm(base: int) -> Callable[[Array], Any]:
+def _logarithm(base: int) -> Callable[[Array], Array]:
     return lambda A: _elementary("log")(A) / generously(base).apply("log")
 
 
@@ -101,7 +102,7 @@ _ARITHMETIC = {
     *(np.square, np.reciprocal, np.absolute, np.conjugate, np.matmul, np.maximum, np.minimum),
 }
 _COMPARISONS = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
-_ELEMENTARY: dict[Any, Callable[[Array], Any]] = {
+_ELEMENTARY: dict[np.ufunc, Callable[[Array], Array]] = {
     getattr(np, name): _elementary(name)
     for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "sinh", "cosh", "tanh")
 } | {np.log2: _logarithm(2), np.log10: _logarithm(10)}
@@ -163,7 +164,9 @@ class Traced(NDArrayOperatorsMixin):
             result = function(*_operand(arguments), **{k: _operand(v) for k, v in options.items()})
             return None if result is None else self._tracer.trace(result)
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+    def __array_function__(
+        self, function: Callable[..., object], _: object, arguments: Any, options: Any
+    ) -> Any:
         if function in _ATTRIBUTES:
             return getattr(self, _ATTRIBUTES[function])
         if function in linalg.FUNCTIONS:
@@ -174,7 +177,7 @@ class Traced(NDArrayOperatorsMixin):
             self._tracer.refuse(f"{function.__module__}.{function.__name__}")
         return self._call(function, *arguments, **options)
 
-    def _linear_algebra(self, function: Any, arguments: Any, options: Any) -> Any:
+    def _linear_algebra(self, function: Callable[..., object], arguments: Any, options: Any) -> Any:
         rigorous, arrays = linalg.FUNCTIONS[function]
         try:
             inspect.signature(rigorous).bind(*arguments, **options)
@@ -185,7 +188,7 @@ class Traced(NDArrayOperatorsMixin):
             result = self._tracer.trace(rigorous(*operands, *arguments[arrays:], **options))
         return _SignAndLogarithm(*result) if function is np.linalg.slogdet else result
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         (target,) = options.pop("out", [None])[:1]
         is_known = ufunc in _ARITHMETIC or ufunc in _COMPARISONS or ufunc in _ELEMENTARY
         if not is_known or method != "__call__" or options:
@@ -203,7 +206,7 @@ class Traced(NDArrayOperatorsMixin):
             target[...] = result
             return target
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if dtype is not None and np.dtype(dtype).kind != "O":
             self._tracer.refuse(f"conversion to {np.dtype(dtype)}")
         self._tracer.has_plain_arrays = True

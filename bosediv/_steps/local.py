@@ -1,13 +1,12 @@
 """Applying a small matrix to its own rows and columns of a large one, in any arithmetic."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .._core.precision import Arithmetic
 from .._core.symplectic import quadratures
-from .._core.types import Array
+from .._core.types import Array, Numbers
 from .scalar import Scalar
 from .step import Placed, Selection
 
@@ -101,7 +100,7 @@ def _able_to_hold(X: Array, values: Array) -> Array:
     return X.astype(np.result_type(X, values), copy=False)
 
 
-def _scaled(X: Array, placed: Placed, a: Any, b: Any, arithmetic: Arithmetic) -> Array:
+def _scaled(X: Array, placed: Placed, a: Numbers, b: Numbers, arithmetic: Arithmetic) -> Array:
     """Apply a scalar map. Where no root is needed none is taken, so exact numbers stay exact."""
     modes = placed.modes
     if len(modes) == X.shape[-1] and placed.step.inputs is None:

@@ -1,20 +1,20 @@
 """Checks of the parameters of steps, and of lists of modes."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.inputs import numeric_array, real_array, real_number
 from .._core.matrices import element_name
-from .._core.types import Array
+from .._core.types import Array, Numbers
 
 # The range of each parameter that has one.
 _LIMITS = {"eta": (0, 1), "G": (1, math.inf), **dict.fromkeys("Nab", (0, math.inf))}
 _ANY = (-math.inf, math.inf)
 
 
-def per_mode(**arguments: Any) -> list[Any]:
+def per_mode(**arguments: ArrayLike) -> list[Numbers]:
     """Check the parameters of a one-mode step: floats, or arrays whose last axis counts modes."""
     values = [_checked(value, name) for name, value in arguments.items()]
     if np.ndarray not in map(type, values):
@@ -32,19 +32,19 @@ def per_mode(**arguments: Any) -> list[Any]:
         ) from None
 
 
-def on_pair(values: list[Any]) -> list[Any]:
+def on_pair(values: list[Numbers]) -> list[Numbers]:
     """Adapt what `per_mode` has checked to a two-mode step, for which all axes are a stack."""
     return values if isinstance(values[0], float) else [z[..., None] for z in values]
 
 
-def amplitudes(alpha: Any) -> list[Any]:
+def amplitudes(alpha: ArrayLike) -> list[Numbers]:
     """Check complex amplitudes as `per_mode` does, and return their real and imaginary parts."""
     values = complex_array(alpha, "alpha")
     _require_entries(values, "alpha")
     return [z if z.ndim else float(z) for z in (values.real.copy(), values.imag.copy())]
 
 
-def _checked(value: Any, name: str) -> Any:
+def _checked(value: Numbers, name: str) -> Numbers:
     low, high = _LIMITS.get(name, _ANY)
     if type(value) in (float, int) and low <= value <= high and abs(value) < 1e308:
         return float(value)

@@ -10,13 +10,15 @@ from .. import gaussian
 from .._core.accuracy import WARNING_THRESHOLD, ValueWithError, collected_caveats
 from .._core.inputs import numeric_array
 from .._core.precision import BUILT_GOAL
+from .._core.types import Operator, Tolerance
 from .._divergences import functions
 from .._divergences.table import QUANTITIES, RELATIVE_ENTROPY, Quantity
 from .._operators.relative_entropy import relative_entropy
 from ..gaussian._compare.members import NAMES
 from ..gaussian._entropy.divergences import checked_states, with_error
+from ..gaussian._state import StateLike
 
-Divergence = Callable[[Any, Any], Any]
+Divergence = Callable[[Operator, Operator], object]  # it may take states instead
 _TABLE_OPTIONS = {"alpha", "kind", "tol"}
 
 
@@ -40,7 +42,7 @@ class Measure(NamedTuple):
 
     quantity: Quantity | None
     function: Divergence | None = None
-    tol: Any = None  # for operators, if it came with the function
+    tol: Tolerance = None  # for operators, if it came with the function
 
     @classmethod
     def of(cls, divergence: object) -> "Measure":
@@ -52,7 +54,7 @@ class Measure(NamedTuple):
                 "divergence must be a function of two arguments, such as gaussian.fidelity or "
                 f"partial(gaussian.renyi_divergence, alpha=2); got {divergence!r}"
             )
-        function: Any = divergence
+        function: Callable[..., object] = divergence
         options: dict[str, Any] = {}
         if isinstance(divergence, functools.partial) and not divergence.args:
             function, options = divergence.func, dict(divergence.keywords)
@@ -69,7 +71,7 @@ class Measure(NamedTuple):
     def label(self) -> str:
         return self.quantity.label if self.quantity else "divergence"
 
-    def call(self, first: Any, second: Any) -> Measured:
+    def call(self, first: Operator, second: Operator) -> Measured:
         """Run the user's function, of which only six digits are assumed."""
         assert self.function is not None
         with collected_caveats() as caveats:
@@ -82,13 +84,13 @@ class Measure(NamedTuple):
         error = WARNING_THRESHOLD * abs(value) if np.isfinite(value) else 0.0
         return Measured(value, error, caveats[0] if caveats else None)
 
-    def between_states(self, rho: Any, sigma: Any) -> Measured:
+    def between_states(self, rho: StateLike, sigma: StateLike) -> Measured:
         if not self.quantity:
             return self.call(rho, sigma)
         found = with_error(self.quantity, *checked_states(rho, sigma))
         return Measured.of(found, self.quantity.name, *NAMES)
 
-    def is_similarity(self, first: Any, second: Any) -> bool:
+    def is_similarity(self, first: Operator, second: Operator) -> bool:
         """Tell whether it falls as its arguments move apart. These two must differ."""
         if self.quantity:
             return self.quantity.is_similarity

@@ -11,7 +11,7 @@ from .._core.graphs import Node
 from .._core.inputs import common_shape
 from .._core.matrices import hermitian_part, operator_norm, round_off
 from .._core.precision import DOUBLES
-from .._core.types import Array
+from .._core.types import Array, Numbers
 from .._steps.local import kept_modes, map_rows, on_occupations, rows_of
 from .._steps.multimode import Multimode
 from .._steps.scalar import Affine, Scalar
@@ -31,7 +31,7 @@ class Composition(Node):
     parts: tuple["Composition", ...] = ()
     step: Step | None = None
     placement: Array | None = None
-    label: Any = None  # its name, or what formats as that; None for a chain or a placement
+    label: object = None  # its name, or what formats as that; None for a chain or a placement
     inputs: int | None = None  # None if it takes any number of modes, and gives as many
     outputs: int | None = None
     fewest = 1
@@ -44,7 +44,7 @@ class Composition(Node):
     resizes = False  # whether the number of modes changes on the way
 
     @classmethod
-    def of(cls, step: Step, label: Any) -> "Composition":
+    def of(cls, step: Step, label: object) -> "Composition":
         new = cls()
         new.step, new.label, new.shape = step, label, step.shape
         new.inputs, new.outputs, new.resizes = (
@@ -194,7 +194,7 @@ class Composition(Node):
             known = self._merged = _merged(self.steps(modes), modes, self.is_scalar)
         return known
 
-    def coefficients(self) -> tuple[Any, Any] | None:
+    def coefficients(self) -> tuple[Numbers, Numbers] | None:
         """Return a and b, which are arrays if the parameters are, unless it is no scalar map."""
         nodes = list(self._nodes())
         steps = [node.step for node in nodes if node.step]
@@ -237,7 +237,7 @@ class Composition(Node):
                 pending += [")", node.parts[1], ".then(", node.parts[0]]
         return "".join(words) + (f"… ({len(self._leaves()):,} steps)" if pending else "")
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_steps"}
 
 
@@ -260,7 +260,7 @@ def _merged(steps: Steps, modes: int, is_scalar: bool) -> Step:
 
 
 @np.errstate(all="ignore")
-def _coefficients(steps: list[Any]) -> tuple[Any, Any]:
+def _coefficients(steps: list[Any]) -> tuple[Numbers, Numbers]:
     """Return a and b of a chain of scalar maps."""
     a, b, is_dark = 1.0, 0.0, False
     for step in steps:

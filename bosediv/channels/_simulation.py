@@ -59,7 +59,7 @@ class _Register:
             case Reorder(order):
                 self.signals[: len(order)] = [self.signals[j] for j in order]
 
-    def _per_mode(self, *parameters: Any) -> list[list[float]]:
+    def _per_mode(self, *parameters: float | Floats) -> list[list[float]]:
         return np.column_stack(np.broadcast_arrays(np.zeros(len(self.signals)), *parameters))[
             :, 1:
         ].tolist()

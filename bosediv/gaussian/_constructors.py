@@ -1,7 +1,6 @@
 """States from their parameters."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,7 @@ from .._steps.step import Placed, Step
 from ._sources.base import Description
 from ._sources.recipe import applied, tensor_product
 from ._sources.thermal import Thermal
-from ._state import State, description_of, state_of
+from ._state import State, StateLike, description_of, state_of
 
 _MOST_LISTED = 10**8  # modes of the vacuum, which is held as that many zeros
 
@@ -112,7 +111,7 @@ def _small_vacuum(modes: int) -> Description:
 
 
 @only_records
-def tensor(*states: State | Any) -> State:
+def tensor(*states: StateLike) -> State:
     """Return the product of independent states, with their modes in this order. Stacks broadcast.
 
     Examples

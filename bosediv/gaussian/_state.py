@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -279,6 +279,10 @@ class State:
             return None
         means, cov = (latex_matrix(z) for z in (self.means[:, None], self.cov))
         return rf"$\text{{{self!r}}}:\quad \bar r = {means},\quad V = {cov}$"
+
+
+# A `State`, one from Strawberry Fields' Gaussian backend, or a list of them.
+StateLike: TypeAlias = State | Any
 
 
 def latex_matrix(matrix: Array) -> str:

@@ -1,7 +1,6 @@
 """D_BE with a proven error bound."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from .._core.inputs import (
     whole_number,
 )
 from .._core.precision import working_precision
-from .._core.types import Array, Operator
+from .._core.types import Array, BigFloat, Operator
 
 _DOUBLINGS = 10  # of the working precision: enough for operators that agree to 25,000 digits
 # Of digits times entries. A few dozen matrices of this size then fit in a few hundred megabytes.
@@ -24,7 +23,7 @@ _MOST_DIGITS = 10**7
 _ALWAYS_ALLOWED = 1000  # digits: a large operator may still consist of small blocks
 
 
-def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> Any:
+def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> BigFloat:
     """Return a ball that is proved to contain D_BE(X‖Y).
 
     Every entry is treated as exact: the float 0.1 is not 1/10, and no small eigenvalue counts as
@@ -86,7 +85,7 @@ def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> Any:
     )
 
 
-def _exact_entries(value: Any, name: str) -> Array:
+def _exact_entries(value: Operator, name: str) -> Array:
     from .._proofs.numbers import exactly
     from .._proofs.tracing import entries_of
 

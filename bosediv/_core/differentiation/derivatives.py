@@ -201,7 +201,7 @@ def _past_saturation(differences: Differences, index: int) -> int:
     """Skip steps that are so large that smaller ones move the function about as far."""
     while True:
         ahead = [differences.get(index + i * _FINE) for i in range(3)]
-        distances = [z.distance for z in ahead if z and z.has_moved]
+        distances = [quotient.distance for quotient in ahead if quotient and quotient.has_moved]
         if len(distances) < 3 or min(distances[1:]) < ONE_DIGIT**2 * distances[0]:
             return index
         index += _FINE

@@ -77,7 +77,7 @@ class Estimate(NamedTuple):
         if self.is_resolved:
             return self.size
         middle = self.quotients[SPAN // 2 - 1 : SPAN // 2 + 1]
-        return max(z.size / math.sqrt(max(z.distance, 1)) for z in middle)
+        return max(quotient.size / math.sqrt(max(quotient.distance, 1)) for quotient in middle)
 
     @property
     def has_converged(self) -> bool:
@@ -87,12 +87,14 @@ class Estimate(NamedTuple):
         """Return the quotient that it expects at a smaller step."""
         run = self.quotients[1:-1]
         if not self.is_resolved:  # the polynomial then passes through zero
-            run = [z._replace(value=z.value * (step / z.step)) for z in run]
+            run = [
+                quotient._replace(value=quotient.value * (step / quotient.step)) for quotient in run
+            ]
         return interpolated(run, step)
 
 
 def _lagrange_weights(quotients: Sequence[Quotient], step: float) -> Floats:
-    steps = np.array([z.step for z in quotients])
+    steps = np.array([quotient.step for quotient in quotients])
     ratios = (steps - step) / (steps - steps[:, None] + np.diag(steps))
     np.fill_diagonal(ratios, 1)
     return ratios.prod(axis=1)
@@ -100,7 +102,7 @@ def _lagrange_weights(quotients: Sequence[Quotient], step: float) -> Floats:
 
 def interpolated(quotients: Sequence[Quotient], step: float) -> Array:
     """Return the value at a step of the polynomial through these quotients."""
-    return _lagrange_weights(quotients, step) @ np.array([z.value for z in quotients])
+    return _lagrange_weights(quotients, step) @ np.array([quotient.value for quotient in quotients])
 
 
 class Differences:
@@ -142,15 +144,15 @@ class Differences:
 
     def has_moved(self, index: int) -> bool:
         """Tell whether this step or the next, which is on the other side, shows above the noise."""
-        return any((z := self.get(i)) and z.has_moved for i in (index, index + 1))
+        return any((quotient := self.get(i)) and quotient.has_moved for i in (index, index + 1))
 
     def estimate(self, index: int) -> Estimate | None:
-        quotients = [z for i in range(index, index + SPAN) if (z := self.get(i))]
+        quotients = [quotient for i in range(index, index + SPAN) if (quotient := self.get(i))]
         if len(quotients) < SPAN:
             return None
         runs = [quotients[i : i + ORDER] for i in range(3)]
         before, value, after = (interpolated(run, 0) for run in runs)
-        noise = np.abs(_lagrange_weights(runs[1], 0)) @ [z.noise for z in runs[1]]
+        noise = np.abs(_lagrange_weights(runs[1], 0)) @ [quotient.noise for quotient in runs[1]]
         error = max(norm(value - before), norm(value - after), float(noise))
         return Estimate(
             index, quotients, value, norm(value), error, error * abs(quotients[-1].step)

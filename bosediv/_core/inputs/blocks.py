@@ -54,7 +54,7 @@ class _Entries:
         return result.reshape(*self.shape, -1, size, size)
 
 
-def _entries(value: Any, name: str) -> _Entries | None:
+def _entries(value: Operator, name: str) -> _Entries | None:
     """List the entries of an operator that is large and not stored densely, else give None."""
     if isinstance(value, list | tuple):
         if not all(is_sparse(item) or is_qobj(item) for item in value):
@@ -92,7 +92,7 @@ def _entries(value: Any, name: str) -> _Entries | None:
     return _Entries((), value.shape[0], owners, rows[kept], columns[kept], values[kept])
 
 
-def unwrapped(value: Operator, name: str) -> Any:
+def unwrapped(value: Operator, name: str) -> Operator:
     """Return `value` as an array, unless it is in a form that may be sparse."""
     first = value[0] if isinstance(value, list | tuple) and value else value
     return value if is_sparse(first) or is_qobj(first) else dense(value, name)
@@ -142,8 +142,11 @@ def _norms(blocks: Array) -> Array:
 def stack_shape(*operators: Operators) -> tuple[int, ...]:
     """Broadcast the stack shapes of the arguments, or of their blocks."""
     if whole := operators[0].whole:
-        return (*common_shape(**{z.name: z.shape[:-1] for z in operators}), len(whole.modes))
-    return common_shape(**{z.name: z.shape for z in operators})
+        return (
+            *common_shape(**{argument.name: argument.shape[:-1] for argument in operators}),
+            len(whole.modes),
+        )
+    return common_shape(**{argument.name: argument.shape for argument in operators})
 
 
 def additive(

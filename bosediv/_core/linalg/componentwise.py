@@ -21,14 +21,12 @@ not: its error is about ε‖Y‖. No test can always tell the two apart, but su
 A flagged mode is kept, and is zero in the alternative rank: a result that depends on it warns.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..accuracy import Cause
 from ..inputs import components, input_round_off
 from ..matrices import hermitian_part, round_off
-from ..types import Array, Floats
+from ..types import Array, Floats, Numbers
 from .graded import JACOBI_ERROR, graded_eigensystem
 from .rank import NOISE_RANGE, Spectrum, at_precision, flag_as_noise, rank_by_norm
 
@@ -180,7 +178,7 @@ def _graded_spectrum(S: Floats, A: Array, scaled: Spectrum, eps: float) -> Spect
 def _noise_rows(A: Array, S: Floats, eps: float) -> Array:
     """Find the rows of SAS, of norm 1, that no chain of links joins to a row above round-off."""
     rows, columns, sizes = S[:, :, None], S[:, None, :], np.abs(A)
-    is_signal: Any = np.any(sizes * rows * columns > round_off(S.shape[1], eps), axis=2)
+    is_signal: Numbers = np.any(sizes * rows * columns > round_off(S.shape[1], eps), axis=2)
     links = sizes > at_precision(_CORRELATED, eps)
     links &= rows > at_precision(_STEEPEST_STEP, eps) * columns
     while (is_reached := ~is_signal & (links & is_signal[:, None, :]).any(axis=2)).any():

@@ -21,7 +21,7 @@ def _routines() -> Any:
     return lapack
 
 
-def _converged(*results: Any) -> tuple[Any, ...]:
+def _converged(*results: Array) -> tuple[Array, ...]:
     if results[-1]:
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return results
@@ -59,7 +59,7 @@ def cholesky_and_inverse(matrices: Floats) -> tuple[Array, Array]:
     return factor.reshape(matrices.shape), triangular_inverse(factor).reshape(matrices.shape)
 
 
-def eigh(matrices: Array) -> tuple[Any, ...]:
+def eigh(matrices: Array) -> tuple[Array, ...]:
     """Do as NumPy does, for a matrix or a stack."""
     if (single := _single(matrices)) is None or single.dtype.kind != "c":
         return np.linalg.eigh(matrices)

@@ -4,12 +4,11 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..matrices import EPS
-from ..types import Array
+from ..types import Array, Numbers
 from . import multiprecision as multi
 
 # The relative error of a parameter such as π/2 or √η after a few operations, with a margin for the
@@ -24,7 +23,7 @@ class Arithmetic:
     # it, so that it leaves pure modes pure.
     projects = True
 
-    def number(self, values: Any) -> Any:
+    def number(self, values: Numbers) -> Numbers:
         """Convert a parameter, or an array of them."""
         return values
 
@@ -32,11 +31,11 @@ class Arithmetic:
         """Convert a transfer matrix, whose entries are rounded at the scale of their row."""
         return self.number(entries)
 
-    def apply(self, function: str, values: Any) -> Any:
+    def apply(self, function: str, values: Numbers) -> Numbers:
         """Apply "sqrt", "exp", "sin", "cos", "sinh" or "cosh" to real numbers."""
         return getattr(np, function)(values)
 
-    def complex(self, real: Any, imag: Any) -> Any:
+    def complex(self, real: Numbers, imag: Numbers) -> Numbers:
         return real + self.number(1j) * imag
 
     def conjugate(self, values: Array) -> Array:
@@ -61,13 +60,13 @@ class Multiprecision(Arithmetic):
     bits: int
     seed: int | None = None
 
-    def number(self, values: Any) -> Any:
+    def number(self, values: Numbers) -> Numbers:
         return self._perturbed(values, np.abs(values))
 
     def matrix(self, entries: Array) -> Array:
         return self._perturbed(entries, np.abs(entries).max(axis=-1, keepdims=True))
 
-    def _perturbed(self, values: Any, scale: Any) -> Any:
+    def _perturbed(self, values: Numbers, scale: Numbers) -> Numbers:
         exact = multi.promote(values)
         if self.seed is None:
             return exact
@@ -85,7 +84,7 @@ class Multiprecision(Arithmetic):
         draw = np.random.default_rng([zlib.crc32(struct.pack("d", mantissa)), self.seed or 0])
         return float(draw.uniform(0.5, 1) * draw.choice([-1, 1]) * np.sign(value))
 
-    def apply(self, function: str, values: Any) -> Any:
+    def apply(self, function: str, values: Numbers) -> Numbers:
         return multi.each(lambda z: getattr(z.mid(), function)(), values)
 
     def conjugate(self, values: Array) -> Array:

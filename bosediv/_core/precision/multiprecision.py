@@ -7,13 +7,12 @@ their precision.
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..inputs import components
 from ..matrices import adjoint
-from ..types import Array, BigFloat
+from ..types import Array, BigFloat, BigMatrix, Numbers
 from .context import working_bits
 
 # Eigenvectors are orthogonalised if their eigenvalues agree to this share of the largest. The
@@ -25,7 +24,7 @@ def is_multiprecision(array: Array) -> bool:
     return array.dtype == object
 
 
-def promote(values: Any) -> Any:
+def promote(values: Numbers) -> Numbers:
     """Return doubles in multiprecision, exactly: an array for an array, else one number."""
     from flint import acb, arb
 
@@ -35,7 +34,7 @@ def promote(values: Any) -> Any:
     return each(acb if array.dtype.kind == "c" else arb, array)
 
 
-def rounded(values: Any) -> Array:
+def rounded(values: Numbers) -> Array:
     """Return the nearest doubles, which are complex if any of the values is."""
     array = np.asarray(values)
     if not is_multiprecision(array):
@@ -49,13 +48,13 @@ def _is_complex(array: Array) -> bool:
     return array.dtype.kind == "c" or not {acb, complex}.isdisjoint(map(type, array.flat))
 
 
-def each(function: Callable[..., Any], *arrays: Any) -> Any:
+def each(function: Callable[..., object], *arrays: Numbers) -> Numbers:
     """Apply a function of numbers, entry by entry."""
     working_bits()
     return np.frompyfunc(function, len(arrays), 1)(*arrays)
 
 
-def midpoints(array: Array) -> Any:
+def midpoints(array: Array) -> Numbers:
     """Drop the radii, which would grow without bound in a long chain of products."""
     return each(lambda z: z.mid(), array)
 
@@ -65,15 +64,15 @@ def cleared(array: Array, round_off: BigFloat) -> Array:
     return each(lambda z: z.mid() if abs(z).mid() > round_off else 0 * z.mid(), array)
 
 
-def real(array: Array) -> Any:
+def real(array: Array) -> Numbers:
     return each(lambda z: z.real, array) if is_multiprecision(array) else array.real
 
 
-def imag(array: Array) -> Any:
+def imag(array: Array) -> Numbers:
     return each(lambda z: z.imag, array) if is_multiprecision(array) else array.imag
 
 
-def as_complex(array: Array) -> Any:
+def as_complex(array: Array) -> Numbers:
     """Give every entry the type that has a `conjugate`."""
     if not is_multiprecision(array):
         return array
@@ -82,19 +81,19 @@ def as_complex(array: Array) -> Any:
     return each(acb, array)
 
 
-def squared(array: Array) -> Any:
+def squared(array: Array) -> Numbers:
     """Return |z|²."""
     return each(lambda z: z.real * z.real + z.imag * z.imag, array)
 
 
-def _matrix(array: Array) -> Any:
+def _matrix(array: Array) -> BigMatrix:
     from flint import acb_mat, arb_mat
 
     working_bits()
     return (acb_mat if _is_complex(array) else arb_mat)(array.tolist()).mid()
 
 
-def _array(matrix: Any) -> Array:
+def _array(matrix: BigMatrix) -> Array:
     return np.array(matrix.mid().tolist(), object)
 
 
@@ -117,7 +116,7 @@ def solve(matrix: Array, right: Array) -> Array:
     return _array(left.solve(columns, algorithm="approx"))
 
 
-def pivots(matrix: Array) -> list[Any]:
+def pivots(matrix: Array) -> list[BigFloat]:
     """Return the real parts of the pivots of an elimination without row exchanges.
 
     Only a definite Hermitian matrix has them all positive. The list ends at one that is not.
@@ -128,7 +127,7 @@ def pivots(matrix: Array) -> list[Any]:
         if not found[-1] > 0:
             return found
         # The solver picks its pivots by size, so a graded matrix needs a unit diagonal.
-        units = each(lambda z: z.real.rsqrt().mid(), matrix.diagonal()[:half])[:, None]
+        units = each(lambda pivot: pivot.real.rsqrt().mid(), matrix.diagonal()[:half])[:, None]
         border = units * matrix[:half, half:]
         solved = solve(units * matrix[:half, :half] * units.T, border)
         return found + pivots(matrix[half:, half:] - product(adjoint(border), solved))
@@ -141,7 +140,7 @@ def pivots(matrix: Array) -> list[Any]:
     return found
 
 
-def log_determinant(matrix: Array) -> Any:
+def log_determinant(matrix: Array) -> BigFloat:
     """Return ln |det|."""
     return abs(_matrix(matrix).det().mid()).log()
 
@@ -166,7 +165,7 @@ def eigensystem(matrix: Array, metric: Array | None = None) -> tuple[Array, Arra
         vectors = np.full((len(whole), len(values)), promote(0j))
         vectors[rows] = found
         parts.append((values, vectors))
-    values, vectors = (np.concatenate(z, axis=-1) for z in zip(*parts, strict=True))
+    values, vectors = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
     order = np.argsort(values, kind="stable")[-count:]
     return values[order], vectors[:, order]
 

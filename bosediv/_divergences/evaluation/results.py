@@ -87,7 +87,9 @@ class Stack(NamedTuple):
         """Broadcast the orders against the stack, and decompose each pair only once."""
         shape = common_shape(**{" and ".join(self.names): self.shape, "alpha": orders.places.shape})
         pairs = np.arange(math.prod(self.shape)).reshape(self.shape)
-        pairs, kinds = (np.broadcast_to(z, shape).ravel() for z in (pairs, orders.places))
+        pairs, kinds = (
+            np.broadcast_to(indices, shape).ravel() for indices in (pairs, orders.places)
+        )
         result, start = ValueWithError.blank(len(pairs)), 0
         for piece in self.pieces:
             stop = start + len(piece.purity[0])

@@ -1,7 +1,6 @@
 """Linear algebra and quadrature on stacks in which one bad member must not stop the others."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 def finite(matrices: Array) -> tuple[Array, Floats]:
     """Replace matrices that have overflowed by I. Also give NaN for each of those, and else 0."""
-    is_good: Any = np.isfinite(matrices).all(axis=(1, 2))
+    is_good = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     if not is_good.all():
         matrices = np.where(is_good[:, None, None], matrices, np.eye(matrices.shape[1]))
     return matrices, np.where(is_good, 0.0, np.nan)

@@ -57,7 +57,7 @@ class ExactPair:
 
     @property
     def has_zero_entries(self) -> bool:
-        parts = [z for z in (self.alpha, self.beta) if z is not None]
+        parts = [part for part in (self.alpha, self.beta) if part is not None]
         return any(z.is_zero() for part in parts for z in part.flat)
 
     @cached_property
@@ -80,7 +80,7 @@ class ExactPair:
     @cached_property
     def within_support(self) -> "ExactPair":
         """The pair on the mixed modes of the second state alone."""
-        is_kept = np.array([z > 0 for z in self.y])
+        is_kept = np.array([y > 0 for y in self.y])
         if is_kept.all() or not is_kept.any():
             return self
         rows, d = self.twice(is_kept), np.count_nonzero(is_kept)
@@ -96,7 +96,7 @@ class ExactPair:
 
 
 def positive_part(values: Array, least: BigFloat = 0) -> Array:
-    return each(lambda z: z.mid() if z.mid() > least else multi.promote(0), values)
+    return each(lambda value: value.mid() if value.mid() > least else multi.promote(0), values)
 
 
 def exact_energy(x: BigFloat) -> BigFloat:
@@ -104,7 +104,7 @@ def exact_energy(x: BigFloat) -> BigFloat:
 
 
 def _power(values: Array, exponent: BigFloat) -> Array:
-    return each(lambda z: z**exponent if z > 0 else z, values)
+    return each(lambda value: value**exponent if value > 0 else value, values)
 
 
 def half_quadratic_form(vector: Array | None, matrix: Array) -> BigFloat:
@@ -120,4 +120,4 @@ def thermal_power(pair: ExactPair, values: Array, power: BigFloat) -> tuple[Arra
     """Return the occupations of τ^|p|, with the sign of p, and −ln |Tr τᵖ|."""
     high, low = _power(values + 1, power), _power(values, power)
     occupations = (low if power > 0 else high) / (high - low)
-    return pair.twice(occupations), sum(abs(z).log() for z in high - low)
+    return pair.twice(occupations), sum(abs(gap).log() for gap in high - low)

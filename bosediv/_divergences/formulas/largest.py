@@ -114,7 +114,7 @@ def _vacuum_ratio(pair: Pair) -> Floats:
 
 
 def _exact_vacuum_ratio(pair: ExactPair) -> BigFloat:
-    return sum(z.log1p() for z in pair.y) - sum(z.log1p() for z in pair.x)
+    return sum(y.log1p() for y in pair.y) - sum(x.log1p() for x in pair.x)
 
 
 def _exact_petz(pair: ExactPair, _: float) -> BigFloat:
@@ -122,12 +122,12 @@ def _exact_petz(pair: ExactPair, _: float) -> BigFloat:
 
 
 def _exact_sandwiched(pair: ExactPair, _: float) -> BigFloat:
-    unit = pair.twice(each(lambda z: 1 / (z * (z + 1)).sqrt(), pair.y))
+    unit = pair.twice(each(lambda y: 1 / (y * (y + 1)).sqrt(), pair.y))
     G = -unit[:, None] * pair.difference * unit
     values, vectors = multi.eigensystem(G)
     least = pair.round_off * max(unit) ** 2
     noise = product(multi.squared(vectors.T), (pair.twice(pair.noise) * unit * unit)[:, None])[:, 0]
-    cuts = each(lambda z: min(z, _SLIGHT * max(abs(values))) + least, noise)
+    cuts = each(lambda rounding: min(rounding, _SLIGHT * max(abs(values))) + least, noise)
     if any(values < -cuts):
         return math.inf
     if pair.beta is None:
@@ -145,7 +145,7 @@ def _exact_sandwiched(pair: ExactPair, _: float) -> BigFloat:
     G = multi.with_values(positive_part(values), vectors)
     room = np.eye(len(G)) - pair.twice(pair.y + 0.5)[:, None] * G
     w = multi.eigenvalues(pair.signs[:, None] * multi.solve(adjoint(room), G))
-    return (total - multi.log_determinant(room) - sum((abs(z) / 2).log1p() for z in w)) / 2
+    return (total - multi.log_determinant(room) - sum((abs(value) / 2).log1p() for value in w)) / 2
 
 
 LARGEST_SANDWICHED = Quantity(

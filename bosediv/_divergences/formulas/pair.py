@@ -147,8 +147,10 @@ class Pair:
         left, right = _angles(self.x, bounds.x), _angles(self.y, bounds.y)
         parts: list[Numbers] = [(self.passive, bounds.passive), (self.active, bounds.active)]
         passive, active = (
-            None if z is None else own + _spread(left, z) + _spread(right, z.mT).mT
-            for z, own in parts
+            None
+            if entries is None
+            else own + _spread(left, entries) + _spread(right, entries.mT).mT
+            for entries, own in parts
         )
         shift = (
             None
@@ -164,17 +166,19 @@ class Pair:
         The second kind of move removes what is only round-off, which no random one would do.
         """
 
-        def occupations(z: Floats, errors: Floats) -> Floats:
-            share = np.minimum(errors / np.where(z > 0, z, 1.0), 1) + 2 * EPS
-            return z if rng is None else z * np.exp(share * random_steps(rng, z.shape))
+        def occupations(n: Floats, errors: Floats) -> Floats:
+            share = np.minimum(errors / np.where(n > 0, n, 1.0), 1) + 2 * EPS
+            return n if rng is None else n * np.exp(share * random_steps(rng, n.shape))
 
-        def entries(z: Array, errors: Numbers) -> Array:
-            size = np.abs(z)
+        def entries(values: Array, errors: Numbers) -> Array:
+            size = np.abs(values)
             errors = errors + 2 * EPS * size
             if rng is None:
-                return z * np.where(size > errors, 1 - errors / size, 0.0)
-            step = random_steps(rng, (2, *z.shape))
-            return z + errors * (step[0] + 1j * step[1] if z.dtype.kind == "c" else step[0])
+                return values * np.where(size > errors, 1 - errors / size, 0.0)
+            step = random_steps(rng, (2, *values.shape))
+            return values + errors * (
+                step[0] + 1j * step[1] if values.dtype.kind == "c" else step[0]
+            )
 
         is_different: Numbers = bounds.passive.any(axis=(1, 2))  # equal states stay equal
         both_pure = (self.rows == 0) & (self.columns == 0)
@@ -190,9 +194,9 @@ class Pair:
         )
 
 
-def _angles(z: Floats, errors: Floats) -> Floats:
+def _angles(n: Floats, errors: Floats) -> Floats:
     """Bound the angles between modes of clearly different occupation. Others do no harm."""
-    rows, columns, roots = z[:, :, None], z[:, None, :], np.sqrt(errors)
+    rows, columns, roots = n[:, :, None], n[:, None, :], np.sqrt(errors)
     gaps = np.abs(rows - columns)
     angles = np.minimum(roots[:, :, None] * roots[:, None, :] / gaps, 1)
     return np.where(gaps > _APART * np.maximum(rows, columns), angles, 0.0)

@@ -43,7 +43,7 @@ def _exponent(pair: Pair, s: Floats) -> Floats:
     diagonal = (relative.conj() * weighted).real.sum(axis=1)
     active = active_excess = None
     if beta is not None:
-        active, active_excess = (times(beta, z) for z in _active_factor(x, y, u))
+        active, active_excess = (times(beta, factor) for factor in _active_factor(x, y, u))
         diagonal -= (beta.conj() * active_excess).real.sum(axis=1)
     excess = doubled(weighted * ((x - y) / pair.scale), active_excess)
     Z = (signs[:, None] * adjoint(pair.map) * signs) @ excess
@@ -68,16 +68,16 @@ def _scaled(u: Floats, energy: Floats) -> Floats:
     return np.where((u == 0) & np.isinf(energy), energy, u * energy)
 
 
-def _inverse_trace(z: Floats, power: Floats) -> Floats:
+def _inverse_trace(n: Floats, power: Floats) -> Floats:
     """Return 1/Tr τᵖ = (z + 1)ᵖ − zᵖ for a thermal state τ of occupation z."""
-    return -np.exp(power * np.log1p(z)) * np.expm1(-_scaled(power, mode_energy(z)))
+    return -np.exp(power * np.log1p(n)) * np.expm1(-_scaled(power, mode_energy(n)))
 
 
 def _factor(logarithm: Floats, x: Floats, energy: Floats) -> tuple[Floats, Floats]:
     """Return e^logarithm · (x + 1 − x e^energy), which is c or f, and that less 1."""
-    z = -times(x, np.expm1(energy))
-    factor = np.exp(logarithm) * (1 + z)
-    return factor, np.where(z > -0.5, np.expm1(logarithm + np.log1p(z)), factor - 1)
+    term = -times(x, np.expm1(energy))
+    factor = np.exp(logarithm) * (1 + term)
+    return factor, np.where(term > -0.5, np.expm1(logarithm + np.log1p(term)), factor - 1)
 
 
 def _passive_factor(x: Floats, y: Floats, u: Floats, scale: Floats) -> tuple[Floats, Floats]:
@@ -87,12 +87,12 @@ def _passive_factor(x: Floats, y: Floats, u: Floats, scale: Floats) -> tuple[Flo
     c, excess = _factor(u * logarithm, x, _scaled(u, energy_gap(x, y)))
     weight = excess / gap**2
     is_near = (np.abs(gap) * np.maximum(1 - u, 1) < 0.25) & (x > 0)
-    x, y, u, scale = (np.broadcast_to(z, gap.shape)[is_near] for z in (x, y, u, scale))
+    x, y, u, scale = (np.broadcast_to(part, gap.shape)[is_near] for part in (x, y, u, scale))
 
     def curvature(t: Floats) -> Floats:  # of c in y, times scale²
-        s, z = 1 - u, x + t * (y - x)
-        damping = -np.expm1(s * energy_gap(x, z) - mode_energy(z))
-        return u * s * (x / z) ** s * (scale / z) * (scale * damping)
+        s, n = 1 - u, x + t * (y - x)
+        damping = -np.expm1(s * energy_gap(x, n) - mode_energy(n))
+        return u * s * (x / n) ** s * (scale / n) * (scale * damping)
 
     weight[is_near] = remainder(curvature)
     return c, weight
@@ -148,11 +148,11 @@ def _exact_trace(pair: ExactPair, s: float, power: BigFloat) -> BigFloat:
     pivots = multi.pivots(sign * width)
     if not pivots[-1] > 0:
         return -math.inf
-    found = a + b + pair.weight * sum(z.log() for z in pivots)
+    found = a + b + pair.weight * sum(pivot.log() for pivot in pivots)
     if pair.shifts is not None:
-        units = each(lambda z: abs(z).rsqrt(), width.diagonal())[:, None]
+        units = each(lambda entry: abs(entry).rsqrt(), width.diagonal())[:, None]
         found += half_quadratic_form(units * pair.shifts, units * width * units.T)
-    is_full = all(z > 0 for z in (pair.x if s == 0 else pair.y))
+    is_full = all(n > 0 for n in (pair.x if s == 0 else pair.y))
     return 0 if s in (0, 1) and is_full else found
 
 

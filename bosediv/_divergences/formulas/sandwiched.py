@@ -1,13 +1,13 @@
 """The sandwiched Rényi divergence, ln Tr[(σ^(p/2) ρ σ^(p/2))^α]/(α − 1) with p = (1 − α)/α.
 
 Let Δ be the first covariance less the second, in the second's modes, and k their energies. The
-sandwich, normalised, is a Gaussian state τ. It has the occupations z = n(k/α) if Δ = 0, and differs
-from that by hΔ(I + bΔ)⁻¹h, where b and h are diagonal. With F(n) = −ln((n + 1)^α − n^α),
+sandwich, normalised, is a Gaussian state τ. It has the occupations n₀ = n(k/α) if Δ = 0, and
+differs from that by hΔ(I + bΔ)⁻¹h, where b and h are diagonal. With F(n) = −ln((n + 1)^α − n^α),
 
-    ln Tr[…] = −α ln det(I + bΔ) + Σ F(occupations of τ) − Σ F(z) + a term in the means.
+    ln Tr[…] = −α ln det(I + bΔ) + Σ F(occupations of τ) − Σ F(n₀) + a term in the means.
 
 For close states the first orders of these terms cancel. They are then taken out by hand, which
-leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and z. For
+leaves a function of the eigenvalues of bΔ and the Bregman divergence of F between τ and n₀. For
 operators the determinant is also known from the vacuum weights. The sum that cancels least is used.
 
 This rearranges the formula in the covariances that `_exact_formula` evaluates; see Seshadreesan,
@@ -56,7 +56,7 @@ def _divergence(pair: Pair, order: Floats) -> Floats:
     b, h = np.abs(np.expm1(-p * k)) * share, np.exp(-p * k / 2) * share
     if alpha > 1:  # within the support, pure modes play no part
         b, h = np.where(pair.y > 0, b, 0.0), np.where(pair.y > 0, h, 0.0)
-    sign, root, z = np.sign(p), np.sqrt(pair.twice(b)), occupation(k / alpha)
+    sign, root, n0 = np.sign(p), np.sqrt(pair.twice(b)), occupation(k / alpha)
     P, result = finite(sign * root[:, :, None] * pair.difference * root[:, None, :])  # ~ bΔ
     values, identity = lapack.eigvalsh(P), np.eye(P.shape[1])
     if (diverges := values[:, 0] <= -1).any():
@@ -66,37 +66,39 @@ def _divergence(pair: Pair, order: Floats) -> Floats:
     ratio = hermitian_part(np.where(is_small, P - P @ ratio, ratio))
     reach = times(pair.twice(h), 1 / root)
     change, overflow = finite(sign * reach[:, :, None] * ratio * reach[:, None, :])
-    n, vectors = _normal_modes(pair, z, change)
+    n, vectors = _normal_modes(pair, n0, change)
 
-    best = _Sum.of(-alpha * w * np.log1p(values), _F(n, alpha), -_F(z, alpha))
+    best = _Sum.of(-alpha * w * np.log1p(values), _F(n, alpha), -_F(n0, alpha))
     if pair.active is None:
-        first, second = (log_partition(alpha * mode_energy(a)) for a in (n, z))
+        first, second = (log_partition(alpha * mode_energy(a)) for a in (n, n0))
         plain = _Sum.of(-alpha * np.log1p(pair.x), alpha * np.log1p(pair.y), first, -second)
         best = best.or_better(plain)
     if (np.abs(best.value) <= 1e-2 * best.size).any():
         # Pure modes of σ have h = 0, so their share of the first order has nothing to cancel it.
         unmatched = np.where(pair.twice(h) == 0, ratio.diagonal(axis1=1, axis2=2).real, 0.0)
         curved = _Sum.of(-alpha * w * (log_defect(-values / (1 + values)) + unmatched))
-        terms, sizes = _bregman(n, z, vectors, change, alpha)
+        terms, sizes = _bregman(n, n0, vectors, change, alpha)
         best = best.or_better(_Sum(curved.value + terms, curved.size + sizes))
     logarithm = best.value + pair.jitter * best.size
     if pair.jitter:  # a mode far below the brightest of τ is lost there, and so is its share
         is_dense = np.count_nonzero(change, axis=2) > 1
-        lost = np.minimum(pair.jitter * n[:, -1:] / pair.twice(np.where(z > 0, z, np.inf)), 1)
+        lost = np.minimum(pair.jitter * n[:, -1:] / pair.twice(np.where(n0 > 0, n0, np.inf)), 1)
         shares = np.minimum(np.square(np.abs(P)).sum(axis=2), np.abs(P).sum(axis=2))
         logarithm += alpha * w * (lost * is_dense * shares).sum(axis=1)
     if pair.is_shifted:
         shift = (root * pair.twice(pair.shift))[:, :, None]
         logarithm -= alpha * w * sign * (adjoint(shift) @ solved(identity + P, shift)).real[:, 0, 0]
     result += overflow + logarithm / (alpha - 1)
-    result[((z < 1e-290) & (pair.y > 0)).any(axis=1)] = np.nan  # F(z) would count, but z underflows
+    result[((n0 < 1e-290) & (pair.y > 0)).any(axis=1)] = (
+        np.nan
+    )  # F(n0) would count, but n0 underflows
     return np.where(diverges, np.inf if alpha > 1 else np.nan, result)
 
 
-def _normal_modes(pair: Pair, z: Floats, change: Array) -> tuple[Floats, Array]:
+def _normal_modes(pair: Pair, n0: Floats, change: Array) -> tuple[Floats, Array]:
     """Return the occupations of τ, and its modes as columns."""
-    d, identity = z.shape[1], np.eye(change.shape[1])
-    H, basis = change + pair.twice(z)[:, :, None] * identity, None
+    d, identity = n0.shape[1], np.eye(change.shape[1])
+    H, basis = change + pair.twice(n0)[:, :, None] * identity, None
     if pair.active is not None:
         # Find the span of the annihilation operators. An error in it is of second order below, so
         # the occupations are then known beside their own size, and not beside the vacuum's.
@@ -123,22 +125,22 @@ def _F(n: Floats, alpha: float) -> Floats:
     return (1 - alpha) * np.log1p(n) - np.log1p(times(n, _loss(n, alpha)))
 
 
-def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) -> _Sum:
-    """Return Σ F(n) − Σ F(z) − Tr[F′(z) · change], as a sum over pairs of modes."""
-    d, n, z = z.shape[1], n[:, :, None], z[:, None, :]
-    slope = np.where(z > 0, -alpha * _loss(z, alpha) / (1 + z * _loss(z, alpha)), 0.0)
-    rise, scale = _F(n, alpha) - _F(z, alpha), np.maximum(n, z)
-    gap = (n - z) / scale
+def _bregman(n: Floats, n0: Floats, vectors: Array, change: Array, alpha: float) -> _Sum:
+    """Return Σ F(n) − Σ F(n0) − Tr[F′(n0) · change], as a sum over pairs of modes."""
+    d, n, n0 = n0.shape[1], n[:, :, None], n0[:, None, :]
+    slope = np.where(n0 > 0, -alpha * _loss(n0, alpha) / (1 + n0 * _loss(n0, alpha)), 0.0)
+    rise, scale = _F(n, alpha) - _F(n0, alpha), np.maximum(n, n0)
+    gap = (n - n0) / scale
     # As in the pair itself, small mixings are known best through the difference.
     moved = np.abs(quotient(adjoint(vectors) @ change[:, :, :d], scale))
     mixing, largest = np.abs(vectors[:, :d].mT), np.abs(change[:, :, :d]).max(axis=1, keepdims=True)
-    is_direct = largest < n[:, -1:] * mixing + np.abs(n - z)
+    is_direct = largest < n[:, -1:] * mixing + np.abs(n - n0)
     moved = np.where(is_direct, moved, mixing * np.abs(gap))
     is_near = np.abs(gap) * max(alpha, 1) < 0.25
-    terms = np.where(scale > 0, times(np.square(moved / gap), rise - slope * (n - z)), 0.0)
-    parts = np.abs(_F(n, alpha)) + np.abs(_F(z, alpha)) + np.abs(slope * (n - z))
+    terms = np.where(scale > 0, times(np.square(moved / gap), rise - slope * (n - n0)), 0.0)
+    parts = np.abs(_F(n, alpha)) + np.abs(_F(n0, alpha)) + np.abs(slope * (n - n0))
     sizes = np.where(is_near | (scale == 0), 0.0, times(np.square(moved / gap), parts))
-    start, step, size = (np.broadcast_to(a, gap.shape)[is_near] for a in (z, n - z, scale))
+    start, step, size = (np.broadcast_to(a, gap.shape)[is_near] for a in (n0, n - n0, scale))
 
     def curvature(t: Floats) -> Floats:  # of F, times scale²
         at = start + t * step
@@ -148,8 +150,8 @@ def _bregman(n: Floats, z: Floats, vectors: Array, change: Array, alpha: float) 
 
     terms[is_near] = np.square(moved[is_near]) * remainder(curvature)
     if vectors.shape[1] > d:
-        beta = np.abs(adjoint(vectors) @ change[:, :, d:]) / (n + z + 1)
-        terms -= times(np.square(beta), rise + slope * (n + z + 1))
+        beta = np.abs(adjoint(vectors) @ change[:, :, d:]) / (n + n0 + 1)
+        terms -= times(np.square(beta), rise + slope * (n + n0 + 1))
     return _Sum(terms.sum(axis=(1, 2)), (sizes + np.abs(terms)).sum(axis=(1, 2)))
 
 
@@ -181,10 +183,10 @@ def _exact_formula(pair: ExactPair, alpha: BigFloat, depths: Floats, lifts: Arra
     logarithm += pair.weight * multi.log_determinant(width) + half_quadratic_form(
         pair.shifts, width
     )
-    C = np.diag(each(lambda z: z.sqrt(), positive_part(B * B - 0.25)))
+    C = np.diag(each(lambda square: square.sqrt(), positive_part(B * B - 0.25)))
     sandwich = np.diag(B) - product(C, multi.solve(width, C))
     values = multi.eigenvalues(pair.signs[:, None] * sandwich)[-d:]
-    rank = min(sum(z > 0 for z in pair.x), sum(z > 0 for z in pair.y))
+    rank = min(sum(x > 0 for x in pair.x), sum(y > 0 for y in pair.y))
     n = positive_part(values - 0.5)[d - rank :]
     found = np.array([-float(own.log()) / math.log(2) if own > 0 else 0 for own in n])
     n = n / lifts[np.abs(found[:, None] - depths).argmin(axis=1)]

@@ -4,11 +4,11 @@ import io
 import math
 import re
 import zipfile
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from ..._core.types import Array
+from ..._core.types import Array, Operator
 from .contents import MAX_BYTES, MAX_MODES, choose, reporting_damage, require_shape
 
 
@@ -58,7 +58,7 @@ def read_npz(data: bytes, name: str | None) -> Array:
         return densify(load_npz(io.BytesIO(data)))
 
 
-def densify(matrix: Any) -> Array:
+def densify(matrix: Operator) -> Array:
     """Return a dense or sparse matrix as an array."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # toarray trusts the indices

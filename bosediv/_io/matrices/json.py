@@ -1,13 +1,16 @@
 """Matrices in JSON."""
 
 import json
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._core.inputs import numeric_array
 from .contents import Labelled, choose, require_shape
 from .numbers import Cell, is_number, parse_number
+
+Json: TypeAlias = Any  # what the json module has read
 
 _PARTS = ({"re", "im"}, {"real", "imag"})
 
@@ -18,8 +21,8 @@ def parse_json(text: str, name: str | None) -> Labelled:
     A complex matrix is ``{"re": …, "im": …}``, or has entries that are such objects, pairs
     ``[re, im]`` or strings.
     """
-    rows: Any = ()
-    columns: Any = ()
+    rows: Iterable[object] = ()
+    columns: Iterable[object] = ()
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
         if isinstance(document, dict) and not _is_one_array(document):
@@ -46,8 +49,8 @@ def parse_json(text: str, name: str | None) -> Labelled:
     return Labelled(array, tuple(map(str, rows)), tuple(map(str, columns)))
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
+    result: dict[str, Json] = {}
     for key, value in pairs:
         if key in result:
             raise ValueError(f"the key {key!r} stands twice in one object")
@@ -55,14 +58,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def _is_columns(value: dict[str, Any]) -> bool:
+def _is_columns(value: dict[str, Json]) -> bool:
     """Recognise what `DataFrame.to_json` writes: each column as an object, with the same labels."""
     return bool(value) and all(
         isinstance(v, dict) and list(v) == list(value) for v in value.values()
     )
 
 
-def _is_records(value: Any) -> bool:
+def _is_records(value: Json) -> bool:
     """Recognise a list of rows, each an object with the same keys."""
     return (
         isinstance(value, list)
@@ -71,11 +74,11 @@ def _is_records(value: Any) -> bool:
     )
 
 
-def _is_one_array(value: dict[str, Any]) -> bool:
+def _is_one_array(value: dict[str, Json]) -> bool:
     return any(parts <= set(value) for parts in _PARTS) or _is_columns(value)
 
 
-def _numbers(value: Any) -> Any:
+def _numbers(value: Json) -> Json:
     if isinstance(value, list):
         return [_numbers(item) for item in value]
     if isinstance(value, dict) and _is_columns(value):

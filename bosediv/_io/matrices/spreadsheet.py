@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -107,7 +108,7 @@ def _is_remark(text: str) -> bool:
     return not cells or ("\t" not in cells and bool(PROSE.match(cells)))
 
 
-def _lost_row(rows: list[list[Any]]) -> int | None:
+def _lost_row(rows: Sequence[Sequence[object]]) -> int | None:
     """Find a blank that would pass for a margin or for spacing, and so shorten a diagonal.
 
     The library gives an error value as a blank, but counts its cell in the sheet's extent.

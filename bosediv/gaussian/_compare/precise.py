@@ -150,7 +150,7 @@ def _leak(pair: ExactPair) -> list[BigFloat]:
     """Return the amplitudes of the fluctuations and of the shift of ρ in the pure modes of σ."""
     assert pair.beta is not None
     assert pair.shift is not None
-    is_pure, x = np.array([z == 0 for z in pair.y]), pair.x[:, None]
+    is_pure, x = np.array([y == 0 for y in pair.y]), pair.x[:, None]
     photons = multi.squared(pair.alpha[:, is_pure]) * x + multi.squared(pair.beta[:, is_pure]) * (
         x + 1
     )
@@ -163,5 +163,7 @@ def _distance(pair: ExactPair) -> list[BigFloat]:
 
 
 def _amplitudes(pair: ExactPair, *squares: Array) -> list[BigFloat]:
-    roots = [multi.promote(0) + z.sum() for z in squares]
-    return [z.mid().sqrt().mid() if z.mid() > pair.round_off**2 else 0 for z in roots]
+    roots = [multi.promote(0) + part.sum() for part in squares]
+    return [
+        square.mid().sqrt().mid() if square.mid() > pair.round_off**2 else 0 for square in roots
+    ]

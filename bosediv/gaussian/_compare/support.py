@@ -48,5 +48,5 @@ def leak_of(pair: Pair, noise: Floats, drift: Floats) -> Leak:
     allowed = _STEPS * pair.noise * gained.sum(axis=1, keepdims=True)
     shift = np.abs(pair.shift)
     rotated = np.sqrt(_STEPS * pair.noise) * (np.sqrt(angles) * shift).sum(axis=1, keepdims=True)
-    parts = (np.where(is_mixed, 0.0, z) for z in (photons, allowed, shift, drift + rotated))
+    parts = (np.where(is_mixed, 0.0, part) for part in (photons, allowed, shift, drift + rotated))
     return Leak(*parts, (x > 0).sum(axis=1) > is_mixed.sum(axis=1))  # type: ignore[call-arg]

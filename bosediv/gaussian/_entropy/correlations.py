@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..._core.precision import BUILT_GOAL, Budget
 from ..._core.precision import multiprecision as multi
 from ..._core.substitution import substitutable
 from ..._core.symplectic import commutator
-from ..._core.types import Array, Floats
+from ..._core.types import Array, BigFloat, Floats
 from ..._divergences.table import RELATIVE_ENTROPY
 from ..._steps.parameters import chosen_modes, other_modes
 from ..._steps.step import Selection
@@ -30,14 +29,14 @@ from .._sources.covariance import Covariance
 from .._sources.readout import exact_entropy
 from .._sources.recipe import Prepared, applied, tensor_product
 from .._sources.thermal import Thermal
-from .._state import State, description_of
+from .._state import StateLike, description_of
 from .von_neumann import rounded_entropy
 
 
 class _Cut:
     """A state, and a division of its modes into A and B."""
 
-    def __init__(self, state: Any, modes: object) -> None:
+    def __init__(self, state: StateLike, modes: object) -> None:
         self.state = own = description_of(state, "state")
         self.A = chosen_modes(modes, own.modes, leave_some=True)
         self.B, self.side = other_modes(self.A, own.modes), np.isin(np.arange(own.modes), self.A)
@@ -51,7 +50,9 @@ class _Cut:
             if not state.arrays[0][..., side, :][..., ~side].any():
                 return []
         return [
-            z for z in members_of(state.groups) if self.side[z].any() and not self.side[z].all()
+            group
+            for group in members_of(state.groups)
+            if self.side[group].any() and not self.side[group].all()
         ]
 
     def part(self, modes: Array) -> Description:
@@ -63,7 +64,9 @@ class _Cut:
     @cached_property
     def entropies(self) -> list[ValueWithError]:
         """Of A, of B and of the whole, in doubles."""
-        return [rounded_entropy(z) for z in (self.part(self.A), self.part(self.B), self.state)]
+        return [
+            rounded_entropy(part) for part in (self.part(self.A), self.part(self.B), self.state)
+        ]
 
     @substitutable
     def mutual_information(self) -> ValueWithError:
@@ -118,15 +121,19 @@ def _better(first: ValueWithError, second: ValueWithError) -> ValueWithError:
     return ValueWithError(*(np.where(is_second, b, a) for a, b in zip(first, second, strict=True)))
 
 
-def _exact_sum(state: ExactState, round_off: Any, *terms: tuple[int, Array]) -> tuple[float, bool]:
+def _exact_sum(
+    state: ExactState, round_off: BigFloat, *terms: tuple[int, Array]
+) -> tuple[float, bool]:
     """Add the entropies of some sets of modes, each with its sign."""
     found = [(sign, *exact_entropy(state, round_off, modes)) for sign, modes in terms]
-    return float(sum(sign * z for sign, z, _ in found)), any(saw_zero for _, _, saw_zero in found)
+    return float(sum(sign * entropy for sign, entropy, _ in found)), any(
+        saw_zero for _, _, saw_zero in found
+    )
 
 
 @substitutable
 def mutual_information(
-    state: State | Any,
+    state: StateLike,
     modes: int | Sequence[int],
     *,
     measurement: str | tuple[str, str] | None = None,
@@ -159,17 +166,17 @@ def mutual_information(
         return cut.checked(cut.detected_information(measurement), "the mutual information")
     found = cut.mutual_information()
 
-    def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:
+    def exact(member: ExactState, round_off: BigFloat) -> tuple[float, bool]:
         whole = np.sort(np.concatenate(cut.crossed))
         A, B = whole[cut.side[whole]], whole[~cut.side[whole]]
-        return _exact_sum(z, round_off, (1, A), (1, B), (-1, whole))
+        return _exact_sum(member, round_off, (1, A), (1, B), (-1, whole))
 
     cut.state.refine(found.value, found.error, exact, blocks=cut.crossed)
     return cut.checked(found, "the mutual information")
 
 
 @substitutable
-def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+def conditional_entropy(state: StateLike, modes: int | Sequence[int]) -> float | Floats:
     """Return ``S(AB) − S(B)`` in nats: the entropy of these modes A, given the rest B.
 
     Its negative is the coherent information from A to B.
@@ -187,13 +194,13 @@ def conditional_entropy(state: State | Any, modes: int | Sequence[int]) -> float
     found = _better(_sum([whole, given], (1, -1)), _sum([own, cut.mutual_information()], (1, -1)))
     terms = (1, np.arange(cut.state.modes)), (-1, cut.B)
     cut.state.refine(
-        found.value, found.error, lambda z, round_off: _exact_sum(z, round_off, *terms)
+        found.value, found.error, lambda member, round_off: _exact_sum(member, round_off, *terms)
     )
     return cut.checked(found, "the conditional entropy")
 
 
 @substitutable
-def log_negativity(state: State | Any, modes: int | Sequence[int]) -> float | Floats:
+def log_negativity(state: StateLike, modes: int | Sequence[int]) -> float | Floats:
     """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁``, between these modes and the rest.
 
     It bounds the entanglement that can be distilled, and is 0 for separable states.
@@ -224,7 +231,9 @@ def _mirror(side: Array) -> Array:
 def _rounded_negativity(cut: _Cut) -> ValueWithError:
     state, signs = cut.state, _mirror(cut.side)
     own = state.moments.flat()
-    bounds = Bounds(*(z if z is None or z.ndim == 2 else z * signs for z in own.bounds))
+    bounds = Bounds(
+        *(bound if bound is None or bound.ndim == 2 else bound * signs for bound in own.bounds)
+    )
     modes = computed_modes(replace(own, cov=own.cov * signs, bounds=bounds), state.flat_counts)
     x, errors = modes.found, modes.errors
     # Within the noise of the vacuum, a mode of a user's covariance is the vacuum.
@@ -236,11 +245,11 @@ def _rounded_negativity(cut: _Cut) -> ValueWithError:
     return ValueWithError(value, error, np.full(len(x), state.chief_cause))
 
 
-def _exact_negativity(cut: _Cut, state: ExactState, round_off: Any) -> tuple[float, bool]:
+def _exact_negativity(cut: _Cut, state: ExactState, round_off: BigFloat) -> tuple[float, bool]:
     total, saw_zero = 0, False
     for modes in cut.crossed:
         mirrored = multi.as_complex(state.part(modes)[0] * _mirror(cut.side[modes]))
         values = multi.eigenvalues(commutator(mirrored))[len(modes) :]
-        total -= sum(z.log() for z in values if (1 - z).mid() > round_off)
-        saw_zero |= any(abs(1 - z).mid() <= round_off for z in values)
+        total -= sum(nu.log() for nu in values if (1 - nu).mid() > round_off)
+        saw_zero |= any(abs(1 - nu).mid() <= round_off for nu in values)
     return float(total) + 0.0, saw_zero

@@ -31,7 +31,7 @@ def plot_wigner(state: Description, ax: "Axes | None") -> "Axes":
     if ax is None:
         ax = pyplot.subplots(figsize=(4.6, 4.0), layout="constrained")[1]
     # The outlines stay visible however thin the state is. They lie at one and two deviations.
-    one, two = (np.searchsorted(radii[0], z - 1e-9) for z in (1, 2))
+    one, two = (np.searchsorted(radii[0], radius - 1e-9) for radius in (1, 2))
     (line,) = ax.plot(x[:, one], p[:, one], label=f"widths {narrow:.3g} and {wide:.3g}")
     ax.plot(x[:, two], p[:, two], color=line.get_color(), linewidth=0.7)
     shades = [colors.to_rgba(line.get_color(), alpha) for alpha in (0, 0.8)]

@@ -1,8 +1,5 @@
 """The Fisher information of any family of Gaussian states, quantum or after a detector."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,13 +10,13 @@ from ..._core.matrices import adjoint, hermitian_part
 from ..._core.types import Array, Floats
 from .._detectors import MEASUREMENTS
 from .metrics import KINDS
-from .tangents import GOAL, tangents
+from .tangents import GOAL, Family, tangents
 
 _LEAST = 1e-316  # a subnormal number below this has under seven digits
 
 
 def fisher_information(
-    family: Callable[[Any], Any],
+    family: Family,
     theta: ArrayLike,
     *,
     kind: str = "sld",
@@ -73,7 +70,7 @@ def fisher_information(
     found = tangents(family, theta, kind)
     with np.errstate(all="ignore"):
         finite = _products(found.vectors, found.commutators)
-        lengths = np.array([norm(np.append(z, 0)) or 1.0 for z in found.singular])
+        lengths = np.array([norm(np.append(row, 0)) or 1.0 for row in found.singular])
         rates = _products(found.singular / lengths[:, None], found.singular_commutators)
     diagonal = finite[0].diagonal()[found.vectors.any(axis=1) & ~found.singular.any(axis=1)]
     if not ((diagonal >= _LEAST) & (diagonal < np.inf)).all():
@@ -88,6 +85,6 @@ def fisher_information(
 def _products(vectors: Array, commutators: Floats) -> Floats:
     """Return the real part of the information, and the imaginary part that the RLD has."""
     real, imaginary = (
-        hermitian_part(z @ adjoint(vectors)) for z in (vectors, vectors * commutators)
+        hermitian_part(rows @ adjoint(vectors)) for rows in (vectors, vectors * commutators)
     )
     return np.array([real.real, imaginary.imag])

@@ -13,7 +13,6 @@ the outcomes take the place of the normal modes, and the sum is ½ Σ Pᵢⱼ² 
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -134,7 +133,7 @@ class Metric:
         u, size = self.vectors[None], len(self.vectors)
         if isinstance(other, Thermal) and isinstance(self.state, Thermal):
             # Occupation matrices are free of the vacuum's round-off.
-            X, Y = (z.matrix.astype(complex) for z in (other, self.state))
+            X, Y = (state.matrix.astype(complex) for state in (other, self.state))
             difference, computed = real_form(hermitian_difference(X, Y)), list[Moments]()
             sizes = np.tile(np.abs(X.diagonal()) + np.abs(Y.diagonal()), 2)[None]
             moved = means = np.zeros(size)
@@ -142,7 +141,7 @@ class Metric:
             second = self.state.moments.flat()
             first, root = other.moments.flat().in_units(second.hbar), math.sqrt(second.hbar)
             difference = hermitian_difference(first.cov[0], second.cov[0]) / second.hbar
-            computed = [z for z in (first, second) if z.bounds.error is not None]
+            computed = [moments for moments in (first, second) if moments.bounds.error is not None]
             sizes = first.diagonal + second.diagonal
             moved = (first.means - second.means)[0] / root
             means = np.hypot(first.means, second.means)[0] / root
@@ -161,7 +160,7 @@ class Metric:
 
         def calculation(arithmetic: Multiprecision) -> tuple[Array, bool]:
             assert self.exact_vectors is not None
-            first, second = (z.exact(0, arithmetic) for z in (other, self.state))
+            first, second = (state.exact(0, arithmetic) for state in (other, self.state))
             moved = (first.means - second.means) / multi.promote(2).sqrt()
             entries = _projected((first.cov - second.cov) / 2, moved, self.exact_vectors)
             round_off = float(difficulty.round_off())
@@ -186,5 +185,5 @@ def _projected(difference: Array, moved: Array, u: Array) -> Array:
     return _in_one_row(*(multi.rounded(multi.product(*pair)) for pair in pairs))
 
 
-def _in_one_row(*parts: Any) -> Array:
+def _in_one_row(*parts: Array) -> Array:
     return np.concatenate([part.ravel() for part in parts])

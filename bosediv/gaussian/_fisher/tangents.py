@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,11 @@ from ..._core.differentiation.derivatives import Derivative, derivative
 from ..._core.differentiation.differences import ONE_DIGIT, norm
 from ..._core.inputs import real_array
 from ..._core.precision import Budget, decomposition_seconds
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Numbers
 from .._detectors import MEASUREMENTS
 from .._sources import readout
 from .._sources.base import Description, Origin
-from .._state import description_of
+from .._state import StateLike, description_of
 from .metrics import Metric
 
 GOAL = 1e-7  # the largest relative error of the information that passes without a warning
@@ -26,6 +26,9 @@ REPLAY_THRESHOLD = 1e-9  # the inverse of an information matrix needs two digits
 FAINT_MOTION = 1e-10
 _NEIGHBOURS = 50  # about as many states are replayed for one derivative
 _PROJECTION = 0.03  # the cost of projecting one, as a share of an eigendecomposition
+
+
+Family = Callable[[Numbers], StateLike]  # it takes a number, or an array of parameters
 
 
 class Tangents(NamedTuple):
@@ -50,7 +53,7 @@ class Tangents(NamedTuple):
     errors: Floats
 
 
-def tangents(family: Callable[[Any], Any], theta: ArrayLike, kind: str) -> Tangents:
+def tangents(family: Family, theta: ArrayLike, kind: str) -> Tangents:
     """Differentiate in the metric of one kind, and warn of whatever limits the information."""
     own = _Family(family, theta)
     state = own.centre
@@ -62,13 +65,13 @@ def tangents(family: Callable[[Any], Any], theta: ArrayLike, kind: str) -> Tange
     slopes = None
     if not is_replayable or metric.error <= REPLAY_THRESHOLD:
         slopes = own.slopes(metric)
-    if is_replayable and (slopes is None or any(z.is_short for z in slopes)):
-        is_needed = slopes is None or any(not z.share <= GOAL for z in slopes)
+    if is_replayable and (slopes is None or any(slope.is_short for slope in slopes)):
+        is_needed = slopes is None or any(not slope.share <= GOAL for slope in slopes)
         if better := _promoted(metric, own.point.size, is_needed):
             metric, slopes = better, None
     slopes = slopes or own.slopes(metric)
 
-    shares = np.array([z.share for z in slopes])
+    shares = np.array([slope.share for slope in slopes])
     if caveat := own.rank_change(metric, slopes):
         warn(caveat)
     elif is_ambiguous or not metric.error <= GOAL:
@@ -85,8 +88,8 @@ def tangents(family: Callable[[Any], Any], theta: ArrayLike, kind: str) -> Tange
         )
     is_singular = np.isinf(metric.weights(kind))
     return Tangents(
-        np.array([z.vector for z in slopes]),
-        np.array([z.singular for z in slopes]),
+        np.array([slope.vector for slope in slopes]),
+        np.array([slope.singular for slope in slopes]),
         metric.commutators[~is_singular],
         metric.commutators[is_singular],
         (shares + metric.error) / 2,
@@ -118,7 +121,7 @@ class _Slope(NamedTuple):
 class _Family:
     """A user's function, around one point."""
 
-    def __init__(self, function: Callable[[Any], Any], theta: ArrayLike) -> None:
+    def __init__(self, function: Family, theta: ArrayLike) -> None:
         self.point = point = real_array(theta, "theta")
         if point.ndim > 1 or point.size == 0:
             raise ValueError(f"theta must be a number or a list of them, got shape {point.shape}")
@@ -137,7 +140,7 @@ class _Family:
     def name(self, i: int) -> str:
         return f"theta[{i}]" if self.point.ndim else "theta"
 
-    def _call(self, point: Floats) -> Any:
+    def _call(self, point: Floats) -> StateLike:
         return self._function(point if point.ndim else float(point))
 
     def _neighbour(self, i: int, value: float) -> Description | None:
@@ -209,7 +212,9 @@ class _Family:
             expected = abs(slope[j] * (point - at))
             return found is not None and abs(found[0][j]) + found[1] < ONE_DIGIT**2 * expected
 
-        while rate and change < 1 and any(stands_still(at + z * change / rate) for z in (1, -1)):
+        while (
+            rate and change < 1 and any(stands_still(at + sign * change / rate) for sign in (1, -1))
+        ):
             lost = change = 4 * change
         return lost
 

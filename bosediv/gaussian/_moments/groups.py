@@ -55,6 +55,8 @@ def common_groups(first: Array, second: Array) -> list[Array]:
     n = len(first)
     if n <= TOGETHER:
         return [np.arange(n)]
-    leaders = [np.unique(z, return_index=True, return_inverse=True)[1:] for z in (first, second)]
+    leaders = [
+        np.unique(labels, return_index=True, return_inverse=True)[1:] for labels in (first, second)
+    ]
     ends = np.concatenate([lowest[places] for lowest, places in leaders])
     return members_of(linked(np.tile(np.arange(n), 2), ends, n))

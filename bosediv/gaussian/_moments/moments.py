@@ -8,7 +8,8 @@ own scale. A diagonal one is held as its diagonal, and a vanishing one as None.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,19 +71,19 @@ class Moments:
         """Rearrange the stack. The function takes an array and the shape of one member."""
         depth = len(self.shape)
         cov, means, *bounds = (
-            z if z is None else function(z, z.shape[depth:])
-            for z in (self.cov, self.means, *self.bounds)
+            array if array is None else function(array, array.shape[depth:])
+            for array in (self.cov, self.means, *self.bounds)
         )
         return Moments(cov, means, self.hbar, Bounds(*bounds))  # type: ignore[arg-type]
 
     def __getitem__(self, which: Array | slice) -> "Moments":
         """Choose members of a flat stack."""
-        return self.mapped(lambda z, _: z[which])
+        return self.mapped(lambda array, _: array[which])
 
     def flat(self) -> "Moments":
         if self.cov.ndim > 2:
-            return self.mapped(lambda z, own: z.reshape(-1, *own))
-        bounds = [z if z is None else z[None] for z in self.bounds]
+            return self.mapped(lambda array, own: array.reshape(-1, *own))
+        bounds = [bound if bound is None else bound[None] for bound in self.bounds]
         return Moments(self.cov[None], self.means[None], self.hbar, Bounds(*bounds))
 
     def in_units(self, hbar: float) -> "Moments":
@@ -136,7 +137,7 @@ def diagonal_view(matrices: Array) -> Array:
 
 def placed_moments(
     parts: Sequence[Moments],
-    places: Sequence[tuple[Any, Array]],
+    places: Sequence[tuple[Array | EllipsisType, Array]],
     shape: tuple[int, ...],
     modes: int,
 ) -> Moments:
@@ -144,7 +145,7 @@ def placed_moments(
     size, parts = 2 * modes, [part.in_units(2.0) for part in parts]
     cov, means = np.zeros((*shape, size, size)), np.zeros((*shape, size))
     bounds = [
-        None if all(z is None for z in given) else np.zeros(cov.shape)
+        None if all(bound is None for bound in given) else np.zeros(cov.shape)
         for given in zip(*(part.bounds for part in parts), strict=True)
     ]
     for part, (members, own) in zip(parts, places, strict=True):

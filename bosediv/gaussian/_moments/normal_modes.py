@@ -78,7 +78,7 @@ def given_modes(moments: Moments, most_noise: float = 0.0) -> Modes:
     if (found > weighed(moments.bounds.tolerance, vectors)).all():
         return Modes(found, found, found, vectors, size, errors)
     shown = np.clip(-2 * (found / size).min(axis=1, keepdims=True), 0, most_noise) * size
-    noise, tolerance = (np.maximum(weighed(z, vectors), shown) for z in moments.bounds[2:])
+    noise, tolerance = (np.maximum(weighed(bound, vectors), shown) for bound in moments.bounds[2:])
     occupations = np.where(found <= tolerance, 0.0, found)
     return Modes(
         occupations, np.where(found > noise, found, occupations), found, vectors, size, errors

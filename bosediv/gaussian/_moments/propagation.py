@@ -6,7 +6,6 @@ adds its own round-off to the diagonal of the error, in its own rows.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -148,7 +147,7 @@ class _Workspace:
         )
         self._layers[2] += leverage[..., None, None] * self._layers[1]
 
-    def result(self, is_coherent: Any) -> Moments:
+    def result(self, is_coherent: Array | bool) -> Moments:
         layers, means = self._layers, self._means[..., 0]
         is_finite = not self._is_displaced or np.isfinite(means).all()
         if not (is_finite and math.isfinite(self._diagonal[0].max())):

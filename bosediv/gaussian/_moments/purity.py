@@ -82,7 +82,7 @@ class Counter:
                 self.runs[mode] = counted, is_loss and was_loss
         if _is_array(ancillas):
             return np.minimum(ancillas, room).sum(axis=-1)
-        return sum(min(most, z) for z in room)
+        return sum(min(most, left) for left in room)
 
 
 def _is_array(count: Numbers) -> bool:

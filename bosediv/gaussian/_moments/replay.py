@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..._core.matrices import symmetric_part
 from ..._core.precision import CLEAR_GAP, Multiprecision, UnresolvedError
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import quadratures
-from ..._core.types import Array
+from ..._core.types import Array, BigFloat
 from ..._steps.local import congruence, kept_modes, map_rows, output_rows, rows_of
 from ..._steps.step import Action, Placed, Selection
 from .groups import TOGETHER, Operation, regrouped
@@ -37,16 +37,16 @@ class ExactState:
         rows = quadratures(modes, len(self.groups))
         return self.cov[np.ix_(rows, rows)], self.means[rows]
 
-    def normal_modes(self, modes: Array, round_off: Any) -> ExactModes:
+    def normal_modes(self, modes: Array, round_off: BigFloat) -> ExactModes:
         """Decompose the state of some modes. An occupation under `round_off` is zero."""
         if (key := modes.tobytes()) not in self.decompositions:
             self.decompositions[key] = exact_normal_modes(symmetric_part(self.part(modes)[0]) / 2)
         found, vectors = self.decompositions[key]
         zero = multi.promote(0)
-        occupations = multi.each(lambda z: z.mid() if z > round_off else zero, found)
+        occupations = multi.each(lambda n: n.mid() if n > round_off else zero, found)
         # A spectrum that decays into the round-off may go on below it.
         if occupations[0] == 0 and float(round_off) > 0:
-            least = min((z for z in occupations if z > 0), default=1)
+            least = min((n for n in occupations if n > 0), default=1)
             if least < round_off * CLEAR_GAP:
                 raise UnresolvedError
         return ExactModes(occupations, vectors)
@@ -68,7 +68,7 @@ def exact_product(parts: Sequence[ExactState]) -> ExactState:
 def joined_groups(parts: Sequence[Array]) -> Array:
     labels = [np.unique(part, return_inverse=True)[1] for part in parts]
     starts = np.cumsum([0, *map(len, parts)])
-    return np.concatenate([z + start for z, start in zip(labels, starts, strict=False)])
+    return np.concatenate([own + start for own, start in zip(labels, starts, strict=False)])
 
 
 def replayed(

@@ -62,7 +62,7 @@ def relative_entropy(V: Floats, W: Floats, shift: Floats) -> float | None:
     widths = (u.conj() * (V + shift[:, None] * shift).dot(u)).real.sum(axis=0)
     terms = value = 0.0
     for x, y, width in zip(
-        *((z[n:] - 0.5).tolist() for z in (mu, nu)), widths.tolist(), strict=True
+        *((values[n:] - 0.5).tolist() for values in (mu, nu)), widths.tolist(), strict=True
     ):
         energy = math.log1p(1 / y)
         terms += width / (y + 0.5) * energy + math.log1p(y)

@@ -4,7 +4,7 @@ The state is what these numbers say, exactly, but that the modes which were foun
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -84,9 +84,9 @@ class Covariance(Description):
         modes, shape = self.normal, moments.cov.shape
         is_pure = modes.occupations == 0
         removed, unknown = (
-            from_normal_modes(z * is_pure, modes.vectors).reshape(shape)
+            from_normal_modes(photons * is_pure, modes.vectors).reshape(shape)
             # If a mode need not be pure, what is removed from it stays in the error for good.
-            for z in (modes.found, modes.errors + modes.alternative)
+            for photons in (modes.found, modes.errors + modes.alternative)
         )
         error = moments.widened(unknown, moments.rows(error))
         cov = moments.cov - removed * self.hbar
@@ -106,7 +106,7 @@ class Covariance(Description):
         known = {np.arange(self.modes).tobytes(): (occupations[order], vectors[:, order])}
         return ExactState(cov, means, self.groups, known)
 
-    def equals(self, other: Any) -> bool:
+    def equals(self, other: Self) -> bool:
         return self is other or have_equal_fields(self.given, other.given)
 
     def selected(self, modes: Array) -> "Covariance":

@@ -8,7 +8,7 @@ of normal modes has to be chosen, so every precision gives the same state.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Purification(Description):
         self.seconds = 2 * state.difficulty(0).seconds
         self.mirror = np.repeat([1, -1], state.modes)
 
-    def equals(self, other: Any) -> bool:
+    def equals(self, other: Self) -> bool:
         return self.state is other.state
 
     @property
@@ -70,11 +70,14 @@ class Purification(Description):
     def moments(self) -> Moments:
         own, modes, Z = self.state.start, self.state.normal, self.mirror
         n, flip = own.modes, np.outer(Z, Z)
-        bounds = (z if z is None or z.ndim == own.means.ndim else z * flip for z in own.bounds)
+        bounds = (
+            bound if bound is None or bound.ndim == own.means.ndim else bound * flip
+            for bound in own.bounds
+        )
         image = replace(own, cov=own.cov * flip, means=own.means * Z, bounds=Bounds(*bounds))
         places = [(..., np.arange(n)), (..., n + np.arange(n))]
         whole = placed_moments([own, image], places, self.shape, 2 * n)
-        first, second = (quadratures(z, 2 * n) for _, z in places)
+        first, second = (quadratures(half, 2 * n) for _, half in places)
         C = correlations(modes.occupations, modes.vectors).reshape(own.cov.shape)
         whole.cov[..., first[:, None], second] = C * Z
         whole.cov[..., second[:, None], first] = (C * Z).mT

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from .._moments.purity import Counter, Counts
 from .._moments.replay import ExactState, exact_product, joined_groups, replayed
 from .base import Description
 
+_Replays = dict[tuple[int, Multiprecision], ExactState]
 _Member = tuple["Recipe | Description", tuple[int, ...]]
 
 
@@ -40,7 +40,7 @@ class Recipe(Node):
         operations: Sequence[Operation] = (),
         picks: Array | None = None,
     ) -> None:
-        self.parts = tuple(z.recipe if isinstance(z, Prepared) else z for z in parts)
+        self.parts = tuple(part.recipe if isinstance(part, Prepared) else part for part in parts)
         self.shape, self.operations, self.picks = shape, operations, picks
 
     def inputs(self, index: tuple[int, ...]) -> list[_Member]:
@@ -56,7 +56,7 @@ class Prepared(Description):
 
     # The recipe and the replays of the nearest earlier state that has any, so that a loop which
     # evaluates at every turn need not start over.
-    checkpoint: tuple[Any, ...] | None = None
+    checkpoint: tuple[Recipe, _Replays] | None = None
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class Prepared(Description):
         return not self.shape and shortcuts.are_well_conditioned(self._moments)
 
     def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
-        recipe, known = self.checkpoint or (None, dict[Any, ExactState]())
+        recipe, known = self.checkpoint or (None, _Replays())
         start = known.get((0, arithmetic))
         actions: dict[int, Action] = {}
         done: list[ExactState] = []
@@ -140,7 +140,7 @@ def applied(
     labels, n = state.groups, state.modes
     for operation in operations:
         labels = regrouped(labels, operation)
-    largest = n if n <= TOGETHER else max(np.bincount(z).max() for z in (state.groups, labels))
+    largest = n if n <= TOGETHER else max(np.bincount(own).max() for own in (state.groups, labels))
     seconds = state.seconds + _copying(n) + _replay_seconds(operations, int(largest), n)
     return Prepared(
         Recipe([state], shape, operations), [state], found, labels, seconds, counter.runs
@@ -153,7 +153,7 @@ def _copying(modes: int) -> float:
 
 def _replay_seconds(operations: Sequence[Operation], group: int, modes: int) -> float:
     """Return the nominal cost at 128 bits, if no group of correlated modes is larger than this."""
-    total = sum(z.step.seconds for z in operations if isinstance(z, Placed)) + 0.0
+    total = sum(placed.step.seconds for placed in operations if isinstance(placed, Placed)) + 0.0
     for operation in operations:
         if isinstance(operation, Selection):
             total += _copying(modes)
@@ -199,23 +199,26 @@ def gathered(states: Sequence[Description], picks: Array) -> Description:
             blocks, labels = common_groups(labels, state.groups), labels.copy()
             for label, block in enumerate(blocks):
                 labels[block] = label
-    recipe, seconds = Recipe(states, picks.shape, picks=picks), max(z.seconds for z in states)
+    recipe, seconds = (
+        Recipe(states, picks.shape, picks=picks),
+        max(state.seconds for state in states),
+    )
     return Prepared(recipe, states, (moments[picks], counts), labels, seconds)
 
 
-def have_one_recipe(first: Description, second: Description) -> Any:
+def have_one_recipe(first: Description, second: Description) -> Array | bool:
     """Tell, for each member of their stacks, whether two states are made in just the same way."""
     pending: list[Any] = [
-        tuple(z.recipe if isinstance(z, Prepared) else z for z in (first, second))
+        tuple(state.recipe if isinstance(state, Prepared) else state for state in (first, second))
     ]
-    result: Any = True
+    result: Array | bool = True
     for _ in range(10 * (first.age + first.modes)):  # parts that are used twice are visited twice
         a, b = pending.pop()
         if isinstance(a, Description) or isinstance(b, Description):
             if not (type(a) is type(b) and a.equals(b)):
                 return False
         elif a is not b:
-            sizes = [(len(z.parts), len(z.operations)) for z in (a, b)]
+            sizes = [(len(node.parts), len(node.operations)) for node in (a, b)]
             if a.picks is not None or b.picks is not None or sizes[0] != sizes[1]:
                 return False
             for mine, theirs in zip(a.operations, b.operations, strict=True):
@@ -226,7 +229,7 @@ def have_one_recipe(first: Description, second: Description) -> Any:
     return False
 
 
-def _are_equal(a: Operation, b: Operation) -> Any:
+def _are_equal(a: Operation, b: Operation) -> Array | bool:
     if type(a) is not type(b):
         return False
     if isinstance(a, Placed) and isinstance(b, Placed):

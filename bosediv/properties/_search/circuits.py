@@ -49,7 +49,7 @@ class Circuit:
         singles, pairs = (list(combinations(range(self.modes), size)) for size in (1, 2))
         neighbours: list[tuple[int, ...]] = [(i, i + 1) for i in range(self.modes - 1)]
         places = [pairs, singles, neighbours, pairs, singles]
-        return [(layer, z) for layer, each in zip(_GATES, places, strict=True) for z in each]
+        return [(layer, gate) for layer, each in zip(_GATES, places, strict=True) for gate in each]
 
     @cached_property
     def layers(self) -> Array:

@@ -2,16 +2,14 @@
 
 import inspect
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
 from ..._core.inputs import numeric_array, one_of, whole_number
-from ..._core.types import Array, Progress
+from ..._core.types import Array, Inequality, Operator, Progress
 from ...gaussian import State
 from .circuits import Circuit, Formula
 from .display import Arguments, Witness
@@ -59,7 +57,7 @@ class Counterexample(Witness):
 
 
 def find_counterexample(
-    claim: Callable[..., Any],
+    claim: Inequality,
     dim: int,
     seed: int = 0,
     *,
@@ -129,7 +127,7 @@ def find_counterexample(
     found = search(_Conjecture(claim, space), seed, starts, progress, executor)
     if found is None:
         return None
-    objects = tuple(space.objects(found.arguments))
+    objects: tuple[Operator, ...] = tuple(space.objects(found.arguments))
     operators, states = ((), objects) if circuit else (objects, ())
     sides = found.left, found.right
     witness = Counterexample(
@@ -140,7 +138,7 @@ def find_counterexample(
     return witness
 
 
-def _argument_names(claim: Callable[..., Any]) -> tuple[str, ...]:
+def _argument_names(claim: Inequality) -> tuple[str, ...]:
     if not callable(claim):
         raise TypeError(
             f"claim must be a function of operators or states, got {type(claim).__name__}"
@@ -159,10 +157,10 @@ def _argument_names(claim: Callable[..., Any]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class _Conjecture:
-    function: Callable[..., Any]
+    function: Inequality
     space: Space
 
-    def claim(self, *arguments: Any) -> Any:
+    def claim(self, *arguments: Operator) -> object:
         return self.function(*arguments)
 
     @np.errstate(all="ignore")

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core.types import Array
+from ..._core.types import Array, Inequality
 from .parametrisations import Independent, Related
 from .questions import Finding, Question, Sample
 from .simplification import simplified
@@ -48,7 +48,9 @@ class OperatorSpace:
         shares_span = bool(rng.random() < 0.6)
         related = Related(self.count, self.dim, kind, rank, shares_span, is_singular, self.floor)
         regimes = np.vstack([np.tile(rng.random(4), (_DRAWS, 1)), rng.random((_DRAWS, 4))])
-        yield Sample(related, np.array([related.draw(rng, z) for z in regimes]), _DRAWS, 20)
+        yield Sample(
+            related, np.array([related.draw(rng, regime) for regime in regimes]), _DRAWS, 20
+        )
 
         independent = Independent(self.count, self.dim, kind, self.floor)
         climbs = kind != "diagonal"  # among diagonal operators, the related ones reach far enough
@@ -59,10 +61,10 @@ class OperatorSpace:
         graded = independent.graded(rng, 2 * _DRAWS, are_opposed)
         yield Sample(independent, graded, _DRAWS, 20 * climbs)
 
-    def objects(self, arguments: Array) -> list[Any]:
+    def objects(self, arguments: Array) -> list[Array]:
         return list((arguments if arguments.imag.any() else arguments.real).copy())
 
-    def prove(self, claim: Any, arguments: Array) -> "Outcome":
+    def prove(self, claim: Inequality, arguments: Array) -> "Outcome":
         from ..._proofs.proof import prove
 
         return prove(claim, list(arguments))

@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..._core.matrices import adjoint, hermitian_part
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Numbers
 
 _DECADE = math.log(10)
 REACH = 13 * _DECADE  # of the overall scale, either way
 _FAINTEST = 1e-14  # a mode much fainter would vanish from X + I
 
 
-def log_scale(quantile: Any) -> Any:
+def log_scale(quantile: Numbers) -> Numbers:
     """Map [0, 1) onto the reach. Half of it lands near one photon, where faint turns to bright."""
     return REACH * (2 * quantile - 1) ** 3
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Inequality, Operator
 
 if TYPE_CHECKING:
     from ..._proofs.proof import Outcome
@@ -82,10 +82,10 @@ class Space(Protocol):
     def samples(self, index: int, rng: np.random.Generator) -> Iterator[Sample]:
         """Yield the draws of one start."""
 
-    def objects(self, arguments: Array) -> list[Any]:
+    def objects(self, arguments: Array) -> list[Operator]:
         """Return what the claim is called with. It may write to them."""
 
-    def prove(self, claim: Any, arguments: Array) -> "Outcome": ...
+    def prove(self, claim: Inequality, arguments: Array) -> "Outcome": ...
 
     def simplified(
         self, question: "Question", finding: Finding, rng: np.random.Generator
@@ -99,7 +99,7 @@ class Question(Protocol):
     @property
     def space(self) -> Space: ...
 
-    def claim(self, *arguments: Any) -> Any:
+    def claim(self, *arguments: Operator) -> object:
         """Return both sides. The proof calls it with rigorous numbers."""
 
     def sides(self, points: Array, *, carefully: bool = False) -> Sides:

@@ -142,9 +142,12 @@ def _climb(
     directions = block_diag(np.diag(family.strides), subspace)
     best, unit, spent = (margin, origin), max(abs(margin), 1e-9) / 100, 0
 
-    def objective(z: Floats) -> tuple[float, Floats]:
+    def objective(coordinates: Floats) -> tuple[float, Floats]:
         nonlocal best, spent
-        points = origin + np.vstack([z, z + _STEP * np.eye(len(z))]) @ directions
+        points = (
+            origin
+            + np.vstack([coordinates, coordinates + _STEP * np.eye(len(coordinates))]) @ directions
+        )
         sides = question.sides(family.arguments(points))
         margins, spent = sides.margin(), spent + len(points) + _SLOW_CALL * sides.slow_calls
         if margins[0] > best[0]:

@@ -38,7 +38,9 @@ def simplified(question: Question, finding: Finding, rng: np.random.Generator) -
     def violating(candidates: Iterable[Array], limit: float) -> Iterator[Array]:
         """Yield the candidates that cost less than `limit` and seem to violate, cheapest first."""
         distinct = {(Z + 0.0).tobytes(): Z + 0.0 for Z in candidates}.values()
-        priced = sorted(((_cost(Z), i, Z) for i, Z in enumerate(distinct)), key=lambda z: z[:2])
+        priced = sorted(
+            ((_cost(Z), i, Z) for i, Z in enumerate(distinct)), key=lambda candidate: candidate[:2]
+        )
         valid = [Z for cost, _, Z in priced if cost < limit and is_admissible(Z)]
         for i in range(0, len(valid), _BATCH):
             batch = np.array(valid[i : i + _BATCH])

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Inequality
+from ...gaussian import State
 from .circuits import LAYERS, Circuit
 from .parametrisations import REACH, log_scale
 from .questions import Finding, Question, Sample
@@ -73,16 +74,18 @@ class _Family:
         """Return the parameters at each point, in an array (points, count, parameters)."""
         scale, shift, closeness = points[:, :3].T[..., None, None]
         sets = points[:, 3:].reshape(len(points), 1 + len(self.is_used), -1)
-        z = np.zeros((len(points), *self.is_used.shape))
-        z[..., self._columns] = sets[:, :1] + np.exp(np.clip(closeness, -9, 2)) * sets[:, 1:]
+        parameters = np.zeros((len(points), *self.is_used.shape))
+        parameters[..., self._columns] = (
+            sets[:, :1] + np.exp(np.clip(closeness, -9, 2)) * sets[:, 1:]
+        )
         layers = self.circuit.layers
         cases = {
-            "thermal": np.exp(np.clip(scale + 1.5 * z, -REACH, REACH)),
-            "displacements": np.exp(np.clip(shift, -REACH / 2, REACH / 2)) * z,
-            **dict.fromkeys(("squeezers", "pairs"), _MOST_SQUEEZING * np.tanh(z / 8)),
+            "thermal": np.exp(np.clip(scale + 1.5 * parameters, -REACH, REACH)),
+            "displacements": np.exp(np.clip(shift, -REACH / 2, REACH / 2)) * parameters,
+            **dict.fromkeys(("squeezers", "pairs"), _MOST_SQUEEZING * np.tanh(parameters / 8)),
         }
-        sizes = np.select([layers == layer for layer in cases], list(cases.values()), z)
-        return np.where(self.is_used, np.where(self.circuit.is_phase, 2 * z, sizes), 0.0)
+        sizes = np.select([layers == layer for layer in cases], list(cases.values()), parameters)
+        return np.where(self.is_used, np.where(self.circuit.is_phase, 2 * parameters, sizes), 0.0)
 
 
 @dataclass(frozen=True)
@@ -108,10 +111,10 @@ class StateSpace:
         points = np.vstack([spread, ordinary] if is_spread else [ordinary, spread])
         yield Sample(family, points, _DRAWS // 2, 8)
 
-    def objects(self, arguments: Array) -> list[Any]:
+    def objects(self, arguments: Array) -> list[State]:
         return list(map(self.circuit.state, arguments))
 
-    def prove(self, claim: Any, arguments: Array) -> "Outcome":
+    def prove(self, claim: Inequality, arguments: Array) -> "Outcome":
         from ..._proofs.proof import prove
 
         return prove(claim, self.objects(arguments))
@@ -158,13 +161,19 @@ class StateSpace:
 
 def _shorter(values: Floats) -> list[float]:
     """Return numbers that might replace all of these, and are shorter. The shortest come first."""
-    z = float(values[np.abs(values).argmax()])
-    if not z:
+    largest = float(values[np.abs(values).argmax()])
+    if not largest:
         return []
-    options = {0.0, 1.0, 2.0, 0.5, *(math.copysign(size, z) for size in (1, 2, 0.5, 0.1))}
+    options = {0.0, 1.0, 2.0, 0.5, *(math.copysign(size, largest) for size in (1, 2, 0.5, 0.1))}
     if len(values) == 1:
-        options |= {float(f"{y:.{digits}g}") for y in (z, z / 2, z * 2) for digits in range(1, 8)}
-        options |= {float(f"{y:.0e}") for y in (z * 10, z / 10, z / 1000, z * 1000)}
+        options |= {
+            float(f"{y:.{digits}g}")
+            for y in (largest, largest / 2, largest * 2)
+            for digits in range(1, 8)
+        }
+        options |= {
+            float(f"{y:.0e}") for y in (largest * 10, largest / 10, largest / 1000, largest * 1000)
+        }
     limit = float(np.mean([_length(y) for y in values.tolist()]))
     return sorted((y for y in options if _length(y) < limit), key=lambda y: (_length(y), y))
 

@@ -5,7 +5,7 @@ They stand in only where they keep about six digits or more, and no witness rest
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, adjoint
 from ..._core.precision import DOUBLES
 from ..._core.substitution import substituted
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Operator
 from ..._divergences.functions import fidelity, relative_entropy_variance, renyi_divergence
 from ..._operators.entropy import entropy
 from ..._operators.jensen_shannon import jensen_shannon
@@ -28,12 +28,12 @@ _CONDITION = 1e10  # up to which the smallest eigenvalue of a dense matrix keeps
 
 
 class Estimate(NamedTuple):
-    result: Any
+    result: Operator
     terms: float  # the total size of the divergences and entropies that were evaluated
     slow_calls: int  # how many calls had to go to the library
 
 
-def estimated(function: Callable[..., Any], arguments: list[Any]) -> Estimate:
+def estimated(function: Callable[..., object], arguments: list[Operator]) -> Estimate:
     """Call `function` with the surrogates in place of the library's functions."""
     surrogate = _Surrogate()
     with substituted(surrogate):
@@ -47,7 +47,9 @@ class _Surrogate:
     def __init__(self) -> None:
         self.terms, self.slow_calls = 0.0, 0
 
-    def __call__(self, function: Callable[..., Any], *arguments: Any, **options: object) -> object:
+    def __call__(
+        self, function: Callable[..., object], *arguments: Operator, **options: object
+    ) -> object:
         if function is Channel.__call__ and _is_matrix(X := arguments[-1]):
             channel = composition_of(arguments[0], "self")
             if not channel.shape:
@@ -135,7 +137,7 @@ def _is_matrix(X: object) -> bool:
     return type(X) is np.ndarray and X.dtype.char in "dD" and X.shape == X.shape[:1] * 2 != ()
 
 
-def _eigensystems(*operators: Any, are_definite: bool = True) -> tuple[Floats, Array] | None:
+def _eigensystems(*operators: Operator, are_definite: bool = True) -> tuple[Floats, Array] | None:
     """Decompose matrices of one size, if they are Hermitian and, where asked, well conditioned."""
     if not all(_is_matrix(Z) and Z.size and Z.shape == operators[0].shape for Z in operators):
         return None

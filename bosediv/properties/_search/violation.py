@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -122,7 +121,7 @@ class _Contraction:
     map: Map
     space: OperatorSpace
 
-    def claim(self, *operators: Any) -> Any:
+    def claim(self, *operators: Operator) -> object:
         X, Y = operators
         return relative_entropy(self.map(X.copy()), self.map(Y.copy())), relative_entropy(X, Y)
 
@@ -165,7 +164,10 @@ def _images(map: Map, stack: Array, caveats: list[str | None]) -> Operators:
             decompose(as_operators(_symmetric(image, floor), "map(X)", floor=floor))
             for image, floor in zip(found, floors, strict=True)
         ]
-        images = as_operators([from_spectrum(z.values[0], z.vectors[0]) for z in spectra], "map(X)")
+        images = as_operators(
+            [from_spectrum(spectrum.values[0], spectrum.vectors[0]) for spectrum in spectra],
+            "map(X)",
+        )
     return images
 
 

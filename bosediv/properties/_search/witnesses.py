@@ -24,10 +24,14 @@ def confirmed(question: Question, arguments: Array) -> Finding | None:
         np.multiply.outer(1 + _PERTURBATION_UNIT * _PERTURBATIONS, arguments), carefully=True
     )
     left, right = float(sides.left[0]), float(sides.right[0])
-    finite = [z for z in (sides.left, sides.right) if not (np.isinf(z[0]) and (z == z[0]).all())]
+    finite = [
+        side
+        for side in (sides.left, sides.right)
+        if not (np.isinf(side[0]) and (side == side[0]).all())
+    ]
     if not left > right or not np.isfinite(finite).all():
         return None
-    scatter, size = sum(map(_scatter, finite)), sum(abs(float(z[0])) for z in finite)
+    scatter, size = sum(map(_scatter, finite)), sum(abs(float(side[0])) for side in finite)
     if left - right <= scatter:
         return None
     error, outcome = (

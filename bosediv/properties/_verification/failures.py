@@ -1,18 +1,16 @@
 """The properties that D_BE lacks. Each witness is computed and proved by the same function."""
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..._core.types import Array
+from ..._core.types import Array, Inequality
 from ..._operators.relative_entropy import relative_entropy
 from .trials import STRICT, Statement, Trial, Witness, relative_gap
 
 
-def _witness(t: Trial, claim: Callable[..., Any], text: str, *operators: Array | int) -> Witness:
+def _witness(t: Trial, claim: Inequality, text: str, *operators: Array | int) -> Witness:
     """Refute ``claim(D, *operators)``. `text` has fields for its two sides."""
     matrices = tuple(np.atleast_2d(Z).astype(float) for Z in operators)
     left, right = claim(t.D, *matrices)
