@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.accuracy import SECOND, Cause
+from ..._core.accuracy import SECOND, WARNING_THRESHOLD, Cause
 from ..._core.inputs import common_shape
 from ..._core.precision import SMALL, Budget, Multiprecision, Task
 from ..._core.precision import multiprecision as multi
@@ -70,7 +70,12 @@ class _StatePairs(ModePairs):
         errors = np.zeros(self.count)
         errors[which] = found.removable(quantity)
         errors[self._is_replayed | ~(members.is_built & (self.inputs.occupations < self.goal))] = 0
-        replayed = [i for i, _ in self.budget.refine(errors, self.goal, self._difference)]
+        if (errors <= self.goal).all():
+            return found
+        # Beyond the limit of replays six digits are promised, and more are not worth seconds.
+        is_within = members.difficulty(0, members.blocks).total_seconds <= self.budget.polishing
+        goal = self.goal if is_within else WARNING_THRESHOLD / 2
+        replayed = [i for i, _ in self.budget.refine(errors, goal, self._difference)]
         if not replayed:
             return found
         self._is_replayed[replayed] = True
