@@ -1,8 +1,7 @@
 """The pairs that two stacks of states make, in pieces of bounded memory."""
 
-import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -27,10 +26,10 @@ class Members:
         states: tuple[Description, Description],
         places: list[Array],
         part: slice,
-        twins: Callable[[], Array],
+        shape: tuple[int, ...],
     ) -> None:
         total, places = len(places[0]), [own[part] for own in places]
-        self.states, self.places, self._part, self._twins = states, places, part, twins
+        self.states, self.places, self._part, self._shape = states, places, part, shape
         self.count, self.views = len(places[0]), [as_view(own) for own in places]
         self.origins = [state.origins[own] for state, own in zip(states, places, strict=True)]
         self.is_built = np.maximum(*self.origins) == Origin.BUILT
@@ -43,14 +42,16 @@ class Members:
         self.difference = hermitian_difference(first.cov, second.cov) / second.hbar
         self.moved = (first.means - second.means) / math.sqrt(second.hbar)
 
-    @property
+    @cached_property
     def have_one_recipe(self) -> Array:
         """Whether the two states of each pair are made in just the same way."""
-        return self._twins()[self._part]
+        return np.broadcast_to(have_one_recipe(*self.states), self._shape).flat[self._part]
 
     def is_ambiguous(self, side: int) -> Array:
         """Tell whether the source of ρ (0) or of σ (1) has a mode that need not be pure."""
-        return self.states[side].flat_counts.is_ambiguous[self.places[side]]
+        state = self.states[side]
+        found = state.normal.is_undecided if state.is_given else state.flat_counts.is_ambiguous
+        return found[self.places[side]]
 
     @cached_property
     def blocks(self) -> list[Array]:
@@ -81,6 +82,5 @@ def pieces(rho: Description, sigma: Description, shape: tuple[int, ...]) -> Iter
         np.full(shape, np.arange(len(state.origins)).reshape(state.shape)).ravel()
         for state in states
     ]
-    twins = functools.cache(lambda: np.full(shape, have_one_recipe(rho, sigma)).ravel())
     for part in chunks(math.prod(shape), 4 * rho.modes**2):
-        yield Members(states, places, part, twins)
+        yield Members(states, places, part, shape)
