@@ -14,6 +14,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        is_listed = item.path.stem in ("test_contract", "test_random_circuits", "test_interface")
+        if is_listed or isinstance(item, pytest.DoctestItem):
+            item.add_marker("quick")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_blas_thread():
     """The matrices are small, and parallel test workers would otherwise fight for the cores."""

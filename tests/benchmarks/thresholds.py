@@ -25,51 +25,44 @@ SUITES = [
     (
         [
             "bosediv/_core/accuracy.py",
-            "bosediv/_core/blocks.py",
-            "bosediv/_core/componentwise.py",
-            "bosediv/_core/graded.py",
+            "bosediv/_core/inputs/blocks.py",
+            "bosediv/_core/inputs/operators.py",
             "bosediv/_core/kernels.py",
+            "bosediv/_core/linalg/[!l]*.py",
             "bosediv/_core/matrices.py",
-            "bosediv/_core/operators.py",
-            "bosediv/_core/rank.py",
-            "bosediv/_core/spectra.py",
-            "bosediv/_divergence/[!j]*.py",
+            "bosediv/_operators/[!j]*.py",
         ],
-        "tests/test_bosediv/core/test_thresholds.py",
+        "tests/test_bosediv/core/linalg/test_thresholds.py",
     ),
     (
         [
-            "bosediv/_core/arithmetic.py",
-            "bosediv/_core/refinement.py",
-            "bosediv/_family/errors.py",
-            "bosediv/_family/largest.py",
+            "bosediv/_core/precision/arithmetic.py",
+            "bosediv/_divergences/evaluation/mode_pairs.py",
+            "bosediv/_divergences/formulas/largest.py",
             "bosediv/_steps/scalar.py",
-            *(
-                f"bosediv/gaussian/_{name}.py"
-                for name in ("admission", "modes", "pairs", "readout", "shortcuts", "support")
-            ),
+            "bosediv/gaussian/_compare/*.py",
+            "bosediv/gaussian/_moments/normal_modes.py",
+            "bosediv/gaussian/_sources/admission.py",
         ],
-        "tests/test_bosediv/gaussian/test_thresholds.py",
+        "tests/test_bosediv/gaussian/compare/test_thresholds.py",
     ),
 ]
 NOT_THRESHOLDS = {
-    "bosediv._core.refinement._MOST_ROUNDS": "a guard against an endless loop",
-    "bosediv._core.refinement._RANGE_BITS": "a property of doubles",
     "bosediv._core.accuracy.SECOND": "a flag",
-    "bosediv._core.blocks.SMALL": "a size that affects only speed",
+    "bosediv._core.inputs.blocks.SMALL": "a size that affects only speed",
     "bosediv._core.kernels._SMALLEST_NORMAL": "a property of doubles",
     "bosediv._core.matrices.EPS": "a property of doubles",
     "bosediv._core.matrices._CHUNK_ENTRIES": "a size that affects only speed",
-    "bosediv._divergence.pairwise._TILE": "a size that affects only speed",
-    "bosediv._divergence.relative_entropy._TOO_CLOSE": "skips a formula that has its own check",
+    "bosediv._operators.pairwise._TILE": "a size that affects only speed",
+    "bosediv._operators.relative_entropy._TOO_CLOSE": "skips a formula that has its own check",
 }
 # Mutants that are known to survive, and why no result shows them.
 HARMLESS = {
     "bosediv._core.accuracy.NEGLIGIBLE_ERROR × 100": "it still leaves two spare digits",
-    "bosediv._core.graded._MOST_PASSES × 100": "the loop ends sooner by itself",
-    "bosediv._divergence.centroid._SPAN_PER_REFINEMENT ÷ 100": "more refinements only cost time",
-    "bosediv._divergence.overlap._CLOSE × 100": "both forms are accurate for separated pairs",
-    "bosediv.gaussian._pairs.VISIBLE_LEAK ÷ 100": "more replays only cost time",
+    "bosediv._core.linalg.graded._MOST_PASSES × 100": "the loop ends sooner by itself",
+    "bosediv._operators.centroid._SPAN_PER_REFINEMENT ÷ 100": "more refinements only cost time",
+    "bosediv._operators.overlap._CLOSE × 100": "both forms are accurate for separated pairs",
+    "bosediv.gaussian._compare.decisions.VISIBLE_LEAK ÷ 100": "more replays only cost time",
 }
 
 
