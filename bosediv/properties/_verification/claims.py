@@ -158,10 +158,10 @@ STATEMENTS = (
     Statement("strict convexity in X", strict_convexity, STRICT),
     Statement("direct-sum additivity", additivity, IDENTITY),
     Statement("affine monotonicity", affine_monotonicity, INEQUALITY),
-    Statement("attenuator in Strawberry Fields", attenuator, INEQUALITY, simulates=True),
-    Statement("amplifier in Strawberry Fields", amplifier, INEQUALITY, simulates=True),
-    Statement("additive noise in Strawberry Fields", additive_noise, INEQUALITY, simulates=True),
-    Statement("multimode channel in Strawberry Fields", multimode, INEQUALITY, simulates=True),
+    Statement("attenuator in Strawberry Fields", attenuator, INEQUALITY),
+    Statement("amplifier in Strawberry Fields", amplifier, INEQUALITY),
+    Statement("additive noise in Strawberry Fields", additive_noise, INEQUALITY),
+    Statement("multimode channel in Strawberry Fields", multimode, INEQUALITY),
     # A central difference of step 1e-5 is good to about 1e-9.
     Statement("Fisher information as curvature", fisher_curvature, -1e-7),
 )

@@ -96,7 +96,7 @@ def limit(t: Trial) -> float:
 
 
 STATEMENTS = (
-    Statement("general channels in Strawberry Fields", data_processing, INEQUALITY, simulates=True),
+    Statement("general channels in Strawberry Fields", data_processing, INEQUALITY),
     Statement("data processing of the Renyi family", family_processing, INEQUALITY),
     Statement("Renyi divergences rise with the order", ordering, INEQUALITY),
     Statement("sandwiched is at most Petz", sandwiched_below_petz, INEQUALITY),

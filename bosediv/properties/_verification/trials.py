@@ -68,4 +68,3 @@ class Statement(NamedTuple):
     name: str
     trial: Callable[[Trial], float | Witness]
     threshold: float  # the least margin that passes
-    simulates: bool = False  # whether it runs Strawberry Fields

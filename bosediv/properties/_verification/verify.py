@@ -2,7 +2,6 @@
 
 import html
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -165,26 +164,15 @@ def verify(
     seed = whole_number(seed, "seed")
     trials, dim = whole_number(trials, "trials", at_least=1), whole_number(dim, "dim", at_least=1)
     check = partial(_check, seed, trials, dim, divergence or relative_entropy, divergence is None)
-    batches, rows = _batches(executor), dict[int, Claim]()
+    rows = []
     with (
         progress_reporter(progress, len(STATEMENTS), "verify") as advance,
-        closing(run_in_order(partial(_each, check), batches, executor)) as results,
+        closing(run_in_order(check, range(len(STATEMENTS)), executor)) as results,
     ):
-        for found in results:
-            rows |= found
-            advance(len(found))
-    return Report(tuple(rows[index] for index in sorted(rows)), seed, dim)
-
-
-def _batches(executor: Executor | None) -> list[list[int]]:
-    """Divide the claims into tasks. Only one worker then has to import Strawberry Fields."""
-    together = [i for i, statement in enumerate(STATEMENTS) if executor and statement.simulates]
-    apart = [[i] for i in range(len(STATEMENTS)) if i not in together]
-    return [together, *apart] if together else apart
-
-
-def _each(check: Callable[[int], Claim], batch: list[int]) -> dict[int, Claim]:
-    return {index: check(index) for index in batch}
+        for row in results:
+            rows.append(row)
+            advance()
+    return Report(tuple(rows), seed, dim)
 
 
 def _check(
@@ -192,7 +180,7 @@ def _check(
 ) -> Claim:
     from ..._proofs.proof import prove
 
-    name, run, threshold, _ = STATEMENTS[index]
+    name, run, threshold = STATEMENTS[index]
     trial = Trial(np.random.default_rng([seed, index]), dim, divergence)
     outcomes = []
     for _ in range(trials):
