@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from .._core.inputs import as_operators, common_shape, whole_number
+from .._core.inputs.foreign import warn_of_fock_space
 from .._core.linalg.spectra import decompose
 from .._core.matrices import chunks, hermitian_part
 from .._core.precision import DOUBLES
@@ -86,6 +87,7 @@ class Channel:
             steps = own.steps(state.modes, physical=True)
             return state_of(applied(state, steps, own.shape, "the channel"))
         operators = as_operators(X, "X")
+        warn_of_fock_space(X, "For a state in Fock space, use channel.to_qutip(cutoff)(rho)")
         own.require_phase_insensitive(operators.d, "X")
         for part in chunks(len(operators.matrices), operators.d**2):
             decompose(operators, part, with_vectors=False)

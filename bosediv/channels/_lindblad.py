@@ -15,6 +15,7 @@ from .._core.inputs import (
     precision,
     require_aligned,
 )
+from .._core.inputs.foreign import warn_of_fock_space
 from .._core.linalg.spectra import decompose
 from .._core.matrices import element_name, hermitian_part
 from .._core.types import Array, Floats, Operator
@@ -60,6 +61,7 @@ def lindblad(
     """
     times, given = _times(t), {"H": H, "squeezing": squeezing, "loss": loss, "gain": gain}
     require_aligned(**given)
+    warn_of_fock_space(H, "For the Hamiltonian ω a†a of one mode, H is ω", is_hamiltonian=True)
     arrays = {name: dense(value, name) for name, value in given.items()}
     sizes = {name: z.shape[-1] for name, z in arrays.items() if z.ndim}
     if len(set(sizes.values())) > 1:

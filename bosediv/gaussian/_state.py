@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._core.inputs import is_qobj, one_of, real_number, whole_number
+from .._core.inputs import one_of, real_number, whole_number
+from .._core.inputs.foreign import is_fock
 from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
@@ -328,7 +329,7 @@ def description_of(value: Any, name: str) -> Description:
     """Accept what `is_state` does."""
     if isinstance(value, State):
         return value._description
-    if is_qobj(value[0] if isinstance(value, list | tuple) and value else value):
+    if is_fock(value):
         raise TypeError(
             f"{name} must be a Gaussian state, got a Qobj. A state in Fock space can be given to "
             "gaussian.entropy, or as rho to gaussian.relative_entropy without a measurement; "

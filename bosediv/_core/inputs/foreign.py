@@ -10,11 +10,13 @@ of a module that the user has already loaded.
 
 import contextlib
 import numbers
+import re
 import sys
 from typing import Any
 
 import numpy as np
 
+from ..accuracy import warn
 from ..types import Array
 
 # A dense operator of this size takes 2 GiB, or twice that if complex, and several are needed.
@@ -23,8 +25,11 @@ MOST_MODES = 2**14
 # These types carry nothing but their value.
 NUMBER_TYPES = frozenset({bool, int, float, complex, *(np.dtype(c).type for c in "?bilqefdFD")})
 
-# What the free text in xarray's `units` attribute may say of a pure number.
-_NO_UNIT = frozenset({"", "1", "dimensionless", "rad", "radian", "count", "photon"})
+# What the free text in a `units` attribute, of xarray or HDF5, may say of a pure number.
+_NO_UNIT = re.compile("|1|dimensionless|(rad|radian|count|photon)s?", re.IGNORECASE)
+_QISKIT_CHANNELS = "SuperOp", "Choi", "Kraus", "Stinespring", "Chi", "PTM"
+# A Qobj this near to unit trace looks like a density matrix, even one that is cut off too early.
+_TRACE_ERROR = 0.01
 
 
 def require_room(modes: int, what: str) -> None:
@@ -45,12 +50,44 @@ def is_qobj(value: object) -> bool:
     return (qutip := sys.modules.get("qutip")) is not None and isinstance(value, qutip.Qobj)
 
 
+def is_list(value: object) -> bool:
+    """Tell a list, a tuple or an array of objects, which is how QuTiP returns eigenstates."""
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and value.ndim > 0
+    return isinstance(value, list | tuple)
+
+
+def is_fock(value: Any) -> bool:
+    """Tell a `Qobj`, or a list of them."""
+    return is_fock(value[0]) if is_list(value) and len(value) else is_qobj(value)
+
+
+def warn_of_fock_space(value: Any, advice: str, *, is_hamiltonian: bool = False) -> None:
+    """Warn of a `Qobj` that is read as a matrix of modes, but looks like one of photon numbers."""
+    if not is_fock(value):
+        return
+    while is_list(value):
+        value = value[0]
+    if is_hamiltonian or is_ket(value, "X") or abs(value.tr() - 1) < _TRACE_ERROR:
+        warn(
+            f"a Qobj is read here as a matrix of {max(value.shape)} modes, not of that many levels "
+            f"in Fock space. If you mean that, pass its .full(), or .proj().full() for a ket. {advice}"
+        )
+
+
+def require_no_unit(unit: object, name: str) -> None:
+    if not _NO_UNIT.fullmatch(str(unit)):
+        raise _unit_error(name, unit)
+
+
 def is_sparse(value: object) -> bool:
     return (sparse := sys.modules.get("scipy.sparse")) is not None and sparse.issparse(value)
 
 
 def is_ket(value: Any, name: str) -> bool:
     """Tell whether `value` is a state vector of QuTiP or Qiskit, which stands for its projector."""
+    if is_instance(value, "qiskit.quantum_info", *_QISKIT_CHANNELS):
+        raise TypeError(f"{name} must be an operator or a ket, got a {type(value).__name__}")
     if not is_qobj(value):
         return is_instance(value, "qiskit.quantum_info", "Statevector")
     if value.issuper or value.isoperket or value.isoperbra:
@@ -98,9 +135,10 @@ def _contents(value: Any, name: str, is_operator: bool) -> Any:
         require_room(max(value.shape[1:], default=0), name)
         return value.toarray()
     if is_instance(value, "xarray", "DataArray", "Variable"):
-        if (unit := str(value.attrs.get("units", ""))).lower().removesuffix("s") not in _NO_UNIT:
-            raise _unit_error(name, unit)
+        require_no_unit(value.attrs.get("units", ""), name)
         return value.data
+    if is_instance(value, "xarray", "Dataset", "DataTree"):
+        raise TypeError(f"{name} must be one array, got a {kind.__name__}; choose a variable of it")
     if isinstance(value, np.ndarray) and (masked := np.count_nonzero(getattr(value, "mask", 0))):
         raise ValueError(f"{name} has {masked} masked entries")
     if hasattr(kind, "to") and (hasattr(value, "units") or hasattr(value, "unit")):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .foreign import NUMBER_TYPES, is_instance
+from .foreign import NUMBER_TYPES, is_instance, is_list
 
 _UNLABELLED = NUMBER_TYPES | {np.ndarray, type(None)}
 
@@ -35,9 +35,9 @@ def require_aligned(**values: Any) -> None:
     require_same_order(axes, "reorder one with .loc, or with .sel or .transpose in xarray")
 
 
-def _objects(value: object) -> Iterator[Any]:
+def _objects(value: Any) -> Iterator[Any]:
     """Yield what nested lists hold, apart from rows of plain numbers and arrays."""
-    if not isinstance(value, list | tuple):
+    if not is_list(value):
         yield value
     elif not _UNLABELLED.issuperset(map(type, value)):
         for item in value:

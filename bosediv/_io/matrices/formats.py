@@ -75,7 +75,7 @@ def load_labelled(
     try:
         with closing(read_blocks(path, max_bytes=MAX_BYTES)) as blocks:
             (array, rows, columns), has_vectors = _parse(path, blocks, name, square)
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{source}: it holds entries of type {array.dtype}, not numbers")

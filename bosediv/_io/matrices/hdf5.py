@@ -5,6 +5,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..._core.inputs.foreign import require_no_unit
 from ..._core.matrices import element_name
 from ..._core.types import Array
 from .arrays import densify
@@ -123,6 +124,8 @@ def _values(dataset: Any) -> Array:
         raise ValueError(f"{dataset.name} is stored in other files, which are not opened")
     if "scale_factor" in dataset.attrs or "add_offset" in dataset.attrs:
         raise ValueError(f"{dataset.name} is packed with a scale or an offset; save it unpacked")
+    for unit in np.ravel(dataset.attrs.get("units", ())):
+        require_no_unit(unit.decode() if isinstance(unit, bytes) else unit, dataset.name)
     if dataset.size > MAX_MODES**2:
         raise ValueError(f"{dataset.name} is over the limit of {MAX_MODES} modes")
     try:

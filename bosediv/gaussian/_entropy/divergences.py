@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._core.accuracy import ValueWithError
 from ..._core.inputs import additive
+from ..._core.inputs.foreign import is_fock
 from ..._core.precision import SMALL
 from ..._core.substitution import substitutable
 from ..._core.types import Floats
@@ -21,7 +22,7 @@ from .._compare.pairs import state_stack
 from .._detectors import Detector
 from .._moments import shortcuts
 from .._sources.base import Description
-from .._sources.fock import fock_states, is_fock
+from .._sources.fock import fock_states
 from .._sources.thermal import Thermal
 from .._state import State, description_of, state_of
 from .non_gaussian import gaussian_part, with_non_gaussianity

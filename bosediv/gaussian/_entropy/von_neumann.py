@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError
 from ..._core.inputs import additive
+from ..._core.inputs.foreign import is_fock
 from ..._core.kernels import mode_entropy
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import hermitian_part
@@ -16,7 +17,7 @@ from ..._operators.entropy import entropy_with_error
 from .._moments.replay import ExactState
 from .._sources import readout
 from .._sources.base import Description
-from .._sources.fock import fock_states, is_fock
+from .._sources.fock import fock_states
 from .._sources.thermal import Thermal
 from .._state import State, description_of
 from .non_gaussian import fock_entropy

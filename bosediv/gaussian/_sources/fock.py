@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, Cause
-from ..._core.inputs import amplitudes, as_operators, is_ket, is_qobj, real_array, require_room
+from ..._core.inputs import as_operators, real_array
+from ..._core.inputs.foreign import amplitudes, is_ket, is_list, is_qobj, require_room
 from ..._core.linalg.spectra import decompose
 from ..._core.matrices import EPS, hermitian_part, skew_part, symmetric_part
 from ..._core.precision import (
@@ -42,16 +43,11 @@ _GAP = 1e4  # above round-off, an empty range of this ratio shows the rank
 _RANGE_BITS = 1280  # enough to show the smallest double beside 1
 
 
-def is_fock(value: object) -> bool:
-    """Tell a `Qobj`, or a list of them."""
-    return is_fock(value[0]) if isinstance(value, list | tuple) and value else is_qobj(value)
-
-
 def fock_states(value: Any, name: str) -> Array:
     """Convert a `Qobj` or a list of them to an array of `Fock`, in the shape of their stack."""
-    if not isinstance(value, list | tuple):
+    if not is_list(value):
         return np.array(Fock(value, name))
-    if not value:
+    if not len(value):
         raise ValueError(f"{name} is an empty list")
     parts = [fock_states(z, f"{name}[{i}]") for i, z in enumerate(value)]
     if len({(z.shape, *{state.modes for state in z.flat}) for z in parts}) != 1:

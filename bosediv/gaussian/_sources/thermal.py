@@ -19,6 +19,7 @@ from ..._core.inputs import (
     split,
     unwrapped,
 )
+from ..._core.inputs.foreign import warn_of_fock_space
 from ..._core.linalg.spectra import Spectrum, decompose, from_spectrum
 from ..._core.matrices import EPS, hermitian_part
 from ..._core.precision import Multiprecision, decomposition_seconds
@@ -43,6 +44,7 @@ class Thermal(Description):
 
     def __init__(self, X: Operator) -> None:
         require_aligned(X=X)
+        warn_of_fock_space(X, "For a state in Fock space, use gaussian.from_qutip(rho)")
         self.X = X = copy.deepcopy(unwrapped(X, "X"))
         if isinstance(X, np.ndarray) and X.ndim > 1 and X.shape[-1] == 1 != X.shape[-2]:
             self.X = X = X[..., None]  # a column is a stack of single modes, as elsewhere
