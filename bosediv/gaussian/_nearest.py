@@ -18,6 +18,11 @@ from ._moments.williamson import from_normal_modes, normal_modes
 from ._state import State
 
 _MOST_STEPS = 200
+# Of an entry's scale with the vacuum added: four standard errors of 1,000 heterodyne shots. A
+# vacuum whose variance is given as half of what it should be needs 0.25.
+_PLAUSIBLE_REPAIR = 0.2
+# Noise averages out of the determinant, but a wrong ħ halves every symplectic eigenvalue, or worse.
+_PLAUSIBLE_EIGENVALUE = 0.3  # their geometric mean, in units of ħ
 
 
 def nearest_physical(
@@ -28,6 +33,14 @@ def nearest_physical(
     `cov` is any real matrix of even size, or a stack, such as an estimate from samples that breaks
     the uncertainty principle. A physical covariance is returned as it is; any other comes back with
     at least one pure mode. The other arguments are those of `State`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `cov` fills one triangle only, or sampling noise hardly explains the repair: an entry
+        moves by over 20% of ``√((V_ii + ħ/2)(V_jj + ħ/2))``, or the geometric mean of the
+        symplectic eigenvalues is under 0.6 of the vacuum's. A wrong ħ that leaves `cov` physical,
+        or nearly so, cannot be seen.
 
     Examples
     --------
@@ -47,7 +60,30 @@ def nearest_physical(
         covariance = real_array(matrix[np.ix_(rows, rows)] / hbar, "cov/hbar")
         if not _is_physical(covariance):
             matrix[np.ix_(rows, rows)] = hbar * _projected(covariance)
+    _report_repair(matrices / hbar, result / hbar)
     return State(result, means, hbar, order=order)
+
+
+def _report_repair(given: Floats, result: Floats) -> None:
+    """Warn of the first matrix that looks like a mistake, and not like noise."""
+    for index in np.ndindex(given.shape[:-2]):
+        old, new = given[index], result[index]
+        scale, change = np.sqrt(new.diagonal() + 0.5), np.abs(new - old)
+        share, variances = (change / scale / scale[:, None]).max(), np.linalg.eigvalsh(old)
+        is_small = variances[0] > 0 and np.log(variances / _PLAUSIBLE_EIGENVALUE).sum() < 0
+        if np.triu(old, 1).any() != np.tril(old, -1).any() and share > WARNING_THRESHOLD:
+            cause = "It fills only one triangle, so its correlations were halved"
+        elif not (share > _PLAUSIBLE_REPAIR or is_small):
+            continue
+        elif variances[-1] < _PLAUSIBLE_EIGENVALUE / 10:
+            cause = "Check its units: the vacuum's variance must be hbar/2"
+        else:
+            cause = "Check hbar, which is twice the vacuum's variance, and the order"
+        warn(
+            f"the repair changes an entry of cov{list(index) or ''} by {2 * change.max():.2g} "
+            f"vacuum variances, which is unlikely to be sampling noise. {cause}"
+        )
+        return
 
 
 def _is_physical(covariance: Floats) -> bool:
