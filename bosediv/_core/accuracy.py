@@ -59,8 +59,8 @@ _EXPLANATIONS = {
         "exact. If it is round-off, set its row and column to zero or project it out"
     ),
     Cause.TOLERANCE: (
-        "tol erased a part of {0} that changes the result. Lower tol, or give a pair with one "
-        "for each argument; if that part is only noise, the result stands"
+        "tol erased a part of {0} that changes the result. If that part is only noise, the "
+        "result stands; if not, tol is too large"
     ),
     Cause.RANGE: "it is beyond the range of double precision",
     Cause.PURITY: (
@@ -80,8 +80,9 @@ _EXPLANATIONS = {
         "meant to be equal there, the divergence is finite"
     ),
     Cause.FOCK: (
-        "the density matrix of {0} holds too few digits of its small eigenvalues. Tighten the "
-        "tolerances of the solver that made it, or give a ket or a smaller matrix"
+        "it depends on a part of {0} that is small enough to be an error of its entries. Raise the "
+        "cut-off or tighten the tolerances of the solver that made it; a ket holds more digits "
+        "than a density matrix"
     ),
 }
 

@@ -43,15 +43,18 @@ class General(Step):
         # its row and its column in proportion to their noise, so that it hides none of either.
         weights = np.sqrt(np.abs(N.diagonal()) + tolerance * lengths + 1e-300)
         shared = (sizes * ~is_rounding * (weights[:, None] / weights)).max(axis=1)
-        roots = np.sqrt(np.abs(N.diagonal()) + shared + 1e-300)[:, None]
-        values, vectors = np.linalg.eigh((N + 1j * defect) / roots / roots.T)
+        for parts in (0, lengths):  # a difference such as I − KKᵀ has the round-off of its parts
+            roots = np.sqrt(np.abs(N.diagonal()) + shared + parts + 1e-300)[:, None]
+            values, vectors = np.linalg.eigh((N + 1j * defect) / roots / roots.T)
+            if values[0] >= -tolerance:
+                break
         is_null = values <= tolerance
         if values[0] < -tolerance:
             lowest = np.linalg.eigvalsh(self.N + 0.5j * hbar * whole)[0]
             self.why_unphysical = (
                 "it is not completely positive: N + iħ(Ω − KΩKᵀ)/2 must be positive semidefinite, "
                 f"but its smallest eigenvalue is {lowest:.6g}. Check hbar and the xxpp order, or "
-                "add that much noise (if it is only rounding, give tol)"
+                "add that much noise (if it is only rounding, give tol a larger value)"
             )
         elif dropped > (limit := max(WARNING_THRESHOLD, 10 * tolerance)):
             warn(
@@ -133,7 +136,7 @@ class General(Step):
         if np.abs(excess).max() <= floor:
             excess, floor = 0 * excess, 0.0
         values, vectors = np.linalg.eigh(added + excess / 2)
-        if values[0] < -floor - self.tolerance * values[-1]:
+        if self.why_unphysical and values[0] < -floor - self.tolerance * values[-1]:
             return None
         return A, np.where(values > floor, values, 0.0), vectors
 

@@ -45,7 +45,7 @@ class Multimode(Step):
             self.why_unphysical = (
                 "A has more gain than the noise B allows: B − AA† + I must be positive "
                 f"semidefinite, but its smallest eigenvalue is {lowest:.6g} (if that is only "
-                "rounding, give tol)"
+                "rounding, give tol a larger value)"
             )
 
     @property

@@ -60,7 +60,8 @@ def general(
     if transfer.ndim < 2 or transfer.size == 0 or any(size % 2 for size in transfer.shape[-2:]):
         raise ValueError(f"K must be 2m × 2n, for n modes in and m out; got shape {transfer.shape}")
     size = transfer.shape[-2]
-    noise = as_operators(np.full(size, given) if given.ndim == 0 else given, "N", tol)
+    floor = round_off(size, eps) * hbar  # the asymmetry that a difference may have, however small
+    noise = as_operators(np.full(size, given) if given.ndim == 0 else given, "N", tol, floor=floor)
     if noise.d != size:
         raise ValueError(f"N must be {size} × {size} to match K, got {noise.d} × {noise.d}")
     moved = np.zeros(size) if shift is None else real_array(shift, "shift")

@@ -118,6 +118,6 @@ class Detector:
         if not error[0] <= WARNING_THRESHOLD:
             warn(
                 f"a variance of the outcomes may be off by {error[0]:.1g} of itself: the state is "
-                "too squeezed for its covariance, and cannot be replayed in multiprecision"
+                "too squeezed for its covariance, or has a nearly pure mode that was taken as pure"
             )
         return np.asarray(factor[0])

@@ -90,7 +90,7 @@ class Description(ABC):
     @property
     def chief_cause(self) -> Cause:
         """The cause of an error that is left after `refine`."""
-        if not self.is_given and np.any(self.counts.is_ambiguous):
+        if np.any(self.counts.is_ambiguous):
             return Cause.PURITY
         is_rounded = self.is_given or np.any(self.origin == Origin.SIMULATION)
         return Cause.SQUEEZING if is_rounded else Cause.CANCELLATION

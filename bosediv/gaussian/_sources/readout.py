@@ -38,8 +38,15 @@ def _report(state: Description, shares: Floats, what: str) -> None:
         name = element_name("the state", state.shape, np.nan_to_num(shares, nan=np.inf).argmax())
         reason = "much larger ones have cancelled, and the state is too large to replay"
         if state.chief_cause == Cause.PURITY:
-            reason = "a nearly pure mode of its source was treated as pure"
+            reason = "a mode that is pure to within tol or round-off was treated as pure"
         warn(f"{what} of {name} may be off by {shares.max():.1g} of itself, because {reason}")
+
+
+def report_erased(state: Description, what: str) -> None:
+    """Warn if photons that may be real were taken from a nearly pure mode, as `tol` does."""
+    if (is_ambiguous := state.flat_counts.is_ambiguous).any():
+        photons = state.normal.weigh(state.start.flat().bounds.error)
+        _report(state, 2 * photons.max(axis=1) * is_ambiguous, what)
 
 
 @np.errstate(all="ignore")
@@ -126,6 +133,8 @@ def symplectic_eigenvalues(state: Description) -> Floats:
 
     is_refined = state.refine(values, shares, exact, scale=1)
     shares[is_refined & state.is_given] = 0  # they are then exact for the numbers as given
+    if state.is_given:
+        report_erased(state, "a symplectic eigenvalue")
     values *= state.hbar
     found = ValueWithError(
         values, values * shares[:, None], np.full(values.shape, state.chief_cause)
