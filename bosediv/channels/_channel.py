@@ -18,6 +18,8 @@ from .._steps.multimode import Multimode
 from .._steps.parameters import chosen_modes
 from .._steps.stacked import Stacked
 from .._steps.step import Step
+from ..gaussian._constructors import two_mode_squeezed
+from ..gaussian._export.density_matrix import CHOI_SQUEEZING, to_qutip
 from ..gaussian._moments.moments import diagonal_view
 from ..gaussian._sources.recipe import applied
 from ..gaussian._sources.thermal import Thermal
@@ -190,6 +192,40 @@ class Channel:
         (array([0.5, 0.5]), array([2.25, 2.25]), array([0., 0.]))
         """
         return matrices_of(self._composition, self._inputs(modes))
+
+    def to_qutip(self, cutoff: int) -> Any:
+        """Return a channel on one mode as a superoperator of QuTiP. A stack gives a list.
+
+        Its entries are the ``⟨m|N(|i⟩⟨j|)|n⟩`` of the whole channel. So the output of a state
+        under the cut-off is right as far as it goes, but lacks the weight that gain, noise,
+        squeezing or a displacement takes beyond. That is what its trace lacks: check it.
+
+        Parameters
+        ----------
+        cutoff : int
+            The number of levels, of the input and of the output. The limit is 90, or 1 GiB.
+
+        Raises
+        ------
+        ValueError
+            If the map is not physical, does not take one mode to one, or is over the limit.
+
+        Warns
+        -----
+        AccuracyWarning
+            If even the vacuum loses over 1e-6 of its weight, or round-off may reach that size.
+
+        Examples
+        --------
+        >>> import qutip, bosediv as bd
+        >>> bd.channels.attenuator(0.75).to_qutip(3)(qutip.fock(3, 1)).diag().round(12)
+        array([0.25, 0.75, 0.  ])
+        """
+        self._require_physical("superoperator")
+        if self._composition.require(1, "the input of to_qutip") != 1:
+            raise ValueError(f"to_qutip needs a channel with one output mode, got {self}")
+        choi = description_of(self.on(1)(two_mode_squeezed(CHOI_SQUEEZING)), "the channel")
+        return to_qutip(choi, whole_number(cutoff, "cutoff"), is_channel=True)
 
     def complementary(self, modes: int | None = None) -> "Channel":
         """Return the channel from the input to the environment, with whatever purifies that.

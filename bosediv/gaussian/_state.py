@@ -43,8 +43,9 @@ class State:
     hbar : float
         The value of ħ in ``[x, p] = iħ``.
     tol : float, optional
-        The relative error of rounded data. A mode that is pure to within it is taken as pure, and
-        a result that depends on that says so. The default is round-off.
+        The rounding of the data, relative to their size. A mode that is pure to within it is taken
+        as pure, and a result that depends on that warns. It gives no error bars. The default is
+        round-off.
     order : {"xxpp", "xpxp"}
         The order of the quadratures in `cov` and `means`: ``x₁ … xₙ p₁ … pₙ`` or ``x₁ p₁ x₂ p₂ …``.
         The attributes of a state are always in the first.
@@ -235,7 +236,7 @@ class State:
         Raises
         ------
         ValueError
-            If the result would take more than 2 GiB.
+            If the result would take more than 1 GiB, which is 8,192 rows for one state.
 
         Warns
         -----

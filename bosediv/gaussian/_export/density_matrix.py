@@ -17,44 +17,56 @@ from ..._core.matrices import adjoint, element_name, hermitian_part, skew_part
 from ..._core.precision import Multiprecision, rounded_from
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array
-from .._moments.moments import MOST_BYTES
 from .._sources.base import Description
 from .._sources.fock import LOST_WEIGHT
+from .._sources.readout import report_erased
 
-# The recursion starts from no less than e to this power, so that a bright state does not underflow.
-_LEAST_LOG = -700.0
+_MOST_ENTRIES = 2**26  # they take 1 GiB, and three times that on the way
+# Two-mode squeezing at which tanh r is 1 in doubles, so that all photon numbers have equal weight.
+CHOI_SQUEEZING = 25.0
+_LARGE = 2.0**800  # entries are scaled down at this size, long before they overflow
+_SCALING = 2.0**-300
 
 
-def to_qutip(state: Description, cutoff: Any) -> Any:
+def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> Any:
+    """Return density matrices, or the superoperators of which these are the Choi states."""
     import qutip
 
     given = list(cutoff) if np.ndim(cutoff) else [cutoff] * state.modes
     if len(given) != state.modes:
         raise ValueError(f"cutoff must be a number or {state.modes} of them, got {len(given)}")
     dims, count = [whole_number(z, "cutoff", at_least=1) for z in given], math.prod(state.shape)
-    if 16 * count * math.prod(dims) ** 2 > MOST_BYTES:
+    if count * math.prod(dims) ** 2 > _MOST_ENTRIES:
         raise ValueError(
-            f"with this cutoff the density matrix would have 10^{math.log10(math.prod(dims)):.1f} "
-            f"rows, and not fit: the limit is {math.isqrt(MOST_BYTES // 16 // count):,} rows, or "
-            f"{MOST_BYTES / 2**30:g} GiB. Lower the cutoff, or keep fewer modes with .reduced"
+            f"with this cutoff the matrix would have 10^{math.log10(math.prod(dims)):.2f} rows, "
+            f"and not fit: the limit is {math.isqrt(_MOST_ENTRIES // count):,} rows, or 1 GiB in "
+            "all. Lower the cutoff, or keep fewer modes of a state with .reduced"
         )
     results = np.empty(count, object)
     lost, errors = np.zeros((2, count))
     for i in range(count):
-        rho = _matrix(state, i, dims)
-        lost[i], errors[i] = 1 - rho.trace().real, np.abs(skew_part(rho)).max()
-        results[i] = qutip.Qobj(hermitian_part(rho), dims=[dims, dims], copy=False)
+        rho, rows = _matrix(state, i, dims), None
+        if is_channel:  # the first rows are the image of the vacuum
+            rho, rows = rho * math.cosh(CHOI_SQUEEZING) ** 2, cutoff
+        lost[i], errors[i] = 1 - rho[:rows].trace().real, np.abs(skew_part(rho)).max()
+        rho = hermitian_part(rho)
+        results[i] = qutip.Qobj(rho, dims=[dims, dims], copy=False)
+        if is_channel:
+            rho = rho.reshape(dims * 2).transpose(3, 1, 2, 0).reshape(rho.shape)
+            results[i] = qutip.Qobj(rho, dims=[[dims[:1]] * 2] * 2, copy=False)
+    report_erased(state, "the density matrix")
+    what = "the output for the vacuum" if is_channel else "the state"
     if lost.max() > LOST_WEIGHT:
-        name = element_name("the state", state.shape, lost.argmax())
+        name = element_name(what, state.shape, lost.argmax())
         warn(
             f"the cutoff {cutoff} loses {lost.max():.2g} of the weight of {name}, so the trace is "
             "that much under 1. Raise the cutoff"
         )
     if errors.max() > WARNING_THRESHOLD:  # the recursion reaches ρ_mn and ρ_nm by different paths
-        name = element_name("the state", state.shape, errors.argmax())
+        name = element_name("the matrix", state.shape, errors.argmax())
         warn(
-            f"the density matrix of {name} may be off by {errors.max():.1g}, since round-off grows "
-            "with the photon number. Undo its displacement or its squeezing first"
+            f"an entry of {name} may be off by {errors.max():.1g}, since round-off grows with the "
+            "photon number. Lower the cutoff, or leave out a displacement or a squeezing"
         )
     return results.reshape(state.shape).tolist()
 
@@ -66,12 +78,11 @@ def _matrix(state: Description, member: int, dims: list[int]) -> Array:
     if found is None:
         raise ValueError("the state has too many steps to replay it in multiprecision")
     A, b, (log_T,) = found
-    start = max(log_T, _LEAST_LOG)
-    rho = _hermite(A, b, math.exp(start), dims * 2).reshape(math.prod(dims), -1)
-    rho *= math.exp(log_T - start)
+    rho, scalings = _hermite(A, b, dims * 2)
+    rho *= math.exp(log_T - scalings * math.log(_SCALING))
     if not np.isfinite(rho).all():
         raise ValueError("the state is too bright for its density matrix in double precision")
-    return rho
+    return rho.reshape(math.prod(dims), -1)
 
 
 def _generating(state: Description, member: int, arithmetic: Multiprecision) -> list[Array]:
@@ -85,12 +96,15 @@ def _generating(state: Description, member: int, arithmetic: Multiprecision) -> 
     return [np.roll(solved[:, :-1], n, axis=1), solved[:, -1], np.array([-exponent / 2])]
 
 
-def _hermite(A: Array, b: Array, start: float, dims: list[int]) -> Array:
-    """Fill the first axis by the recursion, from the slice at which its index is 0."""
+def _hermite(A: Array, b: Array, dims: list[int]) -> tuple[Array, int]:
+    """Fill the first axis by the recursion, from the slice at which its index is 0.
+
+    The entries of a bright state span more than doubles do, so count how often all were scaled.
+    """
     if not dims:
-        return np.array(complex(start))
+        return np.array(1 + 0j), 0
     table = np.empty(dims, complex)
-    table[0] = _hermite(A[1:, 1:], b[1:], start, dims[1:])
+    table[0], scalings = _hermite(A[1:, 1:], b[1:], dims[1:])
     roots = np.sqrt(np.arange(max(dims)))
     for k in range(dims[0] - 1):
         following = b[0] * table[k]
@@ -100,4 +114,7 @@ def _hermite(A: Array, b: Array, start: float, dims: list[int]) -> Array:
             lowered = table[k].swapaxes(j, -1)[..., :-1]
             following.swapaxes(j, -1)[..., 1:] += A[0, j + 1] * roots[1:size] * lowered
         table[k + 1] = following / roots[k + 1]
-    return table
+        if np.abs(following).max() > _LARGE:
+            table[: k + 2] *= _SCALING
+            scalings += 1
+    return table, scalings
