@@ -3,7 +3,6 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
-from pickle import PicklingError
 from typing import TypeVar
 
 from .types import Progress
@@ -56,14 +55,14 @@ def run_in_order(
     try:
         for future in futures:
             yield future.result()
-    except (PicklingError, AttributeError, TypeError, BrokenExecutor) as error:
-        # A worker dies if it cannot unpickle its task, as with a function from a notebook.
-        if not (isinstance(error, BrokenExecutor) or "pickle" in str(error)):
-            raise
-        raise type(error)(
-            f"{error}\nA process pool must pickle your functions. Define them with def, at the top "
-            "level of a module that its workers can import, or use a ThreadPoolExecutor"
-        ) from error
+    except Exception as error:
+        # Pickling raises several types of error, and a worker dies if it cannot unpickle its task.
+        if isinstance(error, BrokenExecutor) or "pickle" in str(error):
+            error.args = (
+                f"{error}\nA process pool must pickle your functions. Define them with def, at the "
+                "top level of a module that its workers can import, or use a ThreadPoolExecutor",
+            )
+        raise
     finally:
         for future in futures:
             if not future.done():

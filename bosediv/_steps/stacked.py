@@ -1,4 +1,4 @@
-"""A stack of steps that are each given by matrices."""
+"""A stack of steps of one kind."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,10 +9,13 @@ from .._core.matrices import element_name
 from .._core.precision import Arithmetic
 from .._core.types import Array, Numbers
 from .optics import Element
-from .step import Action, Step, own_index
+from .step import Action, Parametric, Step, own_index
 
 
 def stacked(members: Sequence[Step], shape: tuple[int, ...]) -> Step:
+    if isinstance(members[0], Parametric):
+        parameters = np.array([step.data for step in members]).swapaxes(0, 1)
+        return type(members[0])(*parameters.reshape(len(parameters), *shape, -1))
     return Stacked(members, shape) if shape else members[0]
 
 

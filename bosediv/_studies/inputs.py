@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, discrepancy
 from .._core.precision import BUILT_GOAL
+from .._core.types import Floats
 from ..channels._composition import Composition
 from .measures import Measure, Measured
 
@@ -69,6 +70,7 @@ class Inputs(ABC):
     label: str
     before: Measured
     is_similarity: bool
+    entries: int  # the memory that one channel of a batch takes, in numbers
 
     @abstractmethod
     def require_fit(self, channel: Composition, backend: str) -> None:
@@ -77,6 +79,14 @@ class Inputs(ABC):
     @abstractmethod
     def after(self, channel: Composition) -> Measured:
         """Return the divergence of the exact outputs."""
+
+    @abstractmethod
+    def batch_key(self, channel: Composition) -> object:
+        """Return what the channels of one batch share, or something false if it fits in none."""
+
+    @abstractmethod
+    def after_batch(self, channels: list[Composition]) -> Floats:
+        """Return the divergence after each, or NaN where `after` must be asked."""
 
     @abstractmethod
     def simulated(self, channel: Composition) -> Simulation: ...

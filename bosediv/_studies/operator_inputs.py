@@ -122,12 +122,14 @@ class OperatorInputs(Inputs):
     def is_guaranteed(self, channel: Composition) -> bool:
         return channel.contracts(self.modes) if self.is_d_be else super().is_guaranteed(channel)
 
-    def d_be_after(self, a: Floats, b: Floats) -> ValueWithError:
-        """Return D_BE after each of many scalar maps, with no further decomposition."""
-        if not self._is_split:
-            return self._parts[0].related.shifted(a, b).with_error()
-        outputs = ([z.related.shifted(a[[i]], b[[i]]) for z in self._parts] for i in range(len(a)))
-        return side_by_side([self._evaluate(self._parts, None, z) for z in outputs])
+    def batch_key(self, channel: Composition) -> bool:
+        return self.is_d_be and channel.is_scalar and not self._is_split
+
+    def after_batch(self, channels: list[Composition]) -> Floats:
+        """Scalar maps need no further decomposition."""
+        a, b = np.transpose([own.coefficients() for own in channels])
+        found = self._parts[0].related.shifted(a, b).with_error()
+        return np.where(found.is_inaccurate, np.nan, found.value)
 
     @np.errstate(all="ignore")
     def after(self, channel: Composition) -> Measured:

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._core.accuracy import collected_caveats
+from .._core.precision import BUILT_GOAL
 from .._core.symplectic import commutator
 from .._core.types import Floats
 from .._steps.optics import displacing, unitary_circuit
+from .._steps.stacked import stacked
 from .._steps.step import Placed
 from ..channels._channel import channel_of
 from ..channels._composition import Composition
 from ..channels._simulation import circuit_of, simulate
-from ..gaussian._entropy.divergences import checked_states
+from ..gaussian._entropy.divergences import checked_states, with_error
 from ..gaussian._sources.base import Description
+from ..gaussian._sources.recipe import applied
 from ..gaussian._state import State, simulated_state, state_of
 from .inputs import FAITHFUL, Inputs, Simulation
 from .measures import Measure, Measured
@@ -28,6 +31,7 @@ class StateInputs(Inputs):
                 raise ValueError(f"{name} must be one state, got a stack of shape {own.shape}")
         self._states = [state_of(z) for z in self._descriptions]
         self.measure, self.modes, self.label = measure, self._states[0].modes, measure.label
+        self.entries = 32 * self.modes**2  # so few that one budget covers their replays
         self.before = measure.between_states(*self._states)
         self.is_similarity = measure.is_similarity(*self._states)
 
@@ -40,6 +44,21 @@ class StateInputs(Inputs):
     def after(self, channel: Composition) -> Measured:
         found = self.measure.between_states(*self._outputs(channel))
         return found._replace(caveat=found.caveat and f"after {channel}, {found.caveat}")
+
+    def batch_key(self, channel: Composition) -> object:
+        if self.measure.function or channel.resizes:
+            return None
+        steps: Any = channel.steps(self.modes, physical=True)
+        return tuple((type(step), np.shape(step.data[0]), modes.tobytes()) for step, modes in steps)
+
+    def after_batch(self, channels: list[Composition]) -> Floats:
+        shape = (len(channels),)
+        columns: Any = zip(*(own.steps(self.modes, physical=True) for own in channels), strict=True)
+        steps = [Placed(stacked([p.step for p in own], shape), own[0].modes) for own in columns]
+        outputs = (applied(own, steps, shape, "the channel") for own in self._descriptions)
+        assert self.measure.quantity is not None
+        value, error, _ = with_error(self.measure.quantity, *outputs)
+        return np.where(error <= BUILT_GOAL * np.nan_to_num(value), value, np.nan)
 
     @np.errstate(all="ignore")
     def simulated(self, channel: Composition) -> Simulation:

@@ -2,32 +2,32 @@
 
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
+from sys import maxsize
 from typing import Any
 
 import numpy as np
 
-from .._core.accuracy import ValueWithError, warn
+from .._core.accuracy import warn
 from .._core.executors import progress_reporter, run_in_order
 from .._core.inputs import is_qobj, one_of, real_array
 from .._core.matrices import chunks
-from .._core.precision import DOUBLES
 from .._core.types import Floats, Operator, Progress, Tolerance
-from .._steps.scalar import Scalar
 from ..channels._channel import Channel
 from ..channels._composition import Composition
 from ..gaussian._state import is_state
 from .inputs import BACKENDS, Inputs
 from .measures import Divergence, Measure
 from .monotonicity import inputs_of, one_channel
-from .operator_inputs import OperatorInputs
 from .sweep_result import Sweep
 
 _Point = tuple[Inputs, Composition]
-_Found = tuple[list[float], float, list[str]]  # values, simulation error, warnings
+_Found = tuple[float, float, str | None]  # the value, the simulation error and a warning
+_MOST_POINTS = 2 * 10**6  # the channel of each is held, in about 1 kB for each step
 
 
 def sweep(
@@ -72,7 +72,8 @@ def sweep(
     Raises
     ------
     ValueError
-        As `check_monotonicity` does, before any work, or unless one or two parameters are lists.
+        As `check_monotonicity` does, before any work; unless one or two parameters are lists; or if
+        the grid has more than 2,000,000 points.
 
     Examples
     --------
@@ -99,24 +100,22 @@ def sweep(
     for inputs, own in points:
         inputs.require_fit(own, backend)
 
-    first, batches = points[0][0], [[point] for point in points]
-    evaluate: Callable[[Sequence[_Point]], _Found] = partial(_checked, backend)
-    is_uniform = not makers and backend == "exact" and all(z.is_scalar for _, z in points)
-    if is_uniform and isinstance(first, OperatorInputs) and first.is_d_be:
-        batches = [points[part] for part in chunks(len(points), first.entries)]
-        evaluate = partial(_scalar_batch, first)
-    values: list[float] = []
-    errors, caveats = [], []
+    batches = []
+    for (inputs, key), run in itertools.groupby(
+        points, lambda point: (point[0], backend == "exact" and point[0].batch_key(point[1]))
+    ):
+        alike = list(run)
+        batches += [alike[part] for part in chunks(len(alike), inputs.entries if key else maxsize)]
+    first, found = points[0][0], []
     with (
         progress_reporter(progress, len(points), "sweep") as advance,
-        closing(run_in_order(evaluate, batches, executor)) as results,
+        closing(run_in_order(partial(_evaluated, backend), batches, executor)) as results,
     ):
-        for found, error, caveat in results:
-            values += found
-            errors.append(error)
-            caveats += caveat
-            advance(len(found))
-    if caveats:
+        for result in results:
+            found += result
+            advance(len(result))
+    values, errors, texts = zip(*found, strict=True)
+    if caveats := list(filter(None, texts)):
         warn(f"at {len(caveats)} of {len(points)} grid points, of which the first: {caveats[0]}")
     elif text := next(filter(None, (inputs.before.caveat for inputs, _ in points)), None):
         warn(text)
@@ -178,21 +177,17 @@ def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, f
     axes = {name: array for name, array in arrays.items() if array.ndim}
     if len(axes) not in (1, 2):
         raise ValueError(f"give a list of values for one or two parameters, got {len(axes)} lists")
+    if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
+        raise ValueError(f"the grid has {count:,} points; the limit is {_MOST_POINTS:,}")
     return axes, {name: array.item() for name, array in arrays.items() if not array.ndim}
 
 
-def _scalar_batch(inputs: OperatorInputs, batch: Sequence[_Point]) -> _Found:
-    steps = [channel.merged(1) for _, channel in batch]
-    maps = [np.ravel(z.coefficients(DOUBLES)) for z in steps if isinstance(z, Scalar)]
-    found = inputs.d_be_after(*np.transpose(maps))
-    caveats = [
-        ValueWithError(*(part[i] for part in found)).caveat(f"D_BE after {batch[i][1]}", "X", "Y")
-        for i in np.flatnonzero(found.is_inaccurate).tolist()
-    ]
-    return found.value.tolist(), 0.0, list(filter(None, caveats))
-
-
-def _checked(backend: str, batch: Sequence[_Point]) -> _Found:
-    ((inputs, channel),) = batch
-    result, caveat = inputs.check(channel, backend)
-    return [result.after], result.simulation_error, [caveat] if caveat else []
+def _evaluated(backend: str, batch: Sequence[_Point]) -> list[_Found]:
+    """Evaluate points together, and then singly those that need more digits or a warning."""
+    inputs, channels = batch[0][0], [channel for _, channel in batch]
+    values = inputs.after_batch(channels).tolist() if len(batch) > 1 else [math.nan]
+    results: list[_Found] = [(value, 0.0, None) for value in values]
+    for i in np.flatnonzero(np.isnan(values)):
+        result, caveat = inputs.check(channels[i], backend)
+        results[i] = result.after, result.simulation_error, caveat
+    return results
