@@ -5,8 +5,7 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from .._core.inputs import as_operators, common_shape, whole_number
-from .._core.inputs.foreign import warn_of_fock_space
+from .._core.inputs import as_operators, common_shape, warn_of_fock_space, whole_number
 from .._core.linalg.spectra import decompose
 from .._core.matrices import chunks, hermitian_part
 from .._core.precision import DOUBLES
@@ -221,7 +220,6 @@ class Channel:
         >>> bd.channels.attenuator(0.75).to_qutip(3)(qutip.fock(3, 1)).diag().round(12)
         array([0.25, 0.75, 0.  ])
         """
-        self._require_physical("superoperator")
         if self._composition.require(1, "the input of to_qutip") != 1:
             raise ValueError(f"to_qutip needs a channel with one output mode, got {self}")
         choi = description_of(self.on(1)(two_mode_squeezed(CHOI_SQUEEZING)), "the channel")

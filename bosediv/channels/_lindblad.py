@@ -14,8 +14,8 @@ from .._core.inputs import (
     numeric_array,
     precision,
     require_aligned,
+    warn_of_fock_space,
 )
-from .._core.inputs.foreign import warn_of_fock_space
 from .._core.linalg.spectra import decompose
 from .._core.matrices import element_name, hermitian_part
 from .._core.types import Array, Floats, Operator

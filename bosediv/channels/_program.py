@@ -129,8 +129,13 @@ def _channel(sf: Any, op: Any, name: str, tol: float | None) -> Channel:
             defect = np.abs(symplectic_products(S) - symplectic_products(np.eye(len(S)))).max()
             own = min(4 * defect, 0.5) if op.active else 0
             return _physical(general(S, 0, tol=max(tol or 0, own, _DEFAULT_TOL)))
-        case "MSgate":
-            return _measured_squeezer(*parameters())
+        case "MSgate" if op.p[-1]:  # the average over outcomes; a single shot is no channel
+            r, phi, r_anc, eta, _ = parameters()
+            eta = real_number(eta, "eta_anc", above=0, at_most=1)
+            # The ancilla adds noise to the squeezed quadrature, and the detector to the other.
+            added = np.expm1(2 * abs(r)) * np.array([np.exp(-2 * (abs(r) + r_anc)), 1 / eta - 1])
+            noise = general(np.eye(2), added[::-1] if r < 0 else added)
+            return rotation(-phi / 2).then(squeezer(r)).then(noise).then(rotation(phi / 2))
         case "Vacuum":
             return reset
         case "Thermal":
@@ -146,16 +151,6 @@ def _channel(sf: Any, op: Any, name: str, tol: float | None) -> Channel:
             cov, means = parameters()  # the covariance is kept with ħ = 2
             return _physical(general(0 * cov, cov, means * (2 / sf.hbar) ** 0.5, tol=tol))
     raise ValueError("it is not a Gaussian gate, channel or preparation that can be read")
-
-
-def _measured_squeezer(r: float, phi: float, r_anc: float, eta: float, avg: bool) -> Channel:
-    """Add the ancilla's noise to the squeezed quadrature, and the detector's to the other."""
-    if not avg:
-        raise ValueError("a single shot is no channel; use avg=True")
-    eta = real_number(eta, "eta_anc", above=0, at_most=1)
-    added = -np.expm1(-2 * abs(r)) * np.exp(-2 * r_anc), np.expm1(2 * abs(r)) * (1 - eta) / eta
-    noise = general(np.eye(2), added[::-1] if r < 0 else added)
-    return rotation(-phi / 2).then(squeezer(r)).then(noise).then(rotation(phi / 2))
 
 
 def _inverse(S: Any, shift: Any, tol: float) -> Channel:

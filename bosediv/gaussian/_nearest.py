@@ -65,25 +65,22 @@ def nearest_physical(
 
 
 def _report_repair(given: Floats, result: Floats) -> None:
-    """Warn of the first matrix that looks like a mistake, and not like noise."""
-    for index in np.ndindex(given.shape[:-2]):
-        old, new = given[index], result[index]
-        scale, change = np.sqrt(new.diagonal() + 0.5), np.abs(new - old)
-        share, variances = (change / scale / scale[:, None]).max(), np.linalg.eigvalsh(old)
-        is_small = variances[0] > 0 and np.log(variances / _PLAUSIBLE_EIGENVALUE).sum() < 0
-        if np.triu(old, 1).any() != np.tril(old, -1).any() and share > WARNING_THRESHOLD:
-            cause = "It fills only one triangle, so its correlations were halved"
-        elif not (share > _PLAUSIBLE_REPAIR or is_small):
-            continue
-        elif variances[-1] < _PLAUSIBLE_EIGENVALUE / 10:
-            cause = "Check its units: the vacuum's variance must be hbar/2"
-        else:
-            cause = "Check hbar, which is twice the vacuum's variance, and the order"
-        warn(
-            f"the repair changes an entry of cov{list(index) or ''} by {2 * change.max():.2g} "
-            f"vacuum variances, which is unlikely to be sampling noise. {cause}"
-        )
+    """Warn if the repair looks like that of a mistake, and not of noise."""
+    scale, change = np.sqrt(result.diagonal(0, -2, -1) + 0.5)[..., None], np.abs(result - given)
+    share = (change / scale / scale.mT).max()
+    sign, logarithm = np.linalg.slogdet(given / _PLAUSIBLE_EIGENVALUE)
+    if np.triu(given, 1).any() != np.tril(given, -1).any() and share > WARNING_THRESHOLD:
+        cause = "It fills only one triangle, so its correlations were halved"
+    elif given.max() < _PLAUSIBLE_EIGENVALUE / 10:
+        cause = "Check its units: the vacuum's variance must be hbar/2"
+    elif share > _PLAUSIBLE_REPAIR or np.any(logarithm < 0, where=sign > 0):
+        cause = "Check hbar, which is twice the vacuum's variance, and the order"
+    else:
         return
+    warn(
+        f"the repair changes an entry of cov by {2 * change.max():.2g} vacuum variances, which is "
+        f"unlikely to be sampling noise. {cause}"
+    )
 
 
 def _is_physical(covariance: Floats) -> bool:

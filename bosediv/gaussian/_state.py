@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._core.inputs import one_of, real_number, whole_number
-from .._core.inputs.foreign import is_fock
+from .._core.inputs import first_item, is_fock, is_list, one_of, real_number, whole_number
 from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
@@ -318,9 +317,7 @@ def _gathered(states: list[Any], picks: Array) -> Description:
 
 def is_state(value: object) -> bool:
     """Tell a `State`, one from Strawberry Fields' Gaussian backend, or a list of them."""
-    if isinstance(value, list | tuple):
-        return bool(value) and is_state(value[0])
-    if isinstance(value, State):
+    if isinstance(value := first_item(value), State):
         return True
     has_moments = all(callable(getattr(value, method, None)) for method in ("cov", "means"))
     return has_moments and hasattr(value, "hbar")
@@ -342,7 +339,7 @@ def description_of(value: Any, name: str) -> Description:
             f"got {type(value).__name__}. A covariance V is gaussian.State(V), and occupations X "
             "are gaussian.thermal(X)"
         )
-    if isinstance(value, list | tuple):
+    if is_list(value):
         return _stacked([description_of(z, f"{name}[{i}]") for i, z in enumerate(value)], name)
     try:
         return _simulated(value.cov(), value.means(), real_number(value.hbar, "hbar", above=0))

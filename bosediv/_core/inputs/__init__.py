@@ -3,7 +3,18 @@
 from .blocks import SMALL, additive, components, split, stack_shape, unwrapped
 from .checks import numeric_array, one_of, real_array, real_number, whole_number
 from .conversion import dense, diagonal_matrix, is_plain_diagonal, precision
-from .foreign import amplitudes, is_ket, is_qobj, is_sparse, plain, require_room
+from .foreign import (
+    amplitudes,
+    first_item,
+    is_fock,
+    is_ket,
+    is_list,
+    is_qobj,
+    is_sparse,
+    plain,
+    require_room,
+    warn_of_fock_space,
+)
 from .labels import require_aligned, require_same_order
 from .operators import (
     Operators,
@@ -32,9 +43,12 @@ __all__ = [
     "computed",
     "dense",
     "diagonal_matrix",
+    "first_item",
     "hermitian",
     "input_round_off",
+    "is_fock",
     "is_ket",
+    "is_list",
     "is_plain_diagonal",
     "is_qobj",
     "is_sparse",
@@ -53,5 +67,6 @@ __all__ = [
     "stack_shape",
     "tolerances",
     "unwrapped",
+    "warn_of_fock_space",
     "whole_number",
 ]

@@ -26,8 +26,7 @@ MOST_MODES = 2**14
 NUMBER_TYPES = frozenset({bool, int, float, complex, *(np.dtype(c).type for c in "?bilqefdFD")})
 
 # What the free text in a `units` attribute, of xarray or HDF5, may say of a pure number.
-_NO_UNIT = re.compile("|1|dimensionless|(rad|radian|count|photon)s?", re.IGNORECASE)
-_QISKIT_CHANNELS = "SuperOp", "Choi", "Kraus", "Stinespring", "Chi", "PTM"
+_NO_UNIT = re.compile("(?i)|1|dimensionless|(rad|radian|count|photon)s?")
 # A Qobj this near to unit trace looks like a density matrix, even one that is cut off too early.
 _TRACE_ERROR = 0.01
 
@@ -50,29 +49,31 @@ def is_qobj(value: object) -> bool:
     return (qutip := sys.modules.get("qutip")) is not None and isinstance(value, qutip.Qobj)
 
 
-def is_list(value: object) -> bool:
+def is_list(value: Any) -> bool:
     """Tell a list, a tuple or an array of objects, which is how QuTiP returns eigenstates."""
     if isinstance(value, np.ndarray):
         return value.dtype == object and value.ndim > 0
     return isinstance(value, list | tuple)
 
 
-def is_fock(value: Any) -> bool:
-    """Tell a `Qobj`, or a list of them."""
-    return is_fock(value[0]) if is_list(value) and len(value) else is_qobj(value)
+def first_item(value: Any) -> Any:
+    """Return what stands first in nested lists, or else the value itself."""
+    return first_item(value[0]) if is_list(value) and len(value) else value
 
 
-def warn_of_fock_space(value: Any, advice: str, *, is_hamiltonian: bool = False) -> None:
+def warn_of_fock_space(value: object, advice: str, *, is_hamiltonian: bool = False) -> None:
     """Warn of a `Qobj` that is read as a matrix of modes, but looks like one of photon numbers."""
-    if not is_fock(value):
-        return
-    while is_list(value):
-        value = value[0]
-    if is_hamiltonian or is_ket(value, "X") or abs(value.tr() - 1) < _TRACE_ERROR:
+    item = first_item(value)
+    if is_qobj(item) and (is_hamiltonian or not item.isoper or abs(item.tr() - 1) < _TRACE_ERROR):
         warn(
-            f"a Qobj is read here as a matrix of {max(value.shape)} modes, not of that many levels "
-            f"in Fock space. If you mean that, pass its .full(), or .proj().full() for a ket. {advice}"
+            f"a Qobj is read here as a matrix of {max(item.shape)} modes, not of levels in Fock "
+            f"space. If you mean that, pass its .full(), or .proj().full() for a ket. {advice}"
         )
+
+
+def is_fock(value: object) -> bool:
+    """Tell a `Qobj`, or a list of them."""
+    return is_qobj(first_item(value))
 
 
 def require_no_unit(unit: object, name: str) -> None:
@@ -86,7 +87,7 @@ def is_sparse(value: object) -> bool:
 
 def is_ket(value: Any, name: str) -> bool:
     """Tell whether `value` is a state vector of QuTiP or Qiskit, which stands for its projector."""
-    if is_instance(value, "qiskit.quantum_info", *_QISKIT_CHANNELS):
+    if hasattr(value, "is_cptp"):  # a channel of Qiskit, in any of its forms
         raise TypeError(f"{name} must be an operator or a ket, got a {type(value).__name__}")
     if not is_qobj(value):
         return is_instance(value, "qiskit.quantum_info", "Statevector")

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.accuracy import ValueWithError
-from ..._core.inputs import additive
-from ..._core.inputs.foreign import is_fock
+from ..._core.inputs import additive, is_fock
 from ..._core.precision import SMALL
 from ..._core.substitution import substitutable
 from ..._core.types import Floats
@@ -25,7 +24,7 @@ from .._sources.base import Description
 from .._sources.fock import fock_states
 from .._sources.thermal import Thermal
 from .._state import State, description_of, state_of
-from .non_gaussian import gaussian_part, with_non_gaussianity
+from .non_gaussian import gaussian_part, leaked_photons, with_non_gaussianity
 from .von_neumann import rounded_entropy
 
 
@@ -76,7 +75,8 @@ def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
     states = fock_states(rho, "rho")
     first, second = checked_states(state_of(gaussian_part(states)), sigma)
     divergence = with_error(RELATIVE_ENTROPY, first, second)
-    return with_non_gaussianity(divergence, rounded_entropy(first), states)
+    leak = leaked_photons(first, second)
+    return with_non_gaussianity(divergence, rounded_entropy(first), states, leak)
 
 
 @substitutable

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError, relative_error
+from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS
 from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, Task, decomposition_seconds
 from ..._core.precision import multiprecision as multi
@@ -116,10 +117,18 @@ def fock_entropy(states: Array) -> ValueWithError:
     return found.reshape(states.shape)
 
 
+def leaked_photons(rho: Description, sigma: Description) -> Floats:
+    """Return the photons that ρ has in the pure modes of σ."""
+    first, second, modes = rho.moments, sigma.moments.in_units(2.0), sigma.normal
+    moved = (first.means - second.means)[..., None]
+    projector = from_spectrum(modes.occupations == 0, modes.vectors).real.reshape(second.cov.shape)
+    return (projector * (first.cov - second.cov + moved * moved.mT)).sum(axis=(-2, -1)) / 2
+
+
 def with_non_gaussianity(
-    divergence: ValueWithError, gaussian_entropy: ValueWithError, states: Array
+    divergence: ValueWithError, gaussian_entropy: ValueWithError, states: Array, leak: Floats
 ) -> ValueWithError:
-    """Turn D(ρ_G‖σ) into D(ρ‖σ), given the flat stack of S(ρ_G)."""
+    """Turn D(ρ_G‖σ) into D(ρ‖σ), given the flat stack of S(ρ_G) and the leaked photons."""
     values, errors = np.transpose([_rounded_entropy(z) for z in states.flat])
     gap = ValueWithError.blank(states.size)
     gap.value[:] = gaussian_entropy.value - values
@@ -130,6 +139,8 @@ def with_non_gaussianity(
     np.minimum.at(nearest, places.ravel(), divergence.value.ravel())
     _improve(gap, states, nearest + np.abs(gap.value), is_gap=True)
     value, error = np.maximum(gap.value, 0)[places], gap.error[places]
+    doubtful = np.array([state.doubtful_photons for state in states.flat])[places]
+    error = np.where(np.isinf(divergence.value) & (abs(leak) < doubtful), np.inf, error)
     cause = np.where(error > divergence.error, Cause.FOCK, divergence.cause)
     totals = divergence.value + value, divergence.error + error
     return ValueWithError(np.asarray(totals[0]), np.asarray(totals[1]), cause)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError
-from ..._core.inputs import additive
-from ..._core.inputs.foreign import is_fock
+from ..._core.inputs import additive, is_fock
 from ..._core.kernels import mode_entropy
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import hermitian_part

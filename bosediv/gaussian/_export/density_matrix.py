@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, warn
 from ..._core.inputs import whole_number
-from ..._core.matrices import adjoint, element_name, hermitian_part, skew_part
+from ..._core.matrices import adjoint, element_name, skew_part
 from ..._core.precision import Multiprecision, rounded_from
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array
@@ -21,17 +21,15 @@ from .._sources.base import Description
 from .._sources.fock import LOST_WEIGHT
 from .._sources.readout import report_erased
 
-_MOST_ENTRIES = 2**26  # they take 1 GiB, and three times that on the way
+_MOST_ENTRIES = 2**26  # they take 1 GiB, and 2.5 GiB on the way
 # Two-mode squeezing at which tanh r is 1 in doubles, so that all photon numbers have equal weight.
 CHOI_SQUEEZING = 25.0
-_LARGE = 2.0**800  # entries are scaled down at this size, long before they overflow
-_SCALING = 2.0**-300
+_CHOI_LOG_SCALE = 2 * CHOI_SQUEEZING - math.log(4)  # ln cosh² r, which makes that weight 1
+_LARGE = 2.0**500  # entries are divided by this when they reach it, long before they overflow
 
 
 def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> Any:
     """Return density matrices, or the superoperators of which these are the Choi states."""
-    import qutip
-
     given = list(cutoff) if np.ndim(cutoff) else [cutoff] * state.modes
     if len(given) != state.modes:
         raise ValueError(f"cutoff must be a number or {state.modes} of them, got {len(given)}")
@@ -42,18 +40,17 @@ def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> An
             f"and not fit: the limit is {math.isqrt(_MOST_ENTRIES // count):,} rows, or 1 GiB in "
             "all. Lower the cutoff, or keep fewer modes of a state with .reduced"
         )
-    results = np.empty(count, object)
+    import qutip
+
+    results, space = np.empty(count, object), [[cutoff]] * 2 if is_channel else dims
     lost, errors = np.zeros((2, count))
     for i in range(count):
-        rho, rows = _matrix(state, i, dims), None
-        if is_channel:  # the first rows are the image of the vacuum
-            rho, rows = rho * math.cosh(CHOI_SQUEEZING) ** 2, cutoff
-        lost[i], errors[i] = 1 - rho[:rows].trace().real, np.abs(skew_part(rho)).max()
-        rho = hermitian_part(rho)
-        results[i] = qutip.Qobj(rho, dims=[dims, dims], copy=False)
-        if is_channel:
+        rho, errors[i] = _matrix(state, i, dims, is_channel * _CHOI_LOG_SCALE)
+        # The first rows of a Choi matrix are the image of the vacuum.
+        lost[i] = 1 - rho[: cutoff if is_channel else None].trace().real
+        if is_channel:  # QuTiP stacks the columns of a density matrix
             rho = rho.reshape(dims * 2).transpose(3, 1, 2, 0).reshape(rho.shape)
-            results[i] = qutip.Qobj(rho, dims=[[dims[:1]] * 2] * 2, copy=False)
+        results[i] = qutip.Qobj(rho, dims=[space] * 2, copy=False)
     report_erased(state, "the density matrix")
     what = "the output for the vacuum" if is_channel else "the state"
     if lost.max() > LOST_WEIGHT:
@@ -62,7 +59,7 @@ def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> An
             f"the cutoff {cutoff} loses {lost.max():.2g} of the weight of {name}, so the trace is "
             "that much under 1. Raise the cutoff"
         )
-    if errors.max() > WARNING_THRESHOLD:  # the recursion reaches ρ_mn and ρ_nm by different paths
+    if errors.max() > WARNING_THRESHOLD:
         name = element_name("the matrix", state.shape, errors.argmax())
         warn(
             f"an entry of {name} may be off by {errors.max():.1g}, since round-off grows with the "
@@ -72,17 +69,24 @@ def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> An
 
 
 @np.errstate(all="ignore")
-def _matrix(state: Description, member: int, dims: list[int]) -> Array:
+def _matrix(
+    state: Description, member: int, dims: list[int], log_scale: float
+) -> tuple[Array, float]:
+    """Return ρ, and its asymmetry: the recursion reaches ρ_mn and ρ_nm by different paths."""
     # A is a difference from the vacuum, of which doubles would keep nothing for a faint state.
     found = rounded_from(partial(_generating, state, member), state.difficulty(member, []))
     if found is None:
         raise ValueError("the state has too many steps to replay it in multiprecision")
     A, b, (log_T,) = found
     rho, scalings = _hermite(A, b, dims * 2)
-    rho *= math.exp(log_T - scalings * math.log(_SCALING))
+    rho *= math.exp(log_T + scalings * math.log(_LARGE) + log_scale)
     if not np.isfinite(rho).all():
         raise ValueError("the state is too bright for its density matrix in double precision")
-    return rho.reshape(math.prod(dims), -1)
+    rho = rho.reshape(math.prod(dims), -1)
+    skew = skew_part(rho)
+    skew /= 2
+    rho += skew  # in place, to save memory
+    return rho, 2 * np.abs(skew).max()
 
 
 def _generating(state: Description, member: int, arithmetic: Multiprecision) -> list[Array]:
@@ -115,6 +119,6 @@ def _hermite(A: Array, b: Array, dims: list[int]) -> tuple[Array, int]:
             following.swapaxes(j, -1)[..., 1:] += A[0, j + 1] * roots[1:size] * lowered
         table[k + 1] = following / roots[k + 1]
         if np.abs(following).max() > _LARGE:
-            table[: k + 2] *= _SCALING
+            table[: k + 2] /= _LARGE
             scalings += 1
     return table, scalings

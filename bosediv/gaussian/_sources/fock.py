@@ -12,8 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD, Cause
-from ..._core.inputs import as_operators, real_array
-from ..._core.inputs.foreign import amplitudes, is_ket, is_list, is_qobj, require_room
+from ..._core.inputs import (
+    amplitudes,
+    as_operators,
+    is_ket,
+    is_list,
+    is_qobj,
+    real_array,
+    require_room,
+)
 from ..._core.linalg.spectra import decompose
 from ..._core.matrices import EPS, hermitian_part, skew_part, symmetric_part
 from ..._core.precision import (
@@ -32,12 +39,13 @@ from .._moments.normal_modes import Modes, computed_modes
 from .._moments.purity import Counts
 from .._moments.replay import ExactState
 from .._moments.williamson import exact_normal_modes, from_normal_modes
-from .base import Description
+from .base import Description, Origin
 
 LOST_WEIGHT = WARNING_THRESHOLD  # by which a trace may miss 1
 # The default tolerances of QuTiP's solvers leave errors up to a tenth of this in a density matrix.
 SOLVER_ERROR = 1e-4
 _PURE = 64 * EPS  # a normal mode is pure if it has this share of the photons that it is made from
+_NOISE = 1e-13  # QuTiP drops entries under 1e-14 from a sparse result, and a moment sums several
 _MOST_GRADED = 128  # rows up to which it takes little time to resolve eigenvalues under round-off
 _GAP = 1e4  # above round-off, an empty range of this ratio shows the rank
 _RANGE_BITS = 1280  # enough to show the smallest double beside 1
@@ -88,6 +96,7 @@ class Fock(Description):
     """As a source, it is the Gaussian state that has the same first and second moments."""
 
     shape, hbar, is_well_conditioned = (), 2.0, False
+    origin = Origin.COVARIANCE  # its entries are rounded too
 
     def __init__(self, state: Any, name: str) -> None:
         if not is_qobj(state):
@@ -103,10 +112,12 @@ class Fock(Description):
         if math.prod(self.dims) != len(entries):
             raise ValueError(f"{name} has a restricted basis; give each mode a cut-off of its own")
         real_array(np.abs(entries), name)  # refuses what is not finite
+        error = (4 * EPS) ** 2  # of a probability. A matrix shows it by |ρ_mn|² > ρ_mm ρ_nn.
         if entries.ndim == 2:
             if (skew := np.abs(skew_part(entries)).max()) > SOLVER_ERROR:
                 raise ValueError(f"{name} must be Hermitian, but is off by {skew:.3g}")
-            entries = hermitian_part(entries)
+            entries, roots = hermitian_part(entries), np.abs(entries.diagonal()) ** 0.5
+            error = (np.abs(entries) - np.outer(roots, roots)).max()
         self.entries, self.modes = entries, len(self.dims)
         if abs((trace := self._expectation([], [], DOUBLES).real) - 1) > LOST_WEIGHT:
             raise ValueError(
@@ -114,6 +125,12 @@ class Fock(Description):
                 "cut-off, or use .unit(). A matrix of occupations X is gaussian.thermal(X.full())"
             )
         self.spectrum = _spectrum(entries if entries.ndim == 2 else np.ones((1, 1)), name)
+        photons = len(entries) * max(self.dims)  # in one mode, summed over the basis, at most
+        self._stray = min(photons * error, _NOISE)  # what round-off may put in an empty mode
+        # A solver may put more there. A diagonal matrix, or a ket of two terms, is taken as typed.
+        is_typed = is_diagonal(entries) if entries.ndim == 2 else np.count_nonzero(entries) <= 2
+        unseen = 0 if is_typed else SOLVER_ERROR**2
+        self.doubtful_photons = photons * self.spectrum.negative.sum() + unseen
         self.seconds = 1e-5 * len(entries) * self.modes**2 + decomposition_seconds(2 * self.modes)
 
     def _expectation(self, left: list[int], right: list[int], arithmetic: Arithmetic) -> Any:
@@ -157,7 +174,8 @@ class Fock(Description):
         with working_precision(_RANGE_BITS), np.errstate(all="ignore"):
             cov, means = _central(*map(multi.promote, self._rounded))
             found, vectors = exact_normal_modes(cov / 2)
-            noise = weighed(_PURE * self._photons[None], multi.rounded(vectors)[None])[0]
+            allowed = _PURE * self._photons + self._stray
+            noise = weighed(allowed[None], multi.rounded(vectors)[None])[0]
             is_pure = multi.rounded(found) <= noise
             cov = cov - 2 * from_normal_modes(found * is_pure.astype(int), vectors)
             return multi.rounded(found) * ~is_pure, multi.rounded(cov), multi.rounded(means)
@@ -167,7 +185,8 @@ class Fock(Description):
         _, cov, means = self._decided
         share = 2 * rounding(2 * self.modes)
         error = share * (cov.diagonal() / 2 + 2 * self._photons)
-        return Moments(cov, means, 2.0, Bounds(error, share**2 * self._photons))
+        noise = _NOISE * (1 + self._photons)
+        return Moments(cov, means, 2.0, Bounds(error, noise**2, noise))
 
     @property
     def counts(self) -> Counts:

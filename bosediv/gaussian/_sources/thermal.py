@@ -18,8 +18,8 @@ from ..._core.inputs import (
     require_room,
     split,
     unwrapped,
+    warn_of_fock_space,
 )
-from ..._core.inputs.foreign import warn_of_fock_space
 from ..._core.linalg.spectra import Spectrum, decompose, from_spectrum
 from ..._core.matrices import EPS, hermitian_part
 from ..._core.precision import Multiprecision, decomposition_seconds
