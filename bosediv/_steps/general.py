@@ -43,7 +43,8 @@ class General(Step):
         # its row and its column in proportion to their noise, so that it hides none of either.
         weights = np.sqrt(np.abs(N.diagonal()) + tolerance * lengths + 1e-300)
         shared = (sizes * ~is_rounding * (weights[:, None] / weights)).max(axis=1)
-        for parts in (0, lengths):  # a difference such as I − KKᵀ has the round-off of its parts
+        # A noise that cancels, such as I − KKᵀ, has the round-off of its parts.
+        for parts in (0, np.minimum(lengths, 1)):
             roots = np.sqrt(np.abs(N.diagonal()) + shared + parts + 1e-300)[:, None]
             values, vectors = np.linalg.eigh((N + 1j * defect) / roots / roots.T)
             if values[0] >= -tolerance:

@@ -56,7 +56,7 @@ class StateInputs(Inputs):
         columns: Any = zip(*(own.steps(self.modes, physical=True) for own in channels), strict=True)
         steps = [Placed(stacked([p.step for p in own], shape), own[0].modes) for own in columns]
         outputs = (applied(own, steps, shape, "the channel") for own in self._descriptions)
-        assert self.measure.quantity is not None
+        assert self.measure.quantity
         value, error, _ = with_error(self.measure.quantity, *outputs)
         return np.where(error <= BUILT_GOAL * np.nan_to_num(value), value, np.nan)
 

@@ -363,6 +363,21 @@ def test_shears_of_a_program_are_applied_directly(s):
         assert c.from_program(program_of(2, (gate, [0, 1])))(g.vacuum(2)).cov[0, row] == close(s)
 
 
+@pytest.mark.parametrize("parameters", [(0.6,), (0.4, 1, 0.8, 0.9), (-0.7, 2, 0.3, 0.6), (0, 1)])
+def test_measurement_based_squeezing_matches_the_bosonic_backend(parameters):
+    start = (ops.S2gate(0.5, 1), [0, 1]), (ops.Dgate(0.3, 2), [1])
+    program = program_of(2, *start, (ops.MSgate(*parameters), [1]))
+    found = c.from_program(program)(g.vacuum(2))
+    state = sf.Engine("bosonic").run(program).state
+    expected = g.State(state.covs()[0].real, state.means()[0].real, order="xpxp")
+    assert_same(found, expected.cov, expected.means)
+
+
+def test_a_single_shot_of_measurement_based_squeezing_is_refused():
+    with pytest.raises(ValueError, match="MSgate"):
+        c.from_program(program_of(1, (ops.MSgate(1, avg=False), [0])))
+
+
 def test_a_programs_general_gate(rng):
     state, d = drawn(rng, 2), rng.normal(size=4)
     gate = ops.Ggate(S, d), [0, 1]

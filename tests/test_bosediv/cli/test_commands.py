@@ -205,3 +205,11 @@ def test_covariances(run):
 def test_options_that_would_be_ignored_are_refused(run, options):
     status, out, err = run(f"divergence X.npy Y.csv {options}")
     assert (status, out, options.split()[-1 if "terms" in options else 0] in err) == (2, "", True)
+
+
+def test_ctrl_c_ends_verify_at_once(run, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_verify, "Trial", interrupted)  # which no other process would see
+    assert run("verify") == (130, "", "")

@@ -200,6 +200,16 @@ def test_hdf5_refusals(tmp_path, options, message):
         bd.load(tmp_path / "a.h5")
 
 
+@pytest.mark.parametrize("text", [str, np.bytes_])
+def test_hdf5_units_are_refused(tmp_path, text):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for unit in ("Photons", "dB"):
+            file.create_dataset(unit, data=[2, 3]).attrs["units"] = text(unit)
+    np.testing.assert_array_equal(bd.load(tmp_path / "a.h5", name="Photons"), [2, 3])
+    with pytest.raises(ValueError, match="has the unit dB"):
+        bd.load(tmp_path / "a.h5", name="dB")
+
+
 def test_hdf5_links_are_followed_within_the_file(tmp_path):
     path = tmp_path / "a.h5"
     with h5py.File(path, "w") as file:

@@ -1,5 +1,6 @@
 import csv
 import io
+from concurrent.futures import ProcessPoolExecutor
 
 import matplotlib
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import bosediv as bd
+from bosediv import channels as c
+from bosediv import gaussian as g
 from bosediv.channels import additive_noise, affine, attenuator, multimode
 from tests import reference
 from tests.cases import positive
@@ -125,3 +128,34 @@ def test_a_name_stays_text_in_a_plot(name, kind, times):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(picture, format="svg")
     assert picture.getvalue().replace("> ", ">").count(f">{name}") == times
+
+
+def link(eta, N):
+    """Change the kinds of step along the grid."""
+    noise = multimode(np.sqrt(eta) * np.eye(2), N) if eta < 0.5 else attenuator([eta, 1], N)
+    return c.beam_splitter(N).then(noise).then(c.squeezer(N).on(int(N > 0.5)))
+
+
+@pytest.mark.parametrize("divergence", [g.relative_entropy, g.fidelity])
+@pytest.mark.parametrize("rho", [g.two_mode_squeezed(1), g.State(3 * np.eye(4) + 0.1)])
+def test_a_sweep_of_states_equals_its_points(rho, divergence):
+    sigma, etas, noises = g.thermal([1, 0]), [1e-9, 0.3, 0.7], [0, 0.2, 0.6, 0.9]
+    found = bd.sweep(rho, sigma, link, eta=etas, N=noises, divergence=divergence)
+    expected = [[divergence(*map(link(eta, N), (rho, sigma))) for N in noises] for eta in etas]
+    np.testing.assert_allclose(found.values, expected, rtol=1e-10)
+
+
+def test_a_sweep_of_states_names_the_first_point_that_warns():
+    rho = g.State(1.001 * np.eye(2), tol=0.01)
+    with pytest.warns(bd.AccuracyWarning, match=r"at 2 of 3 .* after attenuator\(eta=0.5, N=1\)"):
+        bd.sweep(rho, g.thermal(1), attenuator, eta=[1e-9, 0.5, 0.9], N=1, divergence=g.fidelity)
+
+
+def test_a_huge_grid_is_refused():
+    with pytest.raises(ValueError, match="limit is 2,000,000"):
+        bd.sweep(2, 1, attenuator, eta=np.zeros(2001), N=np.zeros(1000))
+
+
+def test_a_function_that_a_pool_cannot_pickle():
+    with ProcessPoolExecutor(1) as pool, pytest.raises(Exception, match="at the top level"):
+        bd.sweep(2, 1, attenuator, eta=[1], divergence=lambda X, Y: 0, executor=pool)

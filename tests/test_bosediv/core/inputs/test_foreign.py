@@ -12,7 +12,7 @@ import pytest
 import qutip
 import sympy
 import xarray
-from qiskit.quantum_info import DensityMatrix, Operator, Statevector
+from qiskit.quantum_info import Choi, DensityMatrix, Operator, Statevector, SuperOp
 
 import bosediv as bd
 from bosediv._core.inputs import dense, require_aligned
@@ -161,3 +161,17 @@ def test_no_library_is_imported_to_recognise_its_objects():
         "print({'pandas', 'pint', 'qiskit', 'qutip', 'sympy', 'xarray'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (xarray.Dataset({"a": ("x", [1.0, 2])}), "choose a variable"),
+        (xarray.DataArray(0.5, attrs={"units": "s"}), "has the unit s"),
+        (SuperOp(Operator(np.eye(2))), "got a SuperOp"),
+        ([Choi(Operator(np.eye(2)))], "got a Choi"),
+    ],
+)
+def test_what_is_no_operator_is_refused_by_name(value, message):
+    with pytest.raises(TypeError, match=message):
+        bd.entropy(value)

@@ -160,3 +160,98 @@ def test_plots_share_axes_and_show_the_widths():
     pyplot.close("all")
     with pytest.raises(ValueError, match="stack"):
         g.squeezed([[1], [2]]).plot()
+
+
+def pure_pairs():
+    for alpha in (0, 1e-6, 0.5, 2, 0.7 - 1.1j):
+        yield qutip.coherent(45, alpha), g.coherent(alpha)
+    yield qutip.squeeze(60, 0.2 * np.exp(1j)) * qutip.fock(60), g.squeezed(0.2, 1)
+    yield qutip.tensor(qutip.coherent(13, 0.2), qutip.coherent(12, 0.1j)), g.coherent([0.2, 0.1j])
+
+
+@pytest.mark.parametrize(("ket", "state"), list(pure_pairs()))
+def test_round_off_is_no_leak_from_a_pure_state(ket, state):
+    U = qutip.rand_unitary(ket.dims[0], seed=1)
+    forms = [ket, ket.proj(), U.dag() * (U * ket), U.dag() * (U * ket.proj() * U.dag()) * U]
+    assert g.relative_entropy([*forms, state.to_qutip(ket.dims[0])], state).tolist() == [0] * 5
+
+
+def test_entries_that_qutip_drops_are_no_leak_from_a_pure_mode():
+    rho = qutip.tensor(qutip.coherent_dm(16, 0.3), qutip.fock_dm(3, 1))
+    assert g.relative_entropy(rho, g.tensor(g.coherent(0.3), g.thermal(1))) == close(np.log(4))
+
+
+def test_small_terms_are_leaks():
+    photons = [qutip.Qobj(np.diag([1, 1e-20, 0])), *map(qutip.Qobj, ([1, 1e-10], [1, 0, 1e-10]))]
+    assert np.isinf(g.relative_entropy(photons, g.vacuum())).all()
+    truncated = [qutip.coherent(10, 2), qutip.coherent_dm(20, 2)]
+    assert np.isinf(g.relative_entropy(truncated, g.coherent(2))).all()
+
+
+@pytest.mark.parametrize("loss", [0, 1])
+def test_a_leak_that_a_solver_explains_warns(loss):
+    a, start = qutip.destroy(20), qutip.coherent(20, 1)
+    rho = qutip.mesolve(a.dag() * a, start, [0, 1], [a] * loss).states[-1]
+    with pytest.warns(bd.AccuracyWarning, match=r"entropy\[1\] = inf may be finite: .* solver"):
+        g.relative_entropy(rho, g.coherent([[1], [np.exp(-1j - loss / 2)]]))
+
+
+def test_an_array_of_eigenstates_is_a_stack():
+    kets = qutip.num(3).eigenstates()[1]
+    assert g.entropy(kets).tolist() == [0, 0, 0]
+    assert_allclose(g.relative_entropy(kets, g.thermal(1)), np.log([2, 4, 8]))
+    with pytest.raises(TypeError, match="from_qutip"):
+        g.fidelity(kets, g.vacuum())
+
+
+@pytest.mark.parametrize("reader", [c.attenuator(0.5), c.attenuator(0.5).recovery, g.thermal])
+def test_fock_space_read_as_occupations_warns(reader):
+    for rho in (qutip.fock_dm(3, 1), 2 * qutip.fock(3, 1), [qutip.thermal_dm(3, 1)]):
+        with pytest.warns(bd.AccuracyWarning, match="3 modes, not of levels in Fock space"):
+            reader(rho)
+    reader(qutip.fock_dm(3, 1).full())
+    reader(1.1 * qutip.fock_dm(3, 1))
+
+
+def test_a_hamiltonian_in_fock_space_warns():
+    with pytest.warns(bd.AccuracyWarning, match="H is ω"):
+        c.lindblad(1, qutip.num(3), loss=1)
+
+
+@pytest.mark.parametrize("N", [0, 1])
+def test_to_qutip_of_a_bright_state(N):
+    p = c.displacement(38)(g.thermal(N)).to_qutip(1950).full().diagonal().real
+    assert (p.sum(), p @ np.arange(1950)) == (close(1), close(38**2 + N))
+
+
+def test_to_qutip_refuses_at_its_limit():
+    for call in (lambda: g.vacuum().to_qutip(8193), lambda: c.rotation(1).to_qutip(91)):
+        with pytest.raises(ValueError, match="limit is 8,192 rows"):
+            call()
+
+
+def test_a_channel_in_fock_space_matches_the_master_equation():
+    a, start = qutip.destroy(30), qutip.Qobj(np.pad(qutip.rand_dm(3, seed=2).full(), (0, 27)))
+    H = 0.7 * a.dag() * a + 0.1j * (a.dag() ** 2 - a**2)
+    options = {"atol": 1e-13, "rtol": 1e-12}
+    later = qutip.mesolve(H, start, [0, 1], [a, 0.1**0.5 * a.dag()], options=options).states[-1]
+    shift = qutip.displace(30, 0.2 + 0.1j)
+    channel = c.lindblad(1, 0.7, loss=1, gain=0.1, squeezing=0.2j).then(c.displacement(0.2 + 0.1j))
+    found, expected = channel.to_qutip(15)(qutip.Qobj(start[:15, :15])), shift * later * shift.dag()
+    assert_allclose(found.full(), expected[:15, :15], atol=1e-10)
+
+
+def test_a_cat_through_a_channel():
+    loss = c.attenuator(0.6, N=0.2)
+    assert g.relative_entropy(CAT, g.thermal(1)) == close(1.221044022492)
+    assert g.relative_entropy(loss.to_qutip(40)(CAT), loss(g.thermal(1))) == close(0.316166710172)
+
+
+def test_channels_in_fock_space_say_what_they_lose():
+    weak, strong = c.attenuator([[0.9], [0.1]]).to_qutip(2)
+    assert [N(qutip.fock(2, 1))[1, 1] for N in (weak, strong)] == [close(0.9), close(0.1)]
+    with pytest.warns(bd.AccuracyWarning, match=r"loses 0.06.* the vacuum"):
+        c.amplifier(2).to_qutip(4)
+    for channel in (c.beam_splitter(1), c.attenuator(0.5, 1).complementary(), c.affine(3, 1)):
+        with pytest.raises(ValueError, match=r"takes 2 modes|one output mode|not a physical"):
+            channel.to_qutip(3)

@@ -178,6 +178,7 @@ def test_single_precision_pure_states_are_pure(rng):
     assert g.entropy(g.State(np.eye(2) * (1 + 2e-7), np.zeros(2, "f4"))) > 0
 
 
+@pytest.mark.filterwarnings("ignore:the repair changes")
 @pytest.mark.parametrize(("n", "size"), [(1, 0.01), (3, 1e-6), (3, 10), (40, 0.05)])
 def test_nearest_physical_meets_the_optimality_conditions(rng, n, size):
     hbar = 0.5
@@ -201,7 +202,8 @@ def test_nearest_physical_leaves_a_physical_state_alone(rng):
     state, rows = drawn(rng, 2), [0, 2, 1, 3]
     found = g.nearest_physical(state.cov[np.ix_(rows, rows)], state.means[rows], order="xpxp")
     assert_same(found, state.cov, state.means, 0)
-    assert_same(g.nearest_physical(-1e8 * np.eye(2)), np.eye(2), 0, 1e-7)
+    with pytest.warns(bd.AccuracyWarning, match="the repair"):
+        assert_same(g.nearest_physical(-1e8 * np.eye(2)), np.eye(2), 0, 1e-7)
 
 
 @pytest.mark.parametrize(
