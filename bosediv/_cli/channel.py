@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import math
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -71,11 +70,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     parameters, acting = _parameters(arguments)
-    swept = [value for name, value in parameters.items() if name in _NUMBERS and np.ndim(value)]
+    swept = any(name in _NUMBERS and np.ndim(value) for name, value in parameters.items())
     if not swept and (arguments.csv or arguments.plot):
         raise ValueError("--csv and --plot need a parameter to sweep, such as --eta 0:1:21")
-    if len(swept) > 2 or math.prod(map(len, swept)) > _MOST_POINTS:
-        raise ValueError(f"a sweep takes at most two parameters and {_MOST_POINTS:,} points")
     X, Y = load_pair(arguments.X, arguments.Y, arguments.tol, acting)
     try:
         return (_sweep if swept else _check)(X, Y, parameters, arguments)
