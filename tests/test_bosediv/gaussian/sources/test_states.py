@@ -5,6 +5,7 @@ import pytest
 import qutip
 
 from bosediv import AccuracyWarning
+import bosediv as bd
 from bosediv import channels as c
 from bosediv import gaussian as g
 from tests.cases import caught, close, symmetrise
