@@ -18,7 +18,7 @@ def progress_reporter(progress: Progress, total: int, label: str) -> Iterator[Ca
     `progress` is False for silence, True for a bar on standard error, or a function that is
     called with ``(done, total)``.
     """
-    if progress is not None and not isinstance(progress, bool) and not callable(progress):
+    if not (isinstance(progress, bool | None) or callable(progress)):
         raise TypeError(f"progress must be True, False or a function, got {progress!r}")
     bar = None
     if progress is True:

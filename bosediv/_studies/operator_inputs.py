@@ -72,7 +72,7 @@ class OperatorInputs(Inputs):
         self._parts = [_Part.of(*group) for group in split(tol, X=X, Y=Y)]
         first = self._parts[0].operators[0]
         self.modes, self._is_split = first.whole.d if first.whole else first.d, bool(first.whole)
-        self.entries = sum(part.related.amplitudes.size for part in self._parts)
+        self.entries = self._parts[0].related.amplitudes.size
         self.is_d_be = bool(measure.quantity and measure.quantity.is_relative_entropy)
         self.label = "D_BE" if measure.label == "relative entropy" else measure.label
         self._name = "D_BE" if self.is_d_be else f"the {measure.label}"

@@ -31,7 +31,7 @@ class StateInputs(Inputs):
                 raise ValueError(f"{name} must be one state, got a stack of shape {own.shape}")
         self._states = [state_of(z) for z in self._descriptions]
         self.measure, self.modes, self.label = measure, self._states[0].modes, measure.label
-        self.entries = 32 * self.modes**2  # so few that one budget covers their replays
+        self.entries = 16 * self.modes**2  # so few that one budget covers their replays
         self.before = measure.between_states(*self._states)
         self.is_similarity = measure.is_similarity(*self._states)
 
@@ -49,7 +49,10 @@ class StateInputs(Inputs):
         if self.measure.function or channel.resizes:
             return None
         steps: Any = channel.steps(self.modes, physical=True)
-        return tuple((type(step), np.shape(step.data[0]), modes.tobytes()) for step, modes in steps)
+        return tuple(
+            (type(step), getattr(step.data[0], "shape", ()), modes.tobytes())
+            for step, modes in steps
+        )
 
     def after_batch(self, channels: list[Composition]) -> Floats:
         shape = (len(channels),)

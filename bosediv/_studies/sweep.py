@@ -3,7 +3,7 @@
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -182,10 +182,10 @@ def _grid(parameters: dict[str, object]) -> tuple[dict[str, Floats], dict[str, f
     return axes, {name: array.item() for name, array in arrays.items() if not array.ndim}
 
 
-def _evaluated(backend: str, batch: Sequence[_Point]) -> list[_Found]:
+def _evaluated(backend: str, batch: list[_Point]) -> list[_Found]:
     """Evaluate points together, and then singly those that need more digits or a warning."""
     inputs, channels = batch[0][0], [channel for _, channel in batch]
-    values = inputs.after_batch(channels).tolist() if len(batch) > 1 else [math.nan]
+    values = inputs.after_batch(channels) if len(batch) > 1 else [np.nan]
     results: list[_Found] = [(value, 0.0, None) for value in values]
     for i in np.flatnonzero(np.isnan(values)):
         result, caveat = inputs.check(channels[i], backend)

@@ -53,8 +53,8 @@ def nearest_physical(
     size = matrices.shape[-1] if matrices.ndim else 1
     if matrices.size == 0 or matrices.shape[-2:] != (size, size) or size % 2:
         raise ValueError(f"cov must be 2n × 2n for n modes, got shape {matrices.shape}")
-    is_paired = one_of(order, "order", ("xxpp", "xpxp")) == "xpxp"
-    rows = np.r_[0:size:2, 1:size:2] if is_paired else np.arange(size)
+    one_of(order, "order", ("xxpp", "xpxp"))
+    rows = np.r_[0:size:2, 1:size:2] if order == "xpxp" else np.arange(size)
     result = np.ascontiguousarray(symmetric_part(matrices))
     for matrix in result.reshape(-1, size, size):
         covariance = real_array(matrix[np.ix_(rows, rows)] / hbar, "cov/hbar")

@@ -75,8 +75,9 @@ def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
     states = fock_states(rho, "rho")
     first, second = checked_states(state_of(gaussian_part(states)), sigma)
     divergence = with_error(RELATIVE_ENTROPY, first, second)
-    leak = leaked_photons(first, second)
-    return with_non_gaussianity(divergence, rounded_entropy(first), states, leak)
+    return with_non_gaussianity(
+        divergence, rounded_entropy(first), states, leaked_photons(first, second)
+    )
 
 
 @substitutable

@@ -52,8 +52,8 @@ def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> An
             rho = rho.reshape(dims * 2).transpose(3, 1, 2, 0).reshape(rho.shape)
         results[i] = qutip.Qobj(rho, dims=[space] * 2, copy=False)
     report_erased(state, "the density matrix")
-    what = "the output for the vacuum" if is_channel else "the state"
     if lost.max() > LOST_WEIGHT:
+        what = "the output for the vacuum" if is_channel else "the state"
         name = element_name(what, state.shape, lost.argmax())
         warn(
             f"the cutoff {cutoff} loses {lost.max():.2g} of the weight of {name}, so the trace is "

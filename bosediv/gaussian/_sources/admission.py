@@ -145,7 +145,7 @@ def admitted(given: Given, moments: Moments) -> Modes:
         i = int(is_good.argmin())
         needed = rounded_up(1.01 * (deficit / modes.size).max())
         would_help = max(needed, deficit.max() / 5) < _MOST_MISSING
-        advice = f"; if that is only its error, give tol={needed:g}" * bool(would_help)
+        advice = f"; if that is only its error, give tol={needed:g}" if would_help else ""
         raise ValueError(
             f"{element_name('cov', shape, i)} is unphysical: its smallest symplectic eigenvalue is "
             f"{(modes.found[i, 0] + 0.5) * hbar:.15g}, below ħ/2 = {hbar / 2:g}. Check hbar and "

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import qutip
 
-from bosediv import AccuracyWarning
 import bosediv as bd
+from bosediv import AccuracyWarning
 from bosediv import channels as c
 from bosediv import gaussian as g
 from tests.cases import caught, close, symmetrise
