@@ -88,12 +88,17 @@ def _variance_of_outcomes(pair: NormalPair, _: Floats) -> tuple[Floats, Floats]:
     return t * (t / 2), ratio * d * d
 
 
+def _inherited_only(pair: Pair, order: Floats, value: Floats, inherited: Floats) -> Floats:
+    """The terms of the mean do not cancel, so they add no error to that of the inputs."""
+    return inherited
+
+
 RELATIVE_ENTROPY = Quantity(
     "relative entropy",
     _mean,
     _exact_mean,
     _mean_of_outcomes,
-    error_bound=lambda pair, order, value, inherited: inherited,  # its terms are non-negative
+    error_bound=_inherited_only,
     needs_support=True,
     obeys_data_processing=True,
     is_relative_entropy=True,

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -97,3 +98,8 @@ def test_operators_are_thermal_states(name, options):
     X, Y = np.array([[1, 0.3j], [-0.3j, 0.5]]), np.diag([2, 1.5])
     expected = public(name, options, *(c.rotation(1)(g.thermal(own)) for own in (X, Y)))
     assert public(name, options, X, Y, module=bd) == close(expected, 1e-9)
+
+
+def test_it_can_be_sent_to_a_process_pool(name, options):
+    quantity = QUANTITIES[name](**options)
+    assert pickle.loads(pickle.dumps(quantity)) == quantity, "declare its formulas with def"
