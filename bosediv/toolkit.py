@@ -4,6 +4,8 @@ Use them to build on the library with the same conventions. The kernels work ele
 arrays and do not check their arguments.
 """
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ._core.executors import progress_reporter

@@ -1,13 +1,12 @@
 """Load the two operators of a command, and warn if too few digits were saved."""
 
-import math
 import warnings
 from argparse import ArgumentParser
 from decimal import Decimal
 
 import numpy as np
 
-from .._core.inputs import Operators, as_operators, require_same_order
+from .._core.inputs import Operators, as_operators, require_same_order, rounded_up
 from .._core.linalg.spectra import decompose
 from .._core.matrices import real_rows
 from .._core.types import AccuracyWarning, Array
@@ -109,7 +108,4 @@ def _rounding(operators: Operators, norm: float) -> float:
     finest = min(int(number.exponent) for number in shown)
     last_place = np.maximum(np.floor(np.log10(np.abs(entries))) - digits + 1, finest)
     bound = float(np.linalg.norm(0.5 * 10 ** (last_place - np.log10(norm))))
-    if not 0 < bound <= _COARSEST:
-        return 0.0
-    unit = 10.0 ** math.floor(math.log10(bound))
-    return float(f"{math.ceil(bound / unit) * unit:.0e}")
+    return rounded_up(bound) if bound <= _COARSEST else 0.0

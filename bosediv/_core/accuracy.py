@@ -76,8 +76,8 @@ _EXPLANATIONS = {
         "members of a stack to repeat it in multiprecision. Split the problem into smaller ones"
     ),
     Cause.ROUNDING: (
-        "{0} exceeds {1} by no more than the rounding of the numbers that define them. If they are "
-        "meant to be equal there, the divergence is finite"
+        "it is infinite because {0} differs from {1} by no more than the rounding of the numbers "
+        "that define them, in some mode. If they are meant to be equal there, it is finite"
     ),
     Cause.FOCK: (
         "it depends on a part of {0} that is small enough to be an error of its entries. Raise the "

@@ -5,6 +5,8 @@ assumed to be finite and non-negative. Weights that scale as 1/x² leave the ran
 before the quantities built from them do, so they are returned as square roots.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from .types import Array, Floats

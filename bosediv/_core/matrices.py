@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .types import Array, Floats
+from .types import Array, Floats, Numbers
 
 EPS = float(np.finfo(float).eps)
 _CHUNK_ENTRIES = 2**16  # a few temporaries of this size stay in cache
@@ -28,6 +28,12 @@ def element_name(name: str, shape: tuple[int, ...], flat_index: int | np.intp) -
     if not shape:
         return name
     return f"{name}[{', '.join(str(i) for i in np.unravel_index(flat_index, shape))}]"
+
+
+def require_finite(what: str, *arrays: Numbers) -> None:
+    """Refuse a result that has overflowed."""
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise ValueError(f"{what} overflows double precision")
 
 
 def as_view(index: Array) -> Array | slice:

@@ -1,5 +1,7 @@
 """The family for operators: each quantity of the two thermal states with these occupations."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .._core.substitution import substitutable

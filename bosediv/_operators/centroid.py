@@ -6,6 +6,8 @@ gradient of Σ wᵢ D_BE(Xᵢ‖C) in C is linear in C − Σ wᵢXᵢ, so the r
 The sum is finite only if C lies within every support, so k is restricted to their intersection.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._core.accuracy import NEGLIGIBLE_ERROR, WARNING_THRESHOLD, Cause, discrepancy, explain, warn

@@ -1,5 +1,7 @@
 """The Bose–Einstein entropy and the thermal operators that maximise it."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._core.accuracy import NEGLIGIBLE_ERROR, ValueWithError

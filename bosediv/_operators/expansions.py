@@ -1,5 +1,7 @@
 """The paper's two representations of D_BE: the spectral expansion and the Bregman integral."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

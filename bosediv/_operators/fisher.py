@@ -1,12 +1,14 @@
 """The Fisher information of thermal families."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._core.accuracy import NEGLIGIBLE_ERROR
 from .._core.inputs import Operators, as_operators, common_shape, one_of, real_array, real_number
 from .._core.kernels import thermal_root
 from .._core.linalg.spectra import decompose
-from .._core.matrices import EPS, hermitian_part
+from .._core.matrices import EPS, hermitian_part, require_finite
 from .._core.types import Array, Floats, Operator
 from .fisher_quadrature import channel_root, integral_root
 from .tangents import (
@@ -85,8 +87,7 @@ def fisher_information(
         parts.append((rotate(Qs, basis), energies, alternative + errors, is_accurate))
         cause = np.maximum(cause, spectrum.cause.reshape(energies.shape[:-1]).max(axis=-1))
     result = gram([weighted_rows(A, root_of(energies, T)) for A, energies, _, _ in parts])
-    if not np.isfinite(result).all():
-        raise ValueError("the Fisher information overflows double precision")
+    require_finite("the Fisher information", result)
     moved = []
     if not all(is_accurate for *_, is_accurate in parts):
         moved = [gram([weighted_rows(A, thermal_root(raised, T)) for A, _, raised, _ in parts])]

@@ -6,6 +6,8 @@ close operators. Its limit X → Y is the Daleckii–Krein formula for the Fréc
 which see N. J. Higham, "What Is a Fréchet Derivative?", 2020). So one routine gives both gradients.
 """
 
+from __future__ import annotations
+
 from typing import Literal, overload
 
 import numpy as np
@@ -14,7 +16,7 @@ from .._core.accuracy import NEGLIGIBLE_ERROR, SECOND, ValueWithError, discrepan
 from .._core.inputs import as_operators, checked_pair, one_of
 from .._core.kernels import metric_root, mode_energy
 from .._core.linalg.spectra import Spectra, Spectrum, decompose, from_spectrum
-from .._core.matrices import adjoint, chunks, hermitian_difference, hermitian_part
+from .._core.matrices import adjoint, chunks, hermitian_difference, hermitian_part, require_finite
 from .._core.types import Array, Floats, Operator, Tolerance
 
 
@@ -111,8 +113,7 @@ def _divided_difference(
 
     weighted = weights(left.values, right.values)
     gradient = hermitian_part(left.vectors @ weighted @ adjoint(right.vectors))
-    if not np.isfinite(gradient).all():
-        raise ValueError("the gradient overflows double precision")
+    require_finite("the gradient", gradient)
     found = ValueWithError.blank(len(gradient))
     severity = [spectrum.relative_error() + spectrum.cause for spectrum in (left, right)]
     if max(each.max() for each in severity) > NEGLIGIBLE_ERROR:

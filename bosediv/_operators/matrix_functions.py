@@ -1,5 +1,7 @@
 """Functions of a Hermitian matrix, which a proof can replace by their enclosures."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +10,7 @@ from .._core.accuracy import Cause, ValueWithError, warn
 from .._core.inputs import Operators, as_operators, real_number
 from .._core.linalg.rank import solver_error
 from .._core.linalg.spectra import decompose, from_spectrum
-from .._core.matrices import hermitian_part
+from .._core.matrices import hermitian_part, require_finite
 from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator
 
@@ -129,6 +131,5 @@ def _assembled(
 
 
 def _finite(operators: Operators, matrices: Array, name: str) -> Array:
-    if not np.isfinite(matrices).all():
-        raise ValueError(f"{name}(X) overflows double precision")
+    require_finite(f"{name}(X)", matrices)
     return operators.unflatten(hermitian_part(matrices))

@@ -7,6 +7,8 @@ there are four Gram matrices: the finite part, the offset k(x)/x, and the coeffi
 and of 1/δ. An entry is infinite where one of the last two exceeds its round-off.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -115,7 +117,7 @@ class _Part:
     rotated: Array  # the tangents in the eigenbasis, (..., c, blocks, d, d)
 
     @classmethod
-    def of(cls, point: Operators, tangents: Operators) -> "_Part":
+    def of(cls, point: Operators, tangents: Operators) -> _Part:
         directions, x = with_block_axis(tangents, tangents.matrices), decompose(point)
         basis = with_block_axis(point, x.vectors)
         common_shape(X=basis.shape[:-3], tangents=directions.shape[:-4])

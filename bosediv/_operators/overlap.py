@@ -20,7 +20,15 @@ from .._core.accuracy import NEGLIGIBLE_ERROR, SECOND, Cause, ValueWithError, di
 from .._core.inputs import Operators
 from .._core.kernels import bregman_root, mode_energy, weighted_square
 from .._core.linalg.spectra import WELL_CONDITIONED, Spectrum, decompose
-from .._core.matrices import EPS, adjoint, chunks, hermitian_difference, real_rows, round_off
+from .._core.matrices import (
+    EPS,
+    adjoint,
+    chunks,
+    hermitian_difference,
+    real_rows,
+    require_finite,
+    round_off,
+)
 from .._core.types import Array, Floats
 from .support import support
 
@@ -83,8 +91,7 @@ class Overlap:
     def shifted(self, a: Floats, b: Floats) -> "Overlap":
         """Apply maps Z → aZ + bI: n to one pair, or one to n. They leave the eigenvectors alone."""
         x, y = (_shifted(spectrum, a[:, None], b[:, None]) for spectrum in (self.x, self.y))
-        if np.isinf(x.values).any() or np.isinf(y.values).any():
-            raise ValueError("the channel's output overflows double precision")
+        require_finite("the channel's output", x.values, y.values)
         amplitudes, bounds = a[:, None, None] * self.amplitudes, a[:, None, None] * self.bounds
         other = self.alternative and self.alternative.shifted(a, b)
         return Overlap(x, y, amplitudes, bounds, a * self.leak, a[:, None] * self.ambiguous, other)

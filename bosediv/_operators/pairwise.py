@@ -5,6 +5,8 @@ product of the flattened matrices, so one matrix product gives it for all pairs.
 gives the weight of each X outside the support of each singular Y.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """The Bose–Einstein relative entropy."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._core.accuracy import ValueWithError

@@ -54,7 +54,7 @@ class _Coupling(Parametric):
 
     def _amplitudes(self, arithmetic: Arithmetic) -> list[Numbers]:
         squares = self._intensities(*map(arithmetic.number, self.parameters))
-        return [arithmetic.apply("sqrt", abs(z)) for z in squares]
+        return [arithmetic.apply("sqrt", abs(square)) for square in squares]
 
     def action(self, arithmetic: Arithmetic) -> Action:
         t, r = self._amplitudes(arithmetic)
@@ -72,7 +72,7 @@ class _Coupling(Parametric):
         return dynamic_range_of(*self._amplitudes(DOUBLES))
 
     def circuit(self) -> tuple[Element, ...]:
-        t, r = (np.ravel(z)[0] for z in self._amplitudes(DOUBLES))
+        t, r = (np.ravel(amplitude)[0] for amplitude in self._amplitudes(DOUBLES))
         if self.why_phase_sensitive:
             return (Native("S2gate", (math.asinh(r), 0.0), 2),)
         return (Native("BSgate", (math.atan2(r, t), 0.0), 2),)
@@ -108,8 +108,12 @@ class _Pairs(_Coupling):
 def couplings(step: Scalar, mode: int) -> Sequence[tuple[Step, list[int]]]:
     """List the gates for one of a step's modes. That mode is 0, and its ancillas are 1 and 2."""
 
-    def own(z: Numbers) -> Numbers:
-        return z[..., [mode if step.inputs else 0]].astype(float) if np.ndim(z) else float(z)
+    def own(parameter: Numbers) -> Numbers:
+        return (
+            parameter[..., [mode if step.inputs else 0]].astype(float)
+            if np.ndim(parameter)
+            else float(parameter)
+        )
 
     a, second = map(own, step.parameters)
     if isinstance(step, Affine):

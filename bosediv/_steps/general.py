@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
 from .._core.linalg.spectra import from_spectrum
-from .._core.matrices import EPS, adjoint, round_off, symmetric_part
+from .._core.matrices import EPS, adjoint, require_finite, round_off, symmetric_part
 from .._core.precision import DOUBLES, Arithmetic, working_bits
 from .._core.precision import multiprecision as multi
 from .._core.substitution import NotRigorousError
@@ -33,8 +33,7 @@ class General(Step):
         self.K, self.N, self.shift, self.hbar, self.tolerance = K, N, shift, hbar, tolerance
         self.outputs, self.inputs = len(K) // 2, K.shape[1] // 2
         lengths, N = np.square(K).sum(axis=1), N * (2 / hbar)
-        if not (np.isfinite(lengths).all() and np.isfinite(N).all()):
-            raise ValueError("KKᵀ or N/ħ overflows double precision")
+        require_finite("KKᵀ or N/ħ", lengths, N)
         whole = symplectic_products(np.eye(len(K))) - symplectic_products(K)
         sizes = np.sqrt(lengths)[:, None] * np.sqrt(lengths)  # KΩKᵀ has the rounding of these
         is_rounding = np.abs(whole) <= tolerance * sizes

@@ -32,8 +32,10 @@ def map_rows(M: Array, rows: Array, K: Array, arithmetic: Arithmetic, parts: int
     if K.shape[-2] == K.shape[-1]:
         M[..., rows, :] = mapped
         return M
-    own, rest = (np.split(z, parts, -2) for z in (mapped[..., 0, :, :], np.delete(M, rows[0], -2)))
-    return np.concatenate([z for pair in zip(own, rest, strict=True) for z in pair], -2)
+    own, rest = (
+        np.split(block, parts, -2) for block in (mapped[..., 0, :, :], np.delete(M, rows[0], -2))
+    )
+    return np.concatenate([block for pair in zip(own, rest, strict=True) for block in pair], -2)
 
 
 def congruence(M: Array, rows: Array, K: Array, arithmetic: Arithmetic, parts: int) -> Array:

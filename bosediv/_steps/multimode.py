@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.inputs import computed
 from .._core.linalg.spectra import Spectrum, decompose
-from .._core.matrices import EPS, adjoint, hermitian_part, operator_norm, round_off
+from .._core.matrices import EPS, adjoint, hermitian_part, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES, Arithmetic, working_bits
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
@@ -31,8 +31,7 @@ class Multimode(Step):
 
     def __init__(self, A: Array, B: Array, floor: float = 0.0, tolerance: float = 0.0) -> None:
         with np.errstate(all="ignore"):
-            if not np.isfinite(np.square(np.abs(A)).sum(axis=1)).all():
-                raise ValueError("AA† overflows double precision")
+            require_finite("AA†", np.square(np.abs(A)).sum(axis=1))
         A.flags.writeable = B.flags.writeable = False
         self.A, self.B, (self.outputs, self.inputs) = A, B, A.shape
         self.noise = decompose(computed(B, "B", floor))

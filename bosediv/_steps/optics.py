@@ -1,45 +1,39 @@
 """The optical elements of which every physical channel here is made."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core.types import Array, Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Interferometer:
+class Interferometer(NamedTuple):
     """A lossless network, X → UXU†."""
 
     U: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Loss:
+class Loss(NamedTuple):
     """A beam splitter on each mode, with a thermal state of occupation N at its other port."""
 
     eta: float | Floats
     N: float | Floats = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Gain:
+class Gain(NamedTuple):
     """A two-mode squeezer on each mode, with a thermal idler of occupation N."""
 
     excess: float | Floats  # G − 1, which G itself would round
     N: float | Floats = 0.0
 
 
-@dataclass(frozen=True)
-class Resize:
+class Resize(NamedTuple):
     """Discard the last modes, or add modes in the vacuum."""
 
     modes: int
 
 
-@dataclass(frozen=True, eq=False)
-class Native:
+class Native(NamedTuple):
     """A gate of Strawberry Fields, on each mode or, if it takes two, on the pair."""
 
     name: str
@@ -47,16 +41,14 @@ class Native:
     width: int = 1
 
 
-@dataclass(frozen=True, eq=False)
-class On:
+class On(NamedTuple):
     """Elements that act on some of the modes. If their number changes, they are the first."""
 
     modes: Array
     elements: tuple["Element", ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Reorder:
+class Reorder(NamedTuple):
     """Put the first modes in this order."""
 
     order: Array

@@ -20,9 +20,9 @@ def per_mode(**arguments: ArrayLike) -> list[Numbers]:
     if np.ndarray not in map(type, values):
         return values
     try:
-        return [np.array(z) for z in np.broadcast_arrays(*values)]
+        return [np.array(value) for value in np.broadcast_arrays(*values)]
     except ValueError:
-        shapes = " and ".join(str(np.shape(z)) for z in values)
+        shapes = " and ".join(str(np.shape(value)) for value in values)
         first = next(iter(arguments))
         raise ValueError(
             f"{' and '.join(arguments)} must have one length, or shapes that broadcast; got "
@@ -34,14 +34,14 @@ def per_mode(**arguments: ArrayLike) -> list[Numbers]:
 
 def on_pair(values: list[Numbers]) -> list[Numbers]:
     """Adapt what `per_mode` has checked to a two-mode step, for which all axes are a stack."""
-    return values if isinstance(values[0], float) else [z[..., None] for z in values]
+    return values if isinstance(values[0], float) else [value[..., None] for value in values]
 
 
 def amplitudes(alpha: ArrayLike) -> list[Numbers]:
     """Check complex amplitudes as `per_mode` does, and return their real and imaginary parts."""
     values = complex_array(alpha, "alpha")
     _require_entries(values, "alpha")
-    return [z if z.ndim else float(z) for z in (values.real.copy(), values.imag.copy())]
+    return [part if part.ndim else float(part) for part in (values.real.copy(), values.imag.copy())]
 
 
 def _checked(value: Numbers, name: str) -> Numbers:

@@ -100,7 +100,7 @@ class Affine(Scalar):
         # affine(1.1, 0.1) means the quantum-limited amplifier.
         self.is_limited = self.is_channel & (excess <= 2 * EPS * a) & (excess <= NOISE_SHARE * b)
         if not np.all(self.is_channel):
-            a, b = (float(np.ravel(z)[np.argmin(self.is_channel)]) for z in (a, b))
+            a, b = (float(np.ravel(values)[np.argmin(self.is_channel)]) for values in (a, b))
             self.why_unphysical = (
                 f"a gain of a = {a!r} must add noise of at least a − 1 = {a - 1:.15g}, "
                 f"but b = {b!r}"

@@ -120,7 +120,9 @@ class Step(ABC):
         return self.action(DOUBLES)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: z for name, z in vars(self).items() if not name.startswith(("_", "in_"))}
+        return {
+            name: value for name, value in vars(self).items() if not name.startswith(("_", "in_"))
+        }
 
 
 class Placed(NamedTuple):
@@ -162,7 +164,9 @@ class Parametric(Step):
     def member(self, index: tuple[int, ...]) -> Self:
         if not self.shape:
             return self
-        return type(self)(*(z[own_index(self.shape, index)] for z in self.parameters))
+        return type(self)(
+            *(parameter[own_index(self.shape, index)] for parameter in self.parameters)
+        )
 
     def equals(self, other: Step) -> bool | Array:
         if type(self) is not type(other):
@@ -188,5 +192,5 @@ def matrix_of(rows: list[list[Numbers]]) -> Array:
 def dynamic_range_of(*amplitudes: Numbers) -> Numbers:
     """Return −log₂ of the smallest of these that is not 0, less 8; or 0 if that is negative."""
     if isinstance(amplitudes[0], float):
-        return max(0, *[-math.frexp(z)[1] - _ORDINARY_BITS for z in amplitudes])
+        return max(0, *[-math.frexp(amplitude)[1] - _ORDINARY_BITS for amplitude in amplitudes])
     return np.maximum(-np.frexp(amplitudes)[1].min(axis=0) - _ORDINARY_BITS, 0)

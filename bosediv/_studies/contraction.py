@@ -1,5 +1,7 @@
 """The worst-case factor by which a scalar map multiplies D_BE."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -36,7 +38,7 @@ def contraction_coefficient(channel: Channel, max_occupation: float) -> float:
     if not composition_of(channel, "channel").is_scalar:
         raise ValueError(f"channel must be a scalar map X → aX + bI, got {channel}")
     is_uncapped = isinstance(max_occupation, float) and max_occupation == math.inf
-    z = math.inf if is_uncapped else real_number(max_occupation, "max_occupation", above=0)
+    worst = math.inf if is_uncapped else real_number(max_occupation, "max_occupation", above=0)
     a, b = np.ravel([channel.a, channel.b]).tolist()
     if a == 0:
         return 0.0
@@ -45,5 +47,9 @@ def contraction_coefficient(channel: Channel, max_occupation: float) -> float:
             return a  # the limit z → 0
         root = math.sqrt(b) * math.sqrt(b + 1)
         peak = root / a * (root + math.sqrt(a - b) * math.sqrt(a - b - 1)) / (a - 2 * b - 1)
-        z = min(z, peak)
-    return 1.0 if z == math.inf else z / (z + b / a) * ((z + 1) / (z + (b + 1) / a))
+        worst = min(worst, peak)
+    return (
+        1.0
+        if worst == math.inf
+        else worst / (worst + b / a) * ((worst + 1) / (worst + (b + 1) / a))
+    )

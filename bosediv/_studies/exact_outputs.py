@@ -1,7 +1,7 @@
 """The exact outputs of a multimode map, decomposed without forming AXA† + B.
 
 Forming that sum would bury a faint output mode under the round-off of a bright one. It is FF†
-for F = [AX^½, B^½], whose singular values reach twice as many decades down, and each row of F is
+for F = [AX^½, B^½], whose singular values sizes twice as many decades down, and each row of F is
 taken at its own scale.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from .._core.accuracy import Cause
 from .._core.linalg.graded import JACOBI_ERROR, graded_eigensystem
 from .._core.linalg.spectra import Spectrum
-from .._core.matrices import adjoint, hermitian_part, round_off
+from .._core.matrices import adjoint, hermitian_part, require_finite, round_off
 from .._core.types import Array
 from .._operators.overlap import Overlap, overlap
 from .._steps.multimode import Multimode
@@ -49,15 +49,14 @@ def _inside(outputs: Overlap) -> Overlap:
 def _image(channel: Multimode, vectors: Array, source: Spectrum) -> Spectrum:
     A, added = channel.A, channel.noise
     values, errors, noise = (
-        np.hstack([getattr(z, part)[0] for z in (source, added)])
+        np.hstack([getattr(spectrum, part)[0] for spectrum in (source, added)])
         for part in ("values", "errors", "noise")
     )
     mapped = np.hstack([A @ vectors, added.vectors[0]])
     # The size of each entry of F before any cancellation, to which its round-off is proportional.
-    reach = np.hstack([np.abs(A) @ np.abs(vectors), np.abs(added.vectors[0])]) * np.sqrt(values)
-    scales = np.hypot.reduce(reach, axis=1)
-    if not np.square(scales).max() < np.inf:
-        raise ValueError("the channel's output overflows double precision")
+    sizes = np.hstack([np.abs(A) @ np.abs(vectors), np.abs(added.vectors[0])]) * np.sqrt(values)
+    scales = np.hypot.reduce(sizes, axis=1)
+    require_finite("the channel's output", np.square(scales))
     is_lit = scales > 0
     scales[~is_lit] = scales[is_lit].min() if is_lit.any() else 1.0
     basis, singular, _ = np.linalg.svd(mapped * np.sqrt(values) / scales[:, None], False)
@@ -68,7 +67,7 @@ def _image(channel: Multimode, vectors: Array, source: Spectrum) -> Spectrum:
     bounds = rounding * np.hypot.reduce((scales * is_lit)[:, None] * np.abs(modes[0]), axis=0)
     own = bounds * (2 * np.sqrt(found) + bounds) + JACOBI_ERROR * found
     shares = np.abs(adjoint(mapped) @ modes[0]) ** 2
-    columns = (reach / scales[:, None]).max(axis=0)
+    columns = (sizes / scales[:, None]).max(axis=0)
     faintest = min(columns[columns > 0].min(initial=1), roots[roots > 0].min(initial=1))
     is_guess = faintest < _CLEAR * rounding and np.count_nonzero(found) < is_lit.sum()
     return Spectrum(

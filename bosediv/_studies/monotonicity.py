@@ -1,5 +1,7 @@
 """A divergence before and after a channel, exactly or by simulation."""
 
+from __future__ import annotations
+
 from .._core.accuracy import warn
 from .._core.inputs import one_of
 from .._core.types import Operator, Tolerance

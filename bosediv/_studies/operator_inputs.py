@@ -22,7 +22,7 @@ from .._core.inputs import (
     stack_shape,
 )
 from .._core.linalg.spectra import decompose, from_spectrum
-from .._core.matrices import EPS, hermitian_part, operator_norm, round_off
+from .._core.matrices import EPS, hermitian_part, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES, Budget, Multiprecision, goal_for, random_steps, scatter
 from .._core.precision import multiprecision as multi
 from .._core.types import Array, Floats, Operator, Tolerance
@@ -93,7 +93,9 @@ class OperatorInputs(Inputs):
         """Add up the blocks of the inputs, or of their outputs."""
         outputs = outputs or [part.related for part in parts]
         if self.is_d_be:
-            return side_by_side([z.with_error(always=True).total() for z in outputs]).total()
+            return side_by_side(
+                [related.with_error(always=True).total() for related in outputs]
+            ).total()
         assert self.measure.quantity is not None
         blocks: list[tuple[Comparison, int]] = []
         budget = Budget()
@@ -137,7 +139,7 @@ class OperatorInputs(Inputs):
             return self._function_after(channel)
         step, name = channel.merged(self.modes), f"{self._name} after {channel}"
         if isinstance(step, Scalar):
-            a, b = (np.array(z, ndmin=1) for z in step.coefficients(DOUBLES))
+            a, b = (np.array(coefficient, ndmin=1) for coefficient in step.coefficients(DOUBLES))
             outputs = [part.related.shifted(a, b) for part in self._parts]
             return self._measured(self._evaluate(self._parts, channel, outputs), name)
         assert isinstance(step, Multimode)
@@ -159,9 +161,9 @@ class OperatorInputs(Inputs):
 
     def _function_after(self, channel: Composition) -> Measured:
         """A user's function sees the outputs as doubles, whose rounding may matter."""
-        X, Y = (dense(z, "X") for z in self._given[:2])
-        X, Y = (diagonal_matrix(z, "X") if z.ndim < 2 else z for z in (X, Y))
-        outputs = np.array([channel_of(channel)(z) for z in (X, Y)])
+        X, Y = (dense(given, "X") for given in self._given[:2])
+        X, Y = (diagonal_matrix(given, "X") if given.ndim < 2 else given for given in (X, Y))
+        outputs = np.array([channel_of(channel)(given) for given in (X, Y)])
         value, error, caveat = self.measure.call(*outputs)
         if not caveat and (X != Y).any() and self._matrices(channel)[0].any():
 
@@ -186,12 +188,11 @@ class OperatorInputs(Inputs):
     def simulated(self, channel: Composition) -> Simulation:
         pair, (A, B) = self._whole.related, self._matrices(channel)
         gain, outputs, distance, is_faithful = np.square(operator_norm(A)), [], 0.0, True
-        for z in (pair.x, pair.y):
-            values, vectors = z.values[0], z.vectors[0]
+        for spectrum in (pair.x, pair.y):
+            values, vectors = spectrum.values[0], spectrum.vectors[0]
             circuit = Interferometer(vectors), *circuit_of(channel, self.modes)
             found = occupation_matrix(simulate(values, circuit)[0] / 2)
-            if not np.isfinite(found).all():
-                raise ValueError(f"the simulation of {channel} overflows double precision")
+            require_finite(f"the simulation of {channel}", found)
             exact = from_spectrum(values, A @ vectors) + B
             error, size = operator_norm(found - exact), max(1.0, operator_norm(exact))
             scale = float(max(size, gain * values[-1]))
@@ -200,7 +201,9 @@ class OperatorInputs(Inputs):
             floor = round_off(len(A)) * scale + min(error, allowed)
             outputs.append(computed(found, "the simulated output", floor))
         if self.measure.function:
-            matrices = (from_spectrum(z.values[0], z.vectors[0]) for z in map(decompose, outputs))
+            matrices = (
+                from_spectrum(own.values[0], own.vectors[0]) for own in map(decompose, outputs)
+            )
             return Simulation(self.measure.call(*matrices).value, distance, is_faithful)
         part = _Part.of(*outputs)
         inside = part.related.within_support(pair.value()[0] < math.inf)

@@ -1,5 +1,7 @@
 """The Gaussian probe that best tells two channels apart."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from dataclasses import dataclass, field

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.accuracy import collected_caveats
+from .._core.matrices import require_finite
 from .._core.precision import BUILT_GOAL
 from .._core.symplectic import commutator
 from .._core.types import Floats
@@ -18,18 +19,18 @@ from ..channels._simulation import circuit_of, simulate
 from ..gaussian._entropy.divergences import checked_states, with_error
 from ..gaussian._sources.base import Description
 from ..gaussian._sources.recipe import applied
-from ..gaussian._state import State, simulated_state, state_of
+from ..gaussian._state import State, StateLike, simulated_state, state_of
 from .inputs import FAITHFUL, Inputs, Simulation
 from .measures import Measure, Measured
 
 
 class StateInputs(Inputs):
-    def __init__(self, rho: Any, sigma: Any, measure: Measure) -> None:
+    def __init__(self, rho: StateLike, sigma: StateLike, measure: Measure) -> None:
         self._descriptions = checked_states(rho, sigma)
         for name, own in zip(("rho", "sigma"), self._descriptions, strict=True):
             if own.shape:
                 raise ValueError(f"{name} must be one state, got a stack of shape {own.shape}")
-        self._states = [state_of(z) for z in self._descriptions]
+        self._states = [state_of(own) for own in self._descriptions]
         self.measure, self.modes, self.label = measure, self._states[0].modes, measure.label
         self.entries = 16 * self.modes**2  # so few that one budget covers their replays
         self.before = measure.between_states(*self._states)
@@ -66,8 +67,10 @@ class StateInputs(Inputs):
     @np.errstate(all="ignore")
     def simulated(self, channel: Composition) -> Simulation:
         steps = channel.steps(self.modes, physical=True)
-        actions = (z.step.in_doubles for z in steps if isinstance(z, Placed))
-        gain = math.prod(max(np.linalg.norm(z.K, 2, (-2, -1)).max(), 1) ** 2 for z in actions)
+        actions = (placed.step.in_doubles for placed in steps if isinstance(placed, Placed))
+        gain = math.prod(
+            max(np.linalg.norm(action.K, 2, (-2, -1)).max(), 1) ** 2 for action in actions
+        )
         results, distance, is_faithful = [], 0.0, True
         for own, source, output in zip(
             self._descriptions, self._states, self._outputs(channel), strict=True
@@ -79,10 +82,9 @@ class StateInputs(Inputs):
             granted = np.abs(own.normal.found - own.normal.occupations).max()
             share = max(FAITHFUL, 4 * channel.tolerance, 4 * granted)
             for found, exact, start in zip(results[-1], wanted, inputs, strict=True):
-                if not np.isfinite(found).all():
-                    raise ValueError(f"the simulation of {channel} overflows double precision")
+                require_finite(f"the simulation of {channel}", found)
                 error, size, first = (
-                    float(np.linalg.norm(z, 2)) for z in (found - exact, exact, start)
+                    float(np.linalg.norm(array, 2)) for array in (found - exact, exact, start)
                 )
                 distance = max(distance, error / max(size, 1))
                 is_faithful &= bool(error <= share * max(size, gain * first, gain))

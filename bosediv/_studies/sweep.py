@@ -1,5 +1,7 @@
 """A divergence after a channel, over a grid of parameters."""
 
+from __future__ import annotations
+
 import inspect
 import itertools
 import math
@@ -87,7 +89,7 @@ def sweep(
     array([0.4055, 0.9548])
     """
     one_of(backend, "backend", BACKENDS)
-    makers = {name: z for name, z in (("X", X), ("Y", Y)) if _is_function(z)}
+    makers = {name: given for name, given in (("X", X), ("Y", Y)) if _is_function(given)}
     if not callable(channel) or (isinstance(channel, Channel) and not makers):
         raise TypeError(
             f"channel must be a function that makes channels, such as channels.attenuator; "
@@ -121,7 +123,9 @@ def sweep(
         warn(text)
     shape = [len(axis) for axis in axes.values()]
     before = (
-        np.reshape([z.before.value for z, _ in points], shape) if makers else first.before.value
+        np.reshape([inputs.before.value for inputs, _ in points], shape)
+        if makers
+        else first.before.value
     )
     return Sweep(axes, fixed, np.reshape(values, shape), before, max(errors), quantity=first.label)
 
@@ -148,7 +152,11 @@ def _points(
     known: dict[tuple[float, ...], Inputs] = {}
 
     def made(role: str, point: dict[str, float]) -> Any:
-        return given[role](**{z: point[z] for z in takes[role]}) if role in takes else given[role]
+        return (
+            given[role](**{name: point[name] for name in takes[role]})
+            if role in takes
+            else given[role]
+        )
 
     points = []
     for values in itertools.product(*(axis.tolist() for axis in axes.values())):
@@ -161,7 +169,7 @@ def _points(
     return points
 
 
-def _named(function: Callable[..., Any], names: list[str]) -> list[str]:
+def _named(function: Callable[..., object], names: list[str]) -> list[str]:
     own = inspect.signature(function).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values())
     return [name for name in names if takes_all or name in own]

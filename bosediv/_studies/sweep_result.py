@@ -1,5 +1,7 @@
 """The result of a sweep, and its table."""
 
+from __future__ import annotations
+
 import csv
 import io
 import itertools
@@ -65,7 +67,7 @@ class Sweep:
         with atomic_write(path) as file:
             file.write(csv_text(self).encode())
 
-    def plot(self, ax: "Axes | None" = None, *, kind: str = "auto") -> "Axes":
+    def plot(self, ax: Axes | None = None, *, kind: str = "auto") -> Axes:
         """Draw the sweep on `ax`, or on a new figure, and return the axes.
 
         `kind` is "curves" (against the first parameter, one for each value of the second),

@@ -9,10 +9,12 @@ from ._constructors import additive_noise, affine, amplifier, attenuator, multim
 from ._gates import beam_splitter, displacement, rotation, squeezer, two_mode_squeezer
 from ._general import general
 from ._lindblad import lindblad
+from ._matrices import Matrices
 from ._program import from_program
 
 __all__ = [
     "Channel",
+    "Matrices",
     "additive_noise",
     "affine",
     "amplifier",

@@ -1,5 +1,7 @@
 """What every channel can do: act on states and on occupations, compose, and take its place."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, NamedTuple, overload
 
@@ -7,10 +9,10 @@ import numpy as np
 
 from .._core.inputs import as_operators, common_shape, warn_of_fock_space, whole_number
 from .._core.linalg.spectra import decompose
-from .._core.matrices import chunks, hermitian_part
+from .._core.matrices import chunks, hermitian_part, require_finite
 from .._core.precision import DOUBLES
 from .._core.substitution import only_records, substitutable
-from .._core.types import Array, Floats, Operator
+from .._core.types import Array, Floats, Numbers, Operator
 from .._steps.derived import Derived
 from .._steps.local import composed, on_occupations
 from .._steps.multimode import Multimode
@@ -22,7 +24,7 @@ from ..gaussian._export.density_matrix import CHOI_SQUEEZING, to_qutip
 from ..gaussian._moments.moments import diagonal_view
 from ..gaussian._sources.recipe import applied
 from ..gaussian._sources.thermal import Thermal
-from ..gaussian._state import State, description_of, is_state, latex_matrix, state_of
+from ..gaussian._state import State, StateLike, description_of, is_state, latex_matrix, state_of
 from ._complement import complement_of
 from ._composition import Composition
 from ._matrices import Matrices, matrices_of
@@ -68,7 +70,9 @@ class Channel:
             return None
         K, N, shift = composed(own.steps(modes), modes, (), DOUBLES)
         parts = {"K": K, "V_0": N, "d": shift[:, None]}
-        shown = r",\quad ".join(f"{key} = {latex_matrix(z)}" for key, z in parts.items() if z.any())
+        shown = r",\quad ".join(
+            f"{key} = {latex_matrix(matrix)}" for key, matrix in parts.items() if matrix.any()
+        )
         remark = "" if self.is_physical else f", which is not physical: {self.why_unphysical}"
         formula = r"V \to KVK^T + V_0,\ \bar r \to K \bar r + d"
         return f"`{self}`{remark}\n\n${formula}$ at $\\hbar = 2$, with ${shown or 'K = 0'}$"
@@ -80,7 +84,7 @@ class Channel:
     def __call__(self, X: Operator) -> Array: ...
 
     @substitutable
-    def __call__(self, X: Any) -> State | Array:
+    def __call__(self, X: StateLike | Operator) -> State | Array:
         own = self._composition
         if is_state(X):
             state = description_of(X, "the state")
@@ -97,8 +101,7 @@ class Channel:
             inputs = operators.matrices[operators.indices(shape).ravel()]
             inputs = inputs.reshape(*shape, operators.d, operators.d)
             result = on_occupations(own.steps(operators.d), inputs, DOUBLES)
-        if not np.isfinite(result).all():
-            raise ValueError(f"the output of {self} overflows double precision")
+        require_finite("the channel's output", result)
         if own.is_scalar:
             return result
         result = hermitian_part(result)
@@ -117,12 +120,12 @@ class Channel:
         return self._composition.why_unphysical
 
     @property
-    def a(self) -> Any:
+    def a(self) -> float | Floats:
         """The slope of a scalar map ``X → aX + bI``."""
         return self._coefficients("a")[0]
 
     @property
-    def b(self) -> Any:
+    def b(self) -> float | Floats:
         """The offset of a scalar map."""
         return self._coefficients("b")[1]
 
@@ -136,7 +139,7 @@ class Channel:
         """The occupations that a multimode map adds."""
         return self._multimode("B")
 
-    def _coefficients(self, name: str) -> tuple[Any, Any]:
+    def _coefficients(self, name: str) -> tuple[Numbers, Numbers]:
         if (found := self._composition.coefficients()) is None:
             raise AttributeError(f"{self} is not a scalar map X → aX + bI, so it has no {name}")
         return found
@@ -156,12 +159,12 @@ class Channel:
         return np.reshape(matrices, own.shape + matrices[0].shape) if own.shape else matrices[0]
 
     @only_records
-    def then(self, other: "Channel") -> "Channel":
+    def then(self, other: Channel) -> Channel:
         """Return the map that applies this one first and `other` second."""
         return channel_of(self._composition.then(composition_of(other, "other")))
 
     @only_records
-    def on(self, modes: int | Sequence[int]) -> "Channel":
+    def on(self, modes: int | Sequence[int]) -> Channel:
         """Return the channel that acts on these modes, in this order, and leaves the others alone.
 
         Examples
@@ -225,7 +228,7 @@ class Channel:
         choi = description_of(self.on(1)(two_mode_squeezed(CHOI_SQUEEZING)), "the channel")
         return to_qutip(choi, whole_number(cutoff, "cutoff"), is_channel=True)
 
-    def complementary(self, modes: int | None = None) -> "Channel":
+    def complementary(self, modes: int | None = None) -> Channel:
         """Return the channel from the input to the environment, with whatever purifies that.
 
         The environment's modes are in the order of the steps. For each mode an attenuator gives the
@@ -247,7 +250,7 @@ class Channel:
         self._require_physical("complementary channel")
         return channel_of(complement_of(self._composition, self._inputs(modes)))
 
-    def recovery(self, sigma: State | Operator) -> "Channel":
+    def recovery(self, sigma: State | Operator) -> Channel:
         """Return the Petz recovery map, the channel that takes ``self(sigma)`` back to σ.
 
         It acts on occupations if this channel does and σ is thermal. It discards any pure normal
@@ -316,12 +319,14 @@ class Call(NamedTuple):
 
     function: str
     names: tuple[str, ...]
-    values: Sequence[float | complex | Floats]
+    values: Sequence[Numbers]
 
     def __str__(self) -> str:
         shown = (
-            f"{name}={np.array2string(z, threshold=6)}" if np.ndim(z) else f"{name}={z:.12g}"  # type: ignore[arg-type]
-            for name, z in zip(self.names, self.values, strict=True)
+            f"{name}={np.array2string(value, threshold=6)}"
+            if np.ndim(value)
+            else f"{name}={value:.12g}"
+            for name, value in zip(self.names, self.values, strict=True)
         )
         return f"{self.function}({' '.join(', '.join(shown).split())})"
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.accuracy import warn
 from .._core.graphs import Node
 from .._core.inputs import common_shape
-from .._core.matrices import hermitian_part, operator_norm, round_off
+from .._core.matrices import hermitian_part, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES
 from .._core.types import Array, Numbers
 from .._steps.local import kept_modes, map_rows, on_occupations, rows_of
@@ -76,7 +76,9 @@ class Composition(Node):
             # Later loss can make up for the noise that a gain left out.
             n = new.inputs or 1
             stages = (self.merged(n), n), (other.merged(self.outputs or n), self.outputs or n)
-            new._merged = _merged([Placed(z, np.arange(k)) for z, k in stages], n, new.is_scalar)
+            new._merged = _merged(
+                [Placed(step, np.arange(k)) for step, k in stages], n, new.is_scalar
+            )
             if new._merged.why_unphysical is None:
                 new.equivalent, new.is_physical = new._merged, True
         return new
@@ -199,7 +201,7 @@ class Composition(Node):
         nodes = list(self._nodes())
         steps = [node.step for node in nodes if node.step]
         if any(node.placement is not None for node in nodes) or not all(
-            isinstance(z, Scalar) for z in steps
+            isinstance(step, Scalar) for step in steps
         ):
             return None
         return _coefficients(steps)
@@ -244,7 +246,9 @@ class Composition(Node):
 @np.errstate(all="ignore")
 def _merged(steps: Steps, modes: int, is_scalar: bool) -> Step:
     if is_scalar:
-        return Affine(*_coefficients([z.step for z in steps if isinstance(z, Placed)]))
+        return Affine(
+            *_coefficients([placed.step for placed in steps if isinstance(placed, Placed)])
+        )
     A, B, floor, tolerance = np.eye(modes), np.zeros((modes, modes)), 0.0, 0.0
     for placed in steps:
         if isinstance(placed, Selection):
@@ -266,8 +270,7 @@ def _coefficients(steps: list[Any]) -> tuple[Numbers, Numbers]:
     for step in steps:
         gain, added = step.coefficients(DOUBLES)
         a, b, is_dark = gain * a, gain * b + added, is_dark | (gain == 0)
-    if not np.isfinite(a + b).all():
-        raise ValueError("the chain of maps overflows double precision")
+    require_finite("the chain of maps", a + b)
     if len(steps) > 1 and np.any((a < _SMALLEST) & np.logical_not(is_dark)):
         warn("the transmissivity of the chain is beyond the range of double precision")
     return a, b

@@ -1,11 +1,13 @@
 """The phase-insensitive channels, which act on occupations as well as on states."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.inputs import as_operators, common_shape, dense, precision
 from .._core.linalg.spectra import decompose
-from .._core.matrices import element_name, operator_norm, round_off
+from .._core.matrices import element_name, operator_norm, require_finite, round_off
 from .._core.substitution import only_records
 from .._core.types import Array, Operator
 from .._steps.multimode import Multimode
@@ -56,8 +58,7 @@ def amplifier(G: ArrayLike, N: ArrayLike = 0) -> Channel:
     """
     values = per_mode(G=G, N=N)
     with np.errstate(over="ignore"):
-        if not np.isfinite(values[0] * (values[1] + 1)).all():
-            raise ValueError("the noise (G − 1)(N + 1) of the amplifier overflows double precision")
+        require_finite("the noise (G − 1)(N + 1) of the amplifier", values[0] * (values[1] + 1))
     return single(Amplifier(*values), Call("amplifier", ("G", "N"), values))
 
 
@@ -131,7 +132,7 @@ def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Channel:
         raise ValueError(f"{where} must be finite, but entry ({i}, {j}) is {A[(*stack, i, j)]}")
     shape, (outputs, inputs) = common_shape(A=A.shape[:-2], B=B.shape[:-2]), A.shape[-2:]
     B = np.full(outputs, B) if B.ndim == 0 else B
-    As, Bs = (np.broadcast_to(z, (*shape, *z.shape[-2:])) for z in (A, B))
+    As, Bs = (np.broadcast_to(matrix, (*shape, *matrix.shape[-2:])) for matrix in (A, B))
     steps = [_multimode(As[index], Bs[index], tol) for index in np.ndindex(shape)]
     return single(stacked(steps, shape), f"multimode({inputs} → {outputs} modes)")
 

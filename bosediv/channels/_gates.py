@@ -1,5 +1,7 @@
 """The Gaussian gates. Signs and phases are those of Strawberry Fields."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .._core.substitution import only_records

@@ -1,5 +1,7 @@
 """Any Gaussian channel, given by its action on the moments."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -70,7 +72,7 @@ def general(
     tolerance = max(noise.tol or 0.0, 4 * round_off(max(transfer.shape[-2:]), max(eps, noise.eps)))
     added = symmetric_part(real_array(noise.unflatten(noise.matrices), "N"))
     shape = common_shape(K=transfer.shape[:-2], N=noise.shape, shift=moved.shape[:-1])
-    Ks, Ns = (np.broadcast_to(z, (*shape, *z.shape[-2:])) for z in (transfer, added))
+    Ks, Ns = (np.broadcast_to(matrix, (*shape, *matrix.shape[-2:])) for matrix in (transfer, added))
     shifts = np.broadcast_to(moved, (*shape, size))
     steps = [General(Ks[i], Ns[i], shifts[i], hbar, tolerance) for i in np.ndindex(shape)]
     return single(stacked(steps, shape), f"general({transfer.shape[-1] // 2} → {size // 2} modes)")

@@ -1,5 +1,7 @@
 """The channel of a damped and pumped network."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

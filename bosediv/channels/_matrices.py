@@ -31,7 +31,10 @@ class Matrices(NamedTuple):
 
 def members(steps: Steps, index: tuple[int, ...]) -> Steps:
     """Return the steps of one channel of a stack."""
-    return [z._replace(step=z.step.member(index)) if isinstance(z, Placed) else z for z in steps]
+    return [
+        placed._replace(step=placed.step.member(index)) if isinstance(placed, Placed) else placed
+        for placed in steps
+    ]
 
 
 def _image(steps: Steps, cov: Floats, shape: tuple[int, ...]) -> Moments:
@@ -64,9 +67,9 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     added = _image(steps, np.zeros((2 * modes, 2 * modes)), shape)  # N and the shift
     K, N, shift = composed(steps, modes, shape, DOUBLES)
     found = Matrices(K.copy(), symmetric_part(N), shift.copy())
-    error, drift = map(added.rows, added.bounds[:2])
+    error, mean_error = map(added.rows, added.bounds[:2])
     shares = transfer_errors(steps, modes, shape) + relative_error(error, added.diagonal)
-    shares += relative_error(np.sqrt(drift), np.abs(shift).max(axis=-1, keepdims=True))
+    shares += relative_error(np.sqrt(mean_error), np.abs(shift).max(axis=-1, keepdims=True))
     largest = np.abs(K).max(axis=-1)
     shares[(largest > 0) & (largest**2 < UNDERFLOW)] = np.inf  # KKᵀ shows nothing of such a row
     shares = shares.max(axis=-1).reshape(-1)

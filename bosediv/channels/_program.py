@@ -1,5 +1,7 @@
 """Channels from programs of Strawberry Fields."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 
 from .._core.inputs import numeric_array, real_number
 from .._core.symplectic import symplectic_products
+from .._core.types import Array
 from ..gaussian._export.strawberry import import_strawberryfields
 from ._channel import Channel, channel_of, composition_of
 from ._constructors import attenuator, multimode
@@ -153,12 +156,12 @@ def _channel(sf: Any, op: Any, name: str, tol: float | None) -> Channel:
     raise ValueError("it is not a Gaussian gate, channel or preparation that can be read")
 
 
-def _inverse(S: Any, shift: Any, tol: float) -> Channel:
+def _inverse(S: Array, shift: Array, tol: float) -> Channel:
     omega = symplectic_products(np.eye(len(S)))
     return general(np.eye(len(S)), 0, -shift).then(general(-omega @ S.T @ omega, 0, tol=tol))
 
 
-def _displacement(r: Any, phi: Any) -> Channel:
+def _displacement(r: float, phi: float) -> Channel:
     """Rotate before and after, since r e^(iφ) would be rounded."""
     return rotation(-phi).then(displacement(r)).then(rotation(phi)) if phi else displacement(r)
 

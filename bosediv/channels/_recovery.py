@@ -49,7 +49,7 @@ class Petz(Derived):
 
     def __init__(self, steps: Steps, sigma: Description) -> None:
         self.steps, self.states = steps, (sigma, applied(sigma, steps, (), "the channel"))
-        self.outputs, self.inputs = (z.modes for z in self.states)
+        self.outputs, self.inputs = (state.modes for state in self.states)
         self.excited = self.outputs * bool(sigma.counts.excited)
 
     @property
@@ -58,13 +58,13 @@ class Petz(Derived):
 
     @cached_property
     def difficulty(self) -> Difficulty:
-        first, second = (z.difficulty(0, [np.arange(z.modes)]) for z in self.states)
+        first, second = (state.difficulty(0, [np.arange(state.modes)]) for state in self.states)
         both = first.beside(second)
         return both._replace(seconds=both.seconds * self._guard(both) / 64)
 
     @property
     def _is_undecided(self) -> bool:
-        return any(z.normal.is_undecided[0] for z in self.states)
+        return any(state.normal.is_undecided[0] for state in self.states)
 
     def _guard(self, difficulty: Difficulty) -> int:
         # The map jumps as a mode of the image becomes pure, so every replay must tell which are.
@@ -76,7 +76,9 @@ class Petz(Derived):
 
     @cached_property
     def why_phase_sensitive(self) -> str | None:
-        if any(z.step.why_phase_sensitive for z in self.steps if isinstance(z, Placed)):
+        if any(
+            placed.step.why_phase_sensitive for placed in self.steps if isinstance(placed, Placed)
+        ):
             return "reverses a channel that depends on the phase"
         return None if _is_thermal(self.states[0]) else "restores a squeezed or displaced state"
 
@@ -87,11 +89,13 @@ class Petz(Derived):
         rows = transfer_errors(self.steps, self.outputs, ()) * np.abs(K).max(axis=1)
         inputs, errors = [K], [rows[:, None]]
         for state in self.states:
-            z = state.start.in_units(2.0)
-            roots = np.sqrt(z.rows(z.bounds.error) + rounding(len(z.cov)) * z.diagonal)
-            inputs += [z.cov, z.means]
-            errors += [np.outer(roots, roots), np.sqrt(z.rows(z.bounds.drift))]
-            errors[-1] += 4 * EPS * np.abs(z.means)
+            moments = state.start.in_units(2.0)
+            roots = np.sqrt(
+                moments.rows(moments.bounds.error) + rounding(len(moments.cov)) * moments.diagonal
+            )
+            inputs += [moments.cov, moments.means]
+            errors += [np.outer(roots, roots), np.sqrt(moments.rows(moments.bounds.mean_error))]
+            errors[-1] += 4 * EPS * np.abs(moments.means)
         try:
             return with_errors(*spread(self._in_doubles, inputs, errors))
         except np.linalg.LinAlgError:  # squeezing has left a covariance singular
@@ -111,8 +115,8 @@ class Petz(Derived):
     def _computed(self, arithmetic: Multiprecision) -> Action:
         round_off = self.difficulty.round_off()
         sigma, image = (
-            (z.cov, z.means, *z.normal_modes(np.arange(len(z.groups)), round_off))
-            for z in (state.exact(0, arithmetic) for state in self.states)
+            (exact.cov, exact.means, *exact.normal_modes(np.arange(len(exact.groups)), round_off))
+            for exact in (state.exact(0, arithmetic) for state in self.states)
         )
         return _petz(composed(self.steps, self.outputs, (), arithmetic)[0], sigma, image)
 
@@ -120,7 +124,9 @@ class Petz(Derived):
 def _petz(K: Array, sigma: tuple[Array, ...], image: tuple[Array, ...]) -> Action:
     """Each state comes as its covariance, means, occupations and normal modes."""
     (V, r, x, v), (W, s, y, u) = sigma, image
-    weights = np.array([z if z == 0 else 1 / z for z in pair_amplitudes(y)])
+    weights = np.array(
+        [amplitude if amplitude == 0 else 1 / amplitude for amplitude in pair_amplitudes(y)]
+    )
     inverse = multi.real(multi.product(u * weights, adjoint(u)))
     back = multi.product(correlations(x, v), K.T, inverse)
     N = symmetric_part(V - multi.product(back, W, back.T))
@@ -142,5 +148,7 @@ def _is_thermal(state: Description) -> bool:
     error = 2 * moments.rows(moments.bounds.error).max()
     if abs(found - allowed) >= error:
         return bool(found <= allowed)
-    exact = rounded_from(lambda z: [squeezing(state.exact(0, z).cov / 2)], state.difficulty(0, []))
+    exact = rounded_from(
+        lambda arithmetic: [squeezing(state.exact(0, arithmetic).cov / 2)], state.difficulty(0, [])
+    )
     return exact is not None and bool(np.abs(exact[0]).max() <= allowed)

@@ -93,8 +93,10 @@ def _widths(modes: int, elements: Sequence[Element]) -> tuple[int, int]:
 def circuit_of(channel: Composition, modes: int) -> list[Element]:
     """Return the optical elements of one physical channel, for an input of this many modes."""
     return [
-        Reorder(z.kept) if isinstance(z, Selection) else On(z.modes, z.step.circuit())
-        for z in channel.steps(modes, physical=True)
+        Reorder(placed.kept)
+        if isinstance(placed, Selection)
+        else On(placed.modes, placed.step.circuit())
+        for placed in channel.steps(modes, physical=True)
     ]
 
 

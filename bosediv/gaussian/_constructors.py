@@ -1,5 +1,7 @@
 """States from their parameters."""
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np

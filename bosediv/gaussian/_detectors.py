@@ -11,7 +11,7 @@ from .._core.inputs import one_of
 from .._core.matrices import symmetric_part
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures
-from .._core.types import Array, Floats
+from .._core.types import Array, BigFloat, Floats
 from ._moments.moments import Moments, rounding
 from ._moments.replay import ExactState
 from ._sources import readout
@@ -108,8 +108,8 @@ class Detector:
         except np.linalg.LinAlgError:
             factor, error = np.full(vectors.shape, np.nan), np.full(1, np.inf)
 
-        def exact(z: ExactState, _: Any) -> tuple[Floats, bool]:
-            return multi.rounded(self.exact_factor(z.cov, self.seen)) * math.sqrt(0.5), False
+        def exact(member: ExactState, _: BigFloat) -> tuple[Floats, bool]:
+            return multi.rounded(self.exact_factor(member.cov, self.seen)) * math.sqrt(0.5), False
 
         if not state.is_given:
             state.refine(factor, error, exact, scale=1)

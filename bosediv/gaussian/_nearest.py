@@ -7,6 +7,8 @@ same method (Qi and Sun's, described with NAG's routine g02aaf). The answer is t
 minimises a convex function, and Newton's method finds it.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
@@ -127,8 +129,8 @@ def _projected(covariance: Floats) -> Floats:
         damping, hessian = min(1e-3, residual) / scale**2, point.hessian
         operator = LinearOperator(
             (size * size,) * 2,
-            lambda z, damping=damping, hessian=hessian: (
-                hessian(z.reshape(size, size)).ravel() + damping * z
+            lambda flat, damping=damping, hessian=hessian: (
+                hessian(flat.reshape(size, size)).ravel() + damping * flat
             ),
             dtype=float,
         )

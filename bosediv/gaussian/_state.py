@@ -278,7 +278,7 @@ class State:
         """Show the moments of a small state in a notebook."""
         if self.shape or self.modes > 4:
             return None
-        means, cov = (latex_matrix(z) for z in (self.means[:, None], self.cov))
+        means, cov = (latex_matrix(matrix) for matrix in (self.means[:, None], self.cov))
         return rf"$\text{{{self!r}}}:\quad \bar r = {means},\quad V = {cov}$"
 
 
@@ -323,7 +323,7 @@ def is_state(value: object) -> bool:
     return has_moments and hasattr(value, "hbar")
 
 
-def description_of(value: Any, name: str) -> Description:
+def description_of(value: StateLike, name: str) -> Description:
     """Accept what `is_state` does."""
     if isinstance(value, State):
         return value._description
@@ -340,7 +340,9 @@ def description_of(value: Any, name: str) -> Description:
             "are gaussian.thermal(X)"
         )
     if is_list(value):
-        return _stacked([description_of(z, f"{name}[{i}]") for i, z in enumerate(value)], name)
+        return _stacked(
+            [description_of(item, f"{name}[{i}]") for i, item in enumerate(value)], name
+        )
     try:
         return _simulated(value.cov(), value.means(), real_number(value.hbar, "hbar", above=0))
     except ValueError as error:

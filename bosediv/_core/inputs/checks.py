@@ -1,5 +1,7 @@
 """Checks of arguments that are not operators."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Collection
 

@@ -164,8 +164,8 @@ def _pure_number(quantity: Any, name: str) -> Any:
     """
     unit = quantity.units if hasattr(quantity, "units") else quantity.unit
 
-    def magnitude(z: Any) -> Any:
-        return z.magnitude if hasattr(z, "magnitude") else z.value
+    def magnitude(number: Any) -> Any:
+        return number.magnitude if hasattr(number, "magnitude") else number.value
 
     for target in ("", "rad"):
         with contextlib.suppress(TypeError, ValueError):  # the libraries' errors derive from these

@@ -1,5 +1,7 @@
 """Convert whatever a user calls an operator into a checked stack of Hermitian matrices."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from types import EllipsisType
@@ -14,6 +16,7 @@ from ..matrices import (
     element_name,
     hermitian_part,
     real_rows,
+    require_finite,
     round_off,
     skew_part,
 )
@@ -88,7 +91,7 @@ class Operators:
         """Return the first operator as a new array that is Hermitian to the last bit."""
         return hermitian_part(self.matrices[0])
 
-    def single(self) -> "Operators":
+    def single(self) -> Operators:
         """Return self, unless it is a stack."""
         shape, d = (self.shape[:-1], self.whole.d) if self.whole else (self.shape, self.d)
         if shape:
@@ -227,8 +230,7 @@ def _asymmetry_error(raw: Operators, index: int) -> ValueError:
 
 def computed(matrix: Array, name: str, floor: float) -> Operators:
     """Wrap a computed matrix, whose eigenvalues have the absolute error `floor`."""
-    if not (np.isfinite(matrix).all() and math.isfinite(floor)):
-        raise ValueError(f"{name} overflows double precision")
+    require_finite(name, matrix, floor)
     return Operators(name, hermitian_part(matrix)[None], (), (), floor=floor)
 
 

@@ -1,5 +1,7 @@
 """Eigendecompositions of checked operators, with their numerical rank determined."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,5 +1,7 @@
 """From comparisons to the numbers that users get, whether they came from operators or states."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

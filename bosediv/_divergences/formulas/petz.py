@@ -119,9 +119,9 @@ def _converges(pair: Pair, alpha: Floats) -> Array:
     factor = doubled(times(pair.alpha, ratio), active)
     width = adjoint(factor) @ factor
     if pair.beta is not None:  # (T†T − I)/2: the first vacuum, seen in the modes of the second
-        reach = np.exp(-second / 2)
-        beta = times(pair.beta, reach[:, None, :])
-        across = times(beta.mT @ pair.alpha, reach[:, None, :])
+        unit = np.exp(-second / 2)
+        beta = times(pair.beta, unit[:, None, :])
+        across = times(beta.mT @ pair.alpha, unit[:, None, :])
         width = width + doubled(adjoint(beta) @ beta, (across + across.mT) / 2)
     width, overflow = finite(width)
     return (np.linalg.eigvalsh(width)[:, -1] < 1) & (overflow == 0)

@@ -64,8 +64,8 @@ def _divergence(pair: Pair, order: Floats) -> Floats:
     ratio = solved(identity + P, P)
     is_small = np.abs(values).max(axis=1)[:, None, None] < 0.5
     ratio = hermitian_part(np.where(is_small, P - P @ ratio, ratio))
-    reach = times(pair.twice(h), 1 / root)
-    change, overflow = finite(sign * reach[:, :, None] * ratio * reach[:, None, :])
+    scaling = times(pair.twice(h), 1 / root)
+    change, overflow = finite(sign * scaling[:, :, None] * ratio * scaling[:, None, :])
     n, vectors = _normal_modes(pair, n0, change)
 
     best = _Sum.of(-alpha * w * np.log1p(values), _F(n, alpha), -_F(n0, alpha))

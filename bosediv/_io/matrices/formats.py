@@ -1,5 +1,7 @@
 """Read one matrix from a file, whatever its format. Nothing is ever unpickled."""
 
+from __future__ import annotations
+
 import io
 import os
 import re

@@ -50,7 +50,7 @@ def decide(overlap: Overlap) -> Decisions:
 def _leak(overlap: Overlap, pair: Pair) -> Leak:
     y, noise = overlap.y, overlap.rounding_of(overlap.first, overlap.x)
     rounded = times_vector(np.abs(y.vectors.mT), 8 * EPS * np.abs(overlap.members.moved))
-    return leak_of(pair, noise, rounded + 2 * np.sqrt(overlap.projected("drift", y)))
+    return leak_of(pair, noise, rounded + 2 * np.sqrt(overlap.projected("mean_error", y)))
 
 
 def _allowance(overlap: Overlap, pair: Pair) -> tuple[Floats, Floats]:

@@ -63,7 +63,7 @@ class _Outcomes(Comparison):
         )
         self._excess_error = self._moved_by(in_first + products, in_second) + own[:, None] * abs(t)
         self._shift_error = (
-            sum(np.sqrt(self._whitened(bounds.drift)) for bounds in computed)
+            sum(np.sqrt(self._whitened(bounds.mean_error)) for bounds in computed)
             + share * np.hypot.reduce(times_vector(sizes.mT, np.abs(moved)), axis=1)
             + (own + in_second) * np.hypot.reduce(shift, axis=1)
         )

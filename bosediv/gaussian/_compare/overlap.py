@@ -63,7 +63,9 @@ class Overlap:
     @cached_property
     def _shift_error(self) -> Floats:
         """The error of the shift that comes from computing the means."""
-        squares = sum(self.y.weigh(own.bounds.drift) for own in self.computed) + 0 * self.y.found
+        squares = (
+            sum(self.y.weigh(own.bounds.mean_error) for own in self.computed) + 0 * self.y.found
+        )
         return np.sqrt(squares) * self._has_inexact_means
 
     @cached_property

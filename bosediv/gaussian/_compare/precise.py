@@ -138,7 +138,7 @@ class PreciseStates(PreciseModes):
             return False, False
         modes, pair, (v, u) = block
         of_means, spare = (
-            self._projected(name, modes, u).sum(axis=0) for name in ("drift", "tolerance")
+            self._projected(name, modes, u).sum(axis=0) for name in ("mean_error", "tolerance")
         )
         leak = leak_of(
             pair.rounded, self._projected("noise", modes, v)[:1], np.sqrt(of_means)[None]

@@ -30,12 +30,12 @@ class Leak(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def leak_of(pair: Pair, noise: Floats, drift: Floats) -> Leak:
-    """Weigh ρ in each pure mode of σ.
+def leak_of(pair: Pair, noise: Floats, mean_error: Floats) -> Leak:
+    """Return the photons and the shift of ρ in each pure mode of σ.
 
     By first-order perturbation theory, rounding rotates a pure mode towards one of occupation z by
     noise/z, and towards the creation operators by the noise itself. `noise` is that of ρ in its own
-    modes, and `drift` that of the means in σ's.
+    modes, and `mean_error` is the error of the means in the modes of σ.
     """
     assert pair.beta is not None
     assert pair.shift is not None
@@ -48,5 +48,7 @@ def leak_of(pair: Pair, noise: Floats, drift: Floats) -> Leak:
     allowed = _STEPS * pair.noise * gained.sum(axis=1, keepdims=True)
     shift = np.abs(pair.shift)
     rotated = np.sqrt(_STEPS * pair.noise) * (np.sqrt(angles) * shift).sum(axis=1, keepdims=True)
-    parts = (np.where(is_mixed, 0.0, part) for part in (photons, allowed, shift, drift + rotated))
+    parts = (
+        np.where(is_mixed, 0.0, part) for part in (photons, allowed, shift, mean_error + rotated)
+    )
     return Leak(*parts, (x > 0).sum(axis=1) > is_mixed.sum(axis=1))  # type: ignore[call-arg]

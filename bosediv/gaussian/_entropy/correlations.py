@@ -1,5 +1,7 @@
 """How two groups of a state's modes are correlated."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,8 +1,9 @@
 """The relative entropy of two Gaussian states, and the rest of its family."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,12 +24,12 @@ from .._moments import shortcuts
 from .._sources.base import Description
 from .._sources.fock import fock_states
 from .._sources.thermal import Thermal
-from .._state import State, description_of, state_of
+from .._state import StateLike, description_of, state_of
 from .non_gaussian import gaussian_part, leaked_photons, with_non_gaussianity
 from .von_neumann import rounded_entropy
 
 
-def checked_states(rho: Any, sigma: Any) -> tuple[Description, Description]:
+def checked_states(rho: StateLike, sigma: StateLike) -> tuple[Description, Description]:
     first = description_of(rho, "rho")
     second = first if sigma is rho else description_of(sigma, "sigma")
     if first.modes != second.modes:
@@ -71,7 +72,7 @@ def with_error(quantity: Quantity, rho: Description, sigma: Description) -> Valu
     return state_stack(rho, sigma).evaluate(quantity)
 
 
-def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
+def _from_fock_space(rho: StateLike, sigma: StateLike) -> ValueWithError:
     states = fock_states(rho, "rho")
     first, second = checked_states(state_of(gaussian_part(states)), sigma)
     divergence = with_error(RELATIVE_ENTROPY, first, second)
@@ -82,7 +83,7 @@ def _from_fock_space(rho: Any, sigma: Any) -> ValueWithError:
 
 @substitutable
 def relative_entropy(
-    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
+    rho: StateLike, sigma: StateLike, *, measurement: str | None = None
 ) -> float | Floats:
     """Return the Umegaki relative entropy ``Tr[ρ (ln ρ − ln σ)]`` of two Gaussian states, in nats.
 
@@ -128,8 +129,8 @@ def relative_entropy(
 
 @substitutable
 def renyi_divergence(
-    rho: State | Any,
-    sigma: State | Any,
+    rho: StateLike,
+    sigma: StateLike,
     alpha: ArrayLike,
     *,
     kind: str = "sandwiched",
@@ -154,9 +155,7 @@ def renyi_divergence(
 
 
 @substitutable
-def fidelity(
-    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
-) -> float | Floats:
+def fidelity(rho: StateLike, sigma: StateLike, *, measurement: str | None = None) -> float | Floats:
     """Return the squared fidelity ``‖√ρ √σ‖₁²`` of two Gaussian states.
 
     Near 1 a float holds few digits of 1 − F, and far below it holds none of F;
@@ -175,7 +174,7 @@ def fidelity(
     return _stack(first, second, measurement).value(FIDELITY)
 
 
-def chernoff(rho: State | Any, sigma: State | Any, *, measurement: str | None = None) -> Chernoff:
+def chernoff(rho: StateLike, sigma: StateLike, *, measurement: str | None = None) -> Chernoff:
     """Return the Chernoff exponent of two Gaussian states, and the s at which it is reached.
 
     With `measurement`, as in `relative_entropy`, it is that of the outcomes.
@@ -191,7 +190,7 @@ def chernoff(rho: State | Any, sigma: State | Any, *, measurement: str | None = 
 
 
 def relative_entropy_variance(
-    rho: State | Any, sigma: State | Any, *, measurement: str | None = None
+    rho: StateLike, sigma: StateLike, *, measurement: str | None = None
 ) -> float | Floats:
     """Return the variance of ``ln ρ − ln σ`` in ρ. It is ``inf`` wherever the mean is.
 

@@ -5,6 +5,8 @@ Hence D(ρ‖σ) = D(ρ_G‖σ) + S(ρ_G) − S(ρ), and σ needs no cut-off. Th
 the non-Gaussianity of ρ, which is never negative.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS
 from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, Task, decomposition_seconds
 from ..._core.precision import multiprecision as multi
-from ..._core.types import Array, Floats
+from ..._core.types import Array, BigFloat, Floats
 from .._sources.base import Description
 from .._sources.fock import Fock, fock_states, is_diagonal
 from .._sources.readout import exact_entropy
@@ -65,7 +67,7 @@ def _rounded_entropy(state: Fock) -> tuple[float, float]:
     return _entropy(p), 4 * EPS * _entropy(p) + float(np.abs(moved[:-1]).sum())
 
 
-def _exact_entropy(state: Fock) -> Any:
+def _exact_entropy(state: Fock) -> BigFloat:
     rho, spectrum = state.entries, state.spectrum
     rank = np.count_nonzero(spectrum.values) if spectrum.has_gap else len(rho)
     if rank == 1:
@@ -74,9 +76,9 @@ def _exact_entropy(state: Fock) -> Any:
         values = multi.promote(np.sort(rho.diagonal().real))
     else:
         values = multi.eigenvalues(multi.promote(rho))
-    p = [z for z in values[-rank:] if z > 0]
+    p = [value for value in values[-rank:] if value > 0]
     total = sum(p, multi.promote(0))
-    return total.log() - sum(z * z.log() for z in p) / total
+    return total.log() - sum(weight * weight.log() for weight in p) / total
 
 
 def _rows(state: Fock) -> int:
@@ -112,7 +114,9 @@ def _improve(found: ValueWithError, states: Array, scales: Floats, *, is_gap: bo
 
 def fock_entropy(states: Array) -> ValueWithError:
     found = ValueWithError.blank(states.size)
-    found.value[:], found.error[:] = np.transpose([_rounded_entropy(z) for z in states.flat])
+    found.value[:], found.error[:] = np.transpose(
+        [_rounded_entropy(state) for state in states.flat]
+    )
     _improve(found, states, found.value, is_gap=False)
     return found.reshape(states.shape)
 
@@ -129,7 +133,7 @@ def with_non_gaussianity(
     divergence: ValueWithError, gaussian_entropy: ValueWithError, states: Array, leak: Floats
 ) -> ValueWithError:
     """Turn D(ρ_G‖σ) into D(ρ‖σ), given the flat stack of S(ρ_G) and the leaked photons."""
-    values, errors = np.transpose([_rounded_entropy(z) for z in states.flat])
+    values, errors = np.transpose([_rounded_entropy(state) for state in states.flat])
     gap = ValueWithError.blank(states.size)
     gap.value[:] = gaussian_entropy.value - values
     gap.error[:] = gaussian_entropy.error + errors + 4 * EPS * gaussian_entropy.value

@@ -1,6 +1,6 @@
 """The occupations and the entropy of a Gaussian state."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -8,22 +8,22 @@ from ..._core.accuracy import Cause, ValueWithError
 from ..._core.inputs import additive, is_fock
 from ..._core.kernels import mode_entropy
 from ..._core.linalg.spectra import from_spectrum
-from ..._core.matrices import hermitian_part
+from ..._core.matrices import hermitian_part, require_finite
 from ..._core.precision import SMALL
 from ..._core.substitution import substitutable
-from ..._core.types import Array, Floats
+from ..._core.types import Array, BigFloat, Floats
 from ..._operators.entropy import entropy_with_error
 from .._moments.replay import ExactState
 from .._sources import readout
 from .._sources.base import Description
 from .._sources.fock import fock_states
 from .._sources.thermal import Thermal
-from .._state import State, description_of
+from .._state import StateLike, description_of
 from .non_gaussian import fock_entropy
 
 
 @substitutable
-def occupation(state: State | Any) -> Array:
+def occupation(state: StateLike) -> Array:
     """Return the occupation matrix ``X[j, k] = ⟨a_k† a_j⟩``, displacement included.
 
     A covariance in doubles holds occupations only to an absolute error near 1e-16, and eigenvalues
@@ -47,13 +47,12 @@ def occupation(state: State | Any) -> Array:
     x, p = np.split(readout.means(own) / np.sqrt(2 * own.hbar), 2, axis=-1)
     with np.errstate(all="ignore"):
         X = readout.fluctuations(own) + from_spectrum(np.ones(1), (x + 1j * p)[..., None])
-    if not np.isfinite(X).all():
-        raise ValueError("the state's occupations overflow double precision")
+    require_finite("an occupation of the state", X)
     return X
 
 
 @substitutable
-def entropy(state: State | Any) -> float | Floats:
+def entropy(state: StateLike) -> float | Floats:
     """Return the von Neumann entropy in nats, ``Σ g(νⱼ/ħ − 1/2)`` over symplectic eigenvalues.
 
     The state may also be any ket or density matrix of QuTiP, Gaussian or not, or a list of them.
@@ -91,6 +90,6 @@ def rounded_entropy(state: Description) -> ValueWithError:
     )
 
 
-def _rounded_from_exact(state: ExactState, round_off: Any) -> tuple[float, bool]:
+def _rounded_from_exact(state: ExactState, round_off: BigFloat) -> tuple[float, bool]:
     total, saw_zero = readout.exact_entropy(state, round_off)
     return float(total), saw_zero

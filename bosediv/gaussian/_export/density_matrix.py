@@ -16,7 +16,7 @@ from ..._core.inputs import whole_number
 from ..._core.matrices import adjoint, element_name, skew_part
 from ..._core.precision import Multiprecision, rounded_from
 from ..._core.precision import multiprecision as multi
-from ..._core.types import Array
+from ..._core.types import Array, Numbers
 from .._sources.base import Description
 from .._sources.fock import LOST_WEIGHT
 from .._sources.readout import report_erased
@@ -28,12 +28,15 @@ _CHOI_LOG_SCALE = 2 * CHOI_SQUEEZING - math.log(4)  # ln cosh² r, which makes t
 _LARGE = 2.0**500  # entries are divided by this when they reach it, long before they overflow
 
 
-def to_qutip(state: Description, cutoff: Any, *, is_channel: bool = False) -> Any:
+def to_qutip(state: Description, cutoff: Numbers, *, is_channel: bool = False) -> Any:
     """Return density matrices, or the superoperators of which these are the Choi states."""
     given = list(cutoff) if np.ndim(cutoff) else [cutoff] * state.modes
     if len(given) != state.modes:
         raise ValueError(f"cutoff must be a number or {state.modes} of them, got {len(given)}")
-    dims, count = [whole_number(z, "cutoff", at_least=1) for z in given], math.prod(state.shape)
+    dims, count = (
+        [whole_number(levels, "cutoff", at_least=1) for levels in given],
+        math.prod(state.shape),
+    )
     if count * math.prod(dims) ** 2 > _MOST_ENTRIES:
         raise ValueError(
             f"with this cutoff the matrix would have 10^{math.log10(math.prod(dims)):.2f} rows, "

@@ -1,5 +1,7 @@
 """The Fisher information of any family of Gaussian states, quantum or after a detector."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

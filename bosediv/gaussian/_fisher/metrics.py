@@ -151,7 +151,7 @@ class Metric:
         shift = (share * means * (moved != 0)) @ np.abs(self.vectors)
         for moments in computed:
             spread = spread + weighed(moments.bounds.error, u)[0]
-            shift = shift + np.sqrt(weighed(moments.bounds.drift, u)[0])
+            shift = shift + np.sqrt(weighed(moments.bounds.mean_error, u)[0])
         pairs = np.outer(np.sqrt(spread), np.sqrt(spread))
         return _projected(difference, moved, self.vectors), _in_one_row(pairs, pairs, shift)
 

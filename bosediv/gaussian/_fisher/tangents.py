@@ -1,5 +1,6 @@
 """The derivatives of a family of states: from doubles, and from replays where those fall short."""
 
+import functools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +13,7 @@ from ..._core.accuracy import collected_caveats, warn
 from ..._core.differentiation.derivatives import Derivative, derivative
 from ..._core.differentiation.differences import ONE_DIGIT, norm
 from ..._core.inputs import real_array
-from ..._core.precision import Budget, decomposition_seconds
+from ..._core.precision import Budget, Multiprecision, decomposition_seconds, is_rounding
 from ..._core.types import Array, Floats, Numbers
 from .._detectors import MEASUREMENTS
 from .._sources import readout
@@ -189,7 +190,7 @@ class _Family:
         if metric.kind != "sld" and is_singular.any() and not singular.any():
             may_be_hidden = True
             if metric.arithmetic:
-                singular = self._faint_motion(i, metric)
+                singular = self._faint_motion(i, metric, metric.arithmetic)
         share = found.error and 2 * found.error / (size or math.ulp(0))
         share += self._rounded_occupation(i, metric, _above(found.value, least))
         return _Slope(found.value[~is_singular], singular, share, found.step, may_be_hidden)
@@ -218,23 +219,24 @@ class _Family:
             lost = change = 4 * change
         return lost
 
-    def _faint_motion(self, i: int, metric: Metric) -> Array:
+    def _faint_motion(self, i: int, metric: Metric, arithmetic: Multiprecision) -> Array:
         """Differentiate the singular coordinates alone, so that they set the steps.
 
         As for a leak in the relative entropy, what changes by its own size when the parameters are
         perturbed by their rounding, as a rotation by np.pi does, is treated as zero.
         """
 
-        def motion(own: Metric) -> Array:
+        @functools.cache
+        def motion(arithmetic: Multiprecision) -> Array:
+            own = (arithmetic.seed is not None and metric.promoted(arithmetic.seed)) or metric
             weights, is_singular = _finite_weights(own)
             found = self._derivative(i, own, weights * is_singular)
             return _above(found.value, found.error)[is_singular]
 
-        found = motion(metric)
-        if not (found.any() and (perturbed := metric.promoted(seed=0))):
-            return found
-        is_rounding = abs(norm(np.append(motion(perturbed), 0)) / norm(found) - 1) > ONE_DIGIT
-        return 0 * found if is_rounding else found
+        def size(arithmetic: Multiprecision) -> list[float]:
+            return [norm(np.append(motion(arithmetic), 0))]
+
+        return motion(arithmetic) * (not is_rounding(size, arithmetic, ONE_DIGIT))
 
     def rank_change(self, metric: Metric, slopes: list[_Slope]) -> str | None:
         pure = np.count_nonzero(metric.occupations == 0)

@@ -37,7 +37,7 @@ def require_memory(modes: int, shape: tuple[int, ...] = ()) -> None:
 
 class Bounds(NamedTuple):
     error: Floats | None = None  # how far the covariance may be from that of the state
-    drift: Floats | None = None  # the same for the means: δr δrᵀ ⪯ drift
+    mean_error: Floats | None = None  # the same for the means, as a bound on δr δrᵀ
     noise: Floats | None = None  # the rounding of a covariance that the user gave
     tolerance: Floats | None = None  # the most that the user's errors may be
 
@@ -90,13 +90,15 @@ class Moments:
         """Return the same states with another value of ħ."""
         if hbar == self.hbar:
             return self
-        ratio, (error, drift) = hbar / self.hbar, self.bounds[:2]
+        ratio, (error, mean_error) = hbar / self.hbar, self.bounds[:2]
         if math.frexp(ratio)[0] != 0.5:
             error = self.widened(error, 2 * EPS * self.diagonal)
         if math.frexp(math.sqrt(ratio))[0] != 0.5 and self.means.any():
-            drift = self.widened(drift, squared_error(2 * EPS * self.means / math.sqrt(self.hbar)))
+            mean_error = self.widened(
+                mean_error, squared_error(2 * EPS * self.means / math.sqrt(self.hbar))
+            )
             error = self.rows(None) if error is None else error
-        bounds = self.bounds._replace(error=error, drift=drift)
+        bounds = self.bounds._replace(error=error, mean_error=mean_error)
         return replace(
             self,
             cov=self.cov * ratio,

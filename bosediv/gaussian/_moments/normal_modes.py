@@ -37,7 +37,7 @@ class Modes:
         return Modes(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def weigh(self, bound: Floats | None) -> Floats:
-        """Turn an error bound of the covariance into errors of these modes."""
+        """Project a bound on the error of the covariance onto these normal modes."""
         return weighed(bound, self.vectors)
 
     def relative(self, errors: Floats) -> Floats:

@@ -4,12 +4,11 @@ The covariance and its bounds are layers of one array, since a step maps them al
 adds its own round-off to the diagonal of the error, in its own rows.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.matrices import EPS, times_vector
+from ..._core.matrices import EPS, require_finite, times_vector
 from ..._core.precision import DOUBLES
 from ..._core.symplectic import quadratures
 from ..._core.types import Array, Floats
@@ -32,7 +31,7 @@ def evolved(
     age: int,
 ) -> Moments:
     """Apply operations to a stack that has already taken `age` steps, and count them."""
-    is_displaced = start.bounds.drift is not None or bool(np.count_nonzero(start.means))
+    is_displaced = start.bounds.mean_error is not None or bool(np.count_nonzero(start.means))
     is_displaced = is_displaced or any(map(_displaces, operations))
     work = _Workspace(start.in_units(2.0), shape, is_displaced, age)
     for operation in operations:
@@ -79,29 +78,33 @@ class _Workspace:
             np.maximum(diagonal[1], EPS / 2 * diagonal[0], out=diagonal[1])
             self._is_rounded = True
         variances = np.abs(diagonal[0][..., rows])
-        reach = times_vector(K * K, variances)
+        magnitude = times_vector(K * K, variances)
         self._map(K, rows)
         inputs, rows = rows, output_rows(rows, K, 2 * self.modes, 2)
         if N is not None:
             self._layers[0][..., rows[:, :, None], rows[:, None, :]] += N
-            reach += np.abs(N.diagonal(axis1=-2, axis2=-1))
+            magnitude += np.abs(N.diagonal(axis1=-2, axis2=-1))
         share = rounding(K.shape[-1])
-        fresh = share / 2 * (reach if action.K_error is None else _amplified(reach, action.K_error))
+        fresh = (
+            share
+            / 2
+            * (magnitude if action.K_error is None else _amplified(magnitude, action.K_error))
+        )
         if action.K_bound is not None:
             # δK V Kᵀ and its transpose are at most s·KVKᵀ + δK V δKᵀ/s, for any s.
             stray = times_vector(np.square(action.K_bound), variances)
-            ratios = np.where(stray > 0, stray / (reach + stray), 0)
-            fresh += 2 * np.sqrt(ratios.max(axis=-1, keepdims=True)) * (reach + stray)
+            ratios = np.where(stray > 0, stray / (magnitude + stray), 0)
+            fresh += 2 * np.sqrt(ratios.max(axis=-1, keepdims=True)) * (magnitude + stray)
         self._diagonal[1][..., rows] += fresh if action.N_error is None else fresh + action.N_error
         self._age += 1
         if self._is_displaced:
             sizes = np.abs(self._means[..., inputs, 0])
-            reach = times_vector(np.abs(K), sizes)
+            magnitude = times_vector(np.abs(K), sizes)
             self._means = map_rows(self._means, inputs, K, DOUBLES, 2)
             if action.shift is not None:
                 self._means[..., rows, 0] += action.shift
-                reach += np.abs(action.shift)
-            fresh = squared_error(share / 2 * reach)
+                magnitude += np.abs(action.shift)
+            fresh = squared_error(share / 2 * magnitude)
             if action.K_error is not None:
                 fresh += times_vector(action.K_error, fresh)
             if action.K_bound is not None:
@@ -149,9 +152,7 @@ class _Workspace:
 
     def result(self, is_coherent: Array | bool) -> Moments:
         layers, means = self._layers, self._means[..., 0]
-        is_finite = not self._is_displaced or np.isfinite(means).all()
-        if not (is_finite and math.isfinite(self._diagonal[0].max())):
-            raise ValueError("the state's moments overflow double precision")
+        require_finite("a moment of the state", means, self._diagonal[0])
         if is_coherent is not False and np.any(is_coherent):
             which = np.broadcast_to(is_coherent, means.shape[:-1])
             layers[0][which], layers[1][which] = np.eye(2 * self.modes), 0
@@ -161,7 +162,7 @@ class _Workspace:
         return Moments(layers[0], means, 2.0, Bounds(*bounds))
 
 
-def _amplified(reach: Floats, K_error: Floats) -> Floats:
+def _amplified(magnitude: Floats, K_error: Floats) -> Floats:
     """Add a diagonal bound on GV + VGᵀ, in units of ε, split evenly between its factors."""
     size = np.sqrt(np.maximum(K_error.sum(axis=-1), 1))
-    return reach + (times_vector(K_error, reach) / size + reach * size) / 2
+    return magnitude + (times_vector(K_error, magnitude) / size + magnitude * size) / 2

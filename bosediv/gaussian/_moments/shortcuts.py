@@ -39,8 +39,8 @@ def is_well_conditioned(cov: Floats, hbar: float) -> bool:
 
 def are_well_conditioned(moments: Moments) -> bool:
     """Tell the same of computed moments, whose errors must leave those digits too."""
-    cov, (error, drift) = moments.cov, moments.bounds[:2]
-    if drift is not None and not moments.rows(drift).sum() * _DIGITS**2 < 1:
+    cov, (error, mean_error) = moments.cov, moments.bounds[:2]
+    if mean_error is not None and not moments.rows(mean_error).sum() * _DIGITS**2 < 1:
         return False
     if error is not None:
         margin = error if error.ndim == 2 else np.diag(error)

@@ -1,7 +1,7 @@
 """Checks of the moments that a user gives: their shapes, and the uncertainty principle."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,19 +54,25 @@ class Given(NamedTuple):
         if self.is_simulated:
             # Strawberry Fields works in ⟨a†a⟩ and ⟨aa⟩, so x and p of a mode share their errors.
             scale = diagonal + np.roll(diagonal, size // 2)
-            drift = squared_error(np.full(size, 128 * EPS * np.abs(means).max() / math.sqrt(hbar)))
-            bounds = Bounds(4 * EPS * scale, drift, 4 * rounding(size) * scale, SIMULATED * scale)
+            mean_error = squared_error(
+                np.full(size, 128 * EPS * np.abs(means).max() / math.sqrt(hbar))
+            )
+            bounds = Bounds(
+                4 * EPS * scale, mean_error, 4 * rounding(size) * scale, SIMULATED * scale
+            )
             return Moments(cov, means, hbar, bounds)
         noise = CLEAN * rounding(size) + 4 * self.eps * (self.eps > EPS)
         tolerance = max(round_off(size + 4), LENIENT * noise, self.tol)
         x, p = means[..., : size // 2], means[..., size // 2 :]
         share = 2 * noise * max(self.means_eps / self.eps, 1) / math.sqrt(hbar)
-        drift = squared_error(share * np.concatenate([np.hypot(x, p)] * 2, axis=-1))
+        mean_error = squared_error(share * np.concatenate([np.hypot(x, p)] * 2, axis=-1))
         return Moments(
             cov,
             means,
             hbar,
-            Bounds(None, drift if means.any() else None, noise * diagonal, tolerance * diagonal),
+            Bounds(
+                None, mean_error if means.any() else None, noise * diagonal, tolerance * diagonal
+            ),
         )
 
 
@@ -102,7 +108,8 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
             raise ValueError(f"means must have shape ({size},) to match cov, got {vector.shape}")
         shape = common_shape(cov=matrix.shape[:-2], means=vector.shape[:-1])
         matrix, vector = (
-            np.broadcast_to(z, (*shape, *(size,) * k)) for z, k in ((matrix, 2), (vector, 1))
+            np.broadcast_to(array, (*shape, *(size,) * k))
+            for array, k in ((matrix, 2), (vector, 1))
         )
     if order == "xpxp":
         rows = np.r_[0:size:2, 1:size:2]
@@ -110,7 +117,7 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
     return Given(matrix, vector, hbar, eps, share, means_eps)
 
 
-def _is_symmetric(cov: Any) -> bool:
+def _is_symmetric(cov: Operator) -> bool:
     """Tell cheaply whether this is one finite, symmetric matrix of doubles."""
     if not (type(cov) is np.ndarray and cov.dtype.char == "d" and cov.ndim == 2):
         return False

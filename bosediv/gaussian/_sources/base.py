@@ -23,9 +23,10 @@ from ..._core.precision import (
     goal_for,
 )
 from ..._core.types import Array, BigFloat, Floats, Numbers
+from ..._steps.step import WIDEST_RANGE
 from .._moments.groups import members_of
 from .._moments.moments import Moments
-from .._moments.normal_modes import Modes
+from .._moments.normal_modes import Modes, computed_modes
 from .._moments.purity import Counts
 from .._moments.replay import ExactState
 
@@ -64,24 +65,24 @@ class Description(ABC):
         """The moments from which further steps proceed."""
         return self.moments
 
-    @property
-    @abstractmethod
-    def counts(self) -> Counts: ...
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts(self.modes, self.modes, WIDEST_RANGE)
 
-    @property
-    @abstractmethod
+    @cached_property
     def groups(self) -> Array:
         """A label for each mode. Modes with different labels are independent."""
+        return np.zeros(self.modes, int)
 
-    @property
-    @abstractmethod
-    def normal(self) -> Modes:
-        """The normal modes of the flattened stack."""
-
-    @property
-    @abstractmethod
+    @cached_property
     def is_well_conditioned(self) -> bool:
         """Whether this is one state, on which the textbook formulas are safe in doubles."""
+        return False
+
+    @cached_property
+    def normal(self) -> Modes:
+        """The normal modes of the flattened stack."""
+        return computed_modes(self.moments.flat(), self.flat_counts)
 
     @abstractmethod
     def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
@@ -111,7 +112,7 @@ class Description(ABC):
 
     @cached_property
     def flat_counts(self) -> Counts:
-        return Counts(*(np.full(self.shape, z).ravel() for z in self.counts))
+        return Counts(*(np.full(self.shape, count).ravel() for count in self.counts))
 
     @cached_property
     def replays(self) -> dict[tuple[int, Multiprecision], ExactState]:
@@ -189,4 +190,8 @@ class Description(ABC):
         return is_refined
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: z for name, z in vars(self).items() if name not in ("replays", "checkpoint")}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("replays", "checkpoint")
+        }

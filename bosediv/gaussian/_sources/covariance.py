@@ -32,15 +32,11 @@ class Covariance(Description):
         self.given, self.hbar = given, given.hbar
         self.origin = Origin.SIMULATION if given.is_simulated else Origin.COVARIANCE
         self.shape, self.modes = given.cov.shape[:-2], given.cov.shape[-1] // 2
-        self._is_ordinary = not (self.shape or given.tol or given.eps > EPS) and (
+        self.is_well_conditioned = not (self.shape or given.tol or given.eps > EPS) and (
             shortcuts.is_well_conditioned(given.cov, given.hbar)
         )
-        if not (self._is_ordinary or is_admitted):
+        if not (self.is_well_conditioned or is_admitted):
             self.normal = admitted(given, self.moments)
-
-    @property
-    def is_well_conditioned(self) -> bool:
-        return self._is_ordinary
 
     @cached_property
     def moments(self) -> Moments:
@@ -60,7 +56,7 @@ class Covariance(Description):
 
     @property
     def _has_pure_modes(self) -> bool:
-        return not (self._is_ordinary or self.normal.occupations.all())
+        return not (self.is_well_conditioned or self.normal.occupations.all())
 
     @cached_property
     def seconds(self) -> float:  # type: ignore[override]
@@ -78,9 +74,9 @@ class Covariance(Description):
 
     @property
     def start(self) -> Moments:
-        moments, (error, drift, *rounding) = self.moments, self.moments.bounds
+        moments, (error, mean_error, *of_user) = self.moments, self.moments.bounds
         if not self._has_pure_modes:
-            return Moments(moments.cov, moments.means, self.hbar, Bounds(error, drift))
+            return Moments(moments.cov, moments.means, self.hbar, Bounds(error, mean_error))
         modes, shape = self.normal, moments.cov.shape
         is_pure = modes.occupations == 0
         removed, unknown = (
@@ -90,7 +86,7 @@ class Covariance(Description):
         )
         error = moments.widened(unknown, moments.rows(error))
         cov = moments.cov - removed * self.hbar
-        return Moments(cov, moments.means, self.hbar, Bounds(error, drift, *rounding))
+        return Moments(cov, moments.means, self.hbar, Bounds(error, mean_error, *of_user))
 
     def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
         unit = 2 / multi.promote(self.hbar)

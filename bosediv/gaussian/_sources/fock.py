@@ -32,10 +32,9 @@ from ..._core.precision import (
 )
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import real_form
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Numbers
 from ..._steps.step import dynamic_range_of
 from .._moments.moments import Bounds, Moments, rounding, weighed
-from .._moments.normal_modes import Modes, computed_modes
 from .._moments.purity import Counts
 from .._moments.replay import ExactState
 from .._moments.williamson import exact_normal_modes, from_normal_modes
@@ -57,8 +56,8 @@ def fock_states(value: Any, name: str) -> Array:
         return np.array(Fock(value, name))
     if not len(value):
         raise ValueError(f"{name} is an empty list")
-    parts = [fock_states(z, f"{name}[{i}]") for i, z in enumerate(value)]
-    if len({(z.shape, *{state.modes for state in z.flat}) for z in parts}) != 1:
+    parts = [fock_states(item, f"{name}[{i}]") for i, item in enumerate(value)]
+    if len({(part.shape, *{state.modes for state in part.flat}) for part in parts}) != 1:
         raise ValueError(f"the states of the list {name} must have one number of modes and shape")
     return np.stack(parts)
 
@@ -75,9 +74,12 @@ class Probabilities(NamedTuple):
 def _spectrum(rho: Array, name: str) -> Probabilities:
     if len(rho) <= _MOST_GRADED or is_diagonal(rho):
         with contextlib.suppress(ValueError):  # what a solver has left negative is weighed below
-            z = decompose(as_operators(rho, name), with_vectors=False)
-            values, has_gap = np.maximum(z.values, z.alternative)[0], z.cause[0] == Cause.CONDITION
-            return Probabilities(np.sort(values), z.errors[0], has_gap, np.zeros(0))
+            spectrum = decompose(as_operators(rho, name), with_vectors=False)
+            values, has_gap = (
+                np.maximum(spectrum.values, spectrum.alternative)[0],
+                spectrum.cause[0] == Cause.CONDITION,
+            )
+            return Probabilities(np.sort(values), spectrum.errors[0], has_gap, np.zeros(0))
     values, noise = np.linalg.eigvalsh(rho), rounding(len(rho))
     if values[0] < -SOLVER_ERROR:
         raise ValueError(
@@ -95,7 +97,7 @@ def is_diagonal(rho: Array) -> bool:
 class Fock(Description):
     """As a source, it is the Gaussian state that has the same first and second moments."""
 
-    shape, hbar, is_well_conditioned = (), 2.0, False
+    shape, hbar = (), 2.0
     origin = Origin.COVARIANCE  # its entries are rounded too
 
     def __init__(self, state: Any, name: str) -> None:
@@ -118,7 +120,11 @@ class Fock(Description):
                 raise ValueError(f"{name} must be Hermitian, but is off by {skew:.3g}")
             entries, roots = hermitian_part(entries), np.abs(entries.diagonal()) ** 0.5
             error = (np.abs(entries) - np.outer(roots, roots)).max()
-        self.entries, self.modes = entries, len(self.dims)
+        self.entries, self.modes, self.groups = (
+            entries,
+            len(self.dims),
+            np.zeros(len(self.dims), int),
+        )
         if abs((trace := self._expectation([], [], DOUBLES).real) - 1) > LOST_WEIGHT:
             raise ValueError(
                 f"{name} must be a normalised state, but its trace is {trace:.9g}. Raise the "
@@ -133,16 +139,20 @@ class Fock(Description):
         self.doubtful_photons = photons * self.spectrum.negative.sum() + unseen
         self.seconds = 1e-5 * len(entries) * self.modes**2 + decomposition_seconds(2 * self.modes)
 
-    def _expectation(self, left: list[int], right: list[int], arithmetic: Arithmetic) -> Any:
+    def _expectation(self, left: list[int], right: list[int], arithmetic: Arithmetic) -> Numbers:
         """Return Tr[LρR†], where L and R take one photon from each of these modes."""
-        removed = [np.bincount(np.array(z, int), minlength=self.modes) for z in (left, right)]
+        removed = [
+            np.bincount(np.array(taken, int), minlength=self.modes) for taken in (left, right)
+        ]
         room = np.maximum(self.dims - np.maximum(*removed), 0)
         photons = np.indices(room).reshape(self.modes, -1)
         weights = np.ones(photons.shape[1])
         for modes in (left, right):
             for i, j in enumerate(modes):
                 weights *= photons[j] + 1 + modes[:i].count(j)
-        rows, columns = (np.ravel_multi_index(photons + z[:, None], self.dims) for z in removed)
+        rows, columns = (
+            np.ravel_multi_index(photons + counts[:, None], self.dims) for counts in removed
+        )
         number = arithmetic.number
         if self.entries.ndim == 1:
             terms = number(self.entries[rows]) * number(self.entries[columns].conj())
@@ -158,7 +168,7 @@ class Fock(Description):
             [[self._expectation([j], [k], arithmetic) for k in modes] for j in modes],
             [[self._expectation([j, k], [], arithmetic) for k in modes] for j in modes],
         )
-        return [np.array(z) / trace for z in found]
+        return [np.array(moment) / trace for moment in found]
 
     @cached_property
     def _rounded(self) -> list[Array]:
@@ -188,23 +198,17 @@ class Fock(Description):
         noise = _NOISE * (1 + self._photons)
         return Moments(cov, means, 2.0, Bounds(error, noise**2, noise))
 
-    @property
-    def counts(self) -> Counts:
-        span = dynamic_range_of(np.sqrt(np.append(self._photons, self._decided[0]))).max()
-        return Counts(int(np.count_nonzero(self._decided[0])), self.modes, int(span))
-
-    @property
-    def groups(self) -> Array:
-        return np.zeros(self.modes, int)
-
     @cached_property
-    def normal(self) -> Modes:
-        return computed_modes(self.moments.flat(), self.flat_counts)
+    def counts(self) -> Counts:
+        bits = dynamic_range_of(np.sqrt(np.append(self._photons, self._decided[0]))).max()
+        return Counts(int(np.count_nonzero(self._decided[0])), self.modes, int(bits))
 
     def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
         # A perturbation goes to the moments, which share the rounding of the entries.
         exact = zip(self._raw(Multiprecision(arithmetic.bits)), self._rounded, strict=True)
-        cov, means = _central(*(z + arithmetic.number(y) - multi.promote(y) for z, y in exact))
+        cov, means = _central(
+            *(moment + arithmetic.number(y) - multi.promote(y) for moment, y in exact)
+        )
         if not self._decided[0].all():
             found, vectors = exact_normal_modes(cov / 2)
             cov = cov - 2 * from_normal_modes(found * (self._decided[0] == 0).astype(int), vectors)

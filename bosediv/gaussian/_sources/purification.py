@@ -18,8 +18,7 @@ from ..._core.symplectic import quadratures
 from ..._core.types import Array, Floats
 from .._moments.groups import members_of
 from .._moments.moments import Bounds, Moments, placed_moments, require_memory, rounding
-from .._moments.normal_modes import Modes, computed_modes
-from .._moments.purity import Counts
+from .._moments.normal_modes import Modes
 from .._moments.replay import ExactState
 from .._moments.williamson import from_normal_modes
 from .base import Description
@@ -40,30 +39,17 @@ def correlations(occupations: Array, vectors: Array) -> Array:
 class Purification(Description):
     """The modes of a state, and then their mirror images."""
 
-    is_well_conditioned = False
-
     def __init__(self, state: Description) -> None:
         self.state, self.shape, self.modes = state, state.shape, 2 * state.modes
         self.hbar, self.origin = state.hbar, state.origin
         require_memory(self.modes, self.shape)
         self.seconds = 2 * state.difficulty(0).seconds
+        self.counts = state.counts._replace(mixed=0, excited=2 * state.counts.excited)
+        self.groups = np.tile(state.groups, 2)
         self.mirror = np.repeat([1, -1], state.modes)
 
     def equals(self, other: Self) -> bool:
         return self.state is other.state
-
-    @property
-    def counts(self) -> Counts:
-        own = self.state.counts
-        return own._replace(mixed=0, excited=2 * own.excited)
-
-    @property
-    def groups(self) -> Array:
-        return np.tile(self.state.groups, 2)
-
-    @cached_property
-    def normal(self) -> Modes:
-        return computed_modes(self.moments.flat(), self.flat_counts)
 
     @cached_property
     @np.errstate(all="ignore")

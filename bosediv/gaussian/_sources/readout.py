@@ -1,7 +1,6 @@
 """A state's own numbers in doubles, from a replay where the running ones have lost digits."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, element_name, symmetric_part
 from ..._core.precision import Budget
 from ..._core.precision import multiprecision as multi
-from ..._core.types import Array, Floats
+from ..._core.types import Array, BigFloat, Floats
 from .._moments.groups import members_of
 from .._moments.moments import rounding
 from .._moments.replay import ExactState
@@ -27,7 +26,7 @@ _NO_TIME = 0.05
 
 
 def _entries(state: Description, values: Array, shares: Floats, calculation: Calculation) -> None:
-    """Replace the members whose relative errors are too large."""
+    """Replay the members whose entries have too large a relative error."""
     is_quick = values.ndim == 3 and len(shares) * state.seconds < _NO_TIME
     goal = _LAST_DIGITS if is_quick else None
     state.refine(values, shares, calculation, scale=1, blocks=[], goal=goal)
@@ -57,8 +56,8 @@ def covariance(state: Description) -> Floats:
         moments, size = state.moments, 2 * state.modes
         shares = (moments.rows(moments.bounds.error) / moments.diagonal).max(axis=-1).reshape(-1)
 
-        def exact(z: ExactState, _: Any) -> tuple[Array, bool]:
-            return multi.rounded(symmetric_part(z.cov)) * (hbar / 2), False
+        def exact(member: ExactState, _: BigFloat) -> tuple[Array, bool]:
+            return multi.rounded(symmetric_part(member.cov)) * (hbar / 2), False
 
         cov = np.ascontiguousarray(cov)
         _entries(state, cov.reshape(-1, size, size), shares, exact)
@@ -70,13 +69,16 @@ def covariance(state: Description) -> Floats:
 def means(state: Description) -> Floats:
     _, values, hbar = state.arrays
     values = np.array(values, order="C")
-    if isinstance(state, Prepared) and (drift := state.moments.bounds.drift) is not None:
+    if isinstance(state, Prepared) and (mean_error := state.moments.bounds.mean_error) is not None:
         flat = values.reshape(-1, 2 * state.modes)
-        errors = np.sqrt(hbar * state.moments.rows(drift).max(axis=-1).reshape(-1))
+        errors = np.sqrt(hbar * state.moments.rows(mean_error).max(axis=-1).reshape(-1))
         sizes = np.abs(flat).max(axis=1)
         shares = relative_error(errors, sizes)
         _entries(
-            state, flat, shares, lambda z, _: (multi.rounded(z.means) * (hbar / 2) ** 0.5, False)
+            state,
+            flat,
+            shares,
+            lambda member, _: (multi.rounded(member.means) * (hbar / 2) ** 0.5, False),
         )
         _report(state, np.minimum(shares, errors / math.sqrt(hbar)), "a mean")
     return values * math.sqrt(state.hbar / hbar)
@@ -98,8 +100,8 @@ def fluctuations(state: Description) -> Array:
         errors = (error[..., :n] + error[..., n:]) / 2
         shares = relative_error(errors, X.diagonal(axis1=-2, axis2=-1).real)
 
-        def exact(z: ExactState, _: Any) -> tuple[Array, bool]:
-            return multi.rounded(occupation_matrix(multi.as_complex(z.cov / 2))), False
+        def exact(member: ExactState, _: BigFloat) -> tuple[Array, bool]:
+            return multi.rounded(occupation_matrix(multi.as_complex(member.cov / 2))), False
 
         shares = np.abs(shares).max(axis=-1).reshape(-1)
         _entries(state, X.reshape(-1, n, n), shares, exact)
@@ -107,16 +109,18 @@ def fluctuations(state: Description) -> Array:
     return X
 
 
-def exact_occupations(state: ExactState, round_off: Any, modes: Array | None = None) -> Array:
+def exact_occupations(state: ExactState, round_off: BigFloat, modes: Array | None = None) -> Array:
     """Return those of the normal modes of a state, or of a part of it, group by group."""
     modes = np.arange(len(state.groups)) if modes is None else modes
     groups = members_of(state.groups[modes])
-    return np.concatenate([state.normal_modes(modes[z], round_off).occupations for z in groups])
+    return np.concatenate(
+        [state.normal_modes(modes[group], round_off).occupations for group in groups]
+    )
 
 
 def exact_entropy(
-    state: ExactState, round_off: Any, modes: Array | None = None
-) -> tuple[Any, bool]:
+    state: ExactState, round_off: BigFloat, modes: Array | None = None
+) -> tuple[BigFloat, bool]:
     """Return the entropy of a state or of some modes, and whether a normal mode is pure."""
     occupations = exact_occupations(state, round_off, modes)
     terms = [x.log1p() + x * (1 / x).log1p() for x in occupations if x > 0]
@@ -128,8 +132,8 @@ def symplectic_eigenvalues(state: Description) -> Floats:
     values = np.sort(modes.occupations, axis=1) + 0.5
     shares = modes.vector_errors.max(axis=1) * (state.flat_counts.mixed > 0)
 
-    def exact(z: ExactState, round_off: Any) -> tuple[Floats, bool]:
-        return np.sort(multi.rounded(exact_occupations(z, round_off))) + 0.5, False
+    def exact(member: ExactState, round_off: BigFloat) -> tuple[Floats, bool]:
+        return np.sort(multi.rounded(exact_occupations(member, round_off))) + 0.5, False
 
     is_refined = state.refine(values, shares, exact, scale=1)
     shares[is_refined & state.is_given] = 0  # they are then exact for the numbers as given
@@ -150,8 +154,8 @@ def pure_modes(state: Description, seconds: float = 1.0) -> int:
     counts = np.count_nonzero(state.normal.occupations == 0, axis=1).astype(float)
     is_open = state.normal.is_undecided & (not state.is_given)
 
-    def exact(z: ExactState, round_off: Any) -> tuple[float, bool]:
-        count = sum(x == 0 for x in exact_occupations(z, round_off))
+    def exact(member: ExactState, round_off: BigFloat) -> tuple[float, bool]:
+        count = sum(x == 0 for x in exact_occupations(member, round_off))
         return float(count), count > 0
 
     state.refine(counts, np.where(is_open, np.inf, 0), exact, budget=Budget(seconds, 0))

@@ -17,7 +17,6 @@ from ..._steps.step import Action, Placed, Selection, own_index
 from .._moments import shortcuts
 from .._moments.groups import TOGETHER, Operation, common_groups, regrouped
 from .._moments.moments import Moments, placed_moments, require_memory
-from .._moments.normal_modes import Modes, computed_modes
 from .._moments.propagation import evolved
 from .._moments.purity import Counter, Counts
 from .._moments.replay import ExactState, exact_product, joined_groups, replayed
@@ -68,8 +67,8 @@ class Prepared(Description):
         seconds: float,
         runs: dict[int, tuple[int, bool]] | None = None,
     ) -> None:
-        self.recipe, (self._moments, self._counts) = recipe, found
-        self._groups, self.seconds, self.runs = groups, seconds, runs or {}
+        self.recipe, (self._moments, self.counts) = recipe, found
+        self.groups, self.seconds, self.runs = groups, seconds, runs or {}
         self.shape, self.modes, self.hbar = recipe.shape, len(groups), parts[0].hbar
         for part in parts:
             self.age = max(self.age, part.age + len(recipe.operations))
@@ -85,18 +84,6 @@ class Prepared(Description):
     @property
     def moments(self) -> Moments:
         return self._moments
-
-    @property
-    def counts(self) -> Counts:
-        return self._counts
-
-    @property
-    def groups(self) -> Array:
-        return self._groups
-
-    @cached_property
-    def normal(self) -> Modes:
-        return computed_modes(self._moments.flat(), self.flat_counts)
 
     @cached_property
     def is_well_conditioned(self) -> bool:

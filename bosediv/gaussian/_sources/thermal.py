@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..._core.inputs import (
     warn_of_fock_space,
 )
 from ..._core.linalg.spectra import Spectrum, decompose, from_spectrum
-from ..._core.matrices import EPS, hermitian_part
+from ..._core.matrices import EPS, hermitian_part, require_finite
 from ..._core.precision import Multiprecision, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import real_form
@@ -102,7 +102,7 @@ class Thermal(Description):
         is_alike = len(set(map(precision, matrices))) == 1
         return cls(np.concatenate(matrices)[picks]) if is_alike else None
 
-    def equals(self, other: Any) -> bool:
+    def equals(self, other: Self) -> bool:
         return self is other or np.array_equal(self.matrix, other.matrix)
 
     @property
@@ -133,7 +133,7 @@ class Thermal(Description):
     def _moments(self) -> Moments:
         require_memory(self.modes, self.shape)
         size = 2 * self.modes
-        erased: Any
+        erased: Array | float
         if self._is_listed:
             excess = 2 * np.tile(self.X.real.ravel().astype(float), 2)
             cov, erased = np.diag(excess + 1), 0.0
@@ -141,15 +141,16 @@ class Thermal(Description):
         else:
             X, erased = hermitian_part(self.matrix.astype(complex)), 0.0
             if self._is_singular_and_dense:
-                z = self.spectrum
-                null = from_spectrum(z.noise * (z.values == 0), z.vectors).reshape(X.shape)
+                spectrum = self.spectrum
+                null = from_spectrum(
+                    spectrum.noise * (spectrum.values == 0), spectrum.vectors
+                ).reshape(X.shape)
                 erased = real_form(null)
             excess = 2 * real_form(X)
             cov = excess + np.eye(size)
             is_exact = (cov - np.eye(size) == excess).all(axis=-1)
         diagonal = cov.diagonal(axis1=-2, axis2=-1)
-        if not np.isfinite(diagonal).all():
-            raise ValueError("the state's moments overflow double precision")
+        require_finite("a moment of the state", diagonal)
         error = np.where(is_exact & (diagonal < 2**52), 0.0, EPS / 2 * diagonal)
         if np.ndim(erased):
             error = erased + error[..., None] * np.eye(size)
@@ -161,10 +162,12 @@ class Thermal(Description):
             values = self.X.real.ravel().astype(float)
             rank = int(np.count_nonzero(values))
             return Counts(rank, rank, int(dynamic_range_of(np.sqrt(values)).max()))
-        z = self.spectrum
-        rank = np.count_nonzero(np.maximum(z.values, z.alternative), axis=1).reshape(self.shape)
-        span = dynamic_range_of(np.sqrt(z.values)).max(axis=1).reshape(self.shape)
-        return Counts(rank, rank, span, (z.cause > 0).reshape(self.shape))
+        spectrum = self.spectrum
+        rank = np.count_nonzero(np.maximum(spectrum.values, spectrum.alternative), axis=1).reshape(
+            self.shape
+        )
+        bits = dynamic_range_of(np.sqrt(spectrum.values)).max(axis=1).reshape(self.shape)
+        return Counts(rank, rank, bits, (spectrum.cause > 0).reshape(self.shape))
 
     @cached_property
     def groups(self) -> Array:
@@ -177,10 +180,19 @@ class Thermal(Description):
 
     @cached_property
     def normal(self) -> Modes:
-        z = self.spectrum
-        vectors = np.concatenate([z.vectors, -1j * z.vectors], axis=1) * math.sqrt(0.5)
-        errors = z.errors + EPS * z.values
-        return Modes(z.values, z.alternative, z.values, vectors, z.errors / EPS, errors)
+        spectrum = self.spectrum
+        vectors = np.concatenate([spectrum.vectors, -1j * spectrum.vectors], axis=1) * math.sqrt(
+            0.5
+        )
+        errors = spectrum.errors + EPS * spectrum.values
+        return Modes(
+            spectrum.values,
+            spectrum.alternative,
+            spectrum.values,
+            vectors,
+            spectrum.errors / EPS,
+            errors,
+        )
 
     @cached_property
     def is_well_conditioned(self) -> bool:

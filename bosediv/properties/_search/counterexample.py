@@ -1,5 +1,7 @@
 """Counterexamples to any inequality that a user can write as a function."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from concurrent.futures import Executor

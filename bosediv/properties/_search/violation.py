@@ -1,5 +1,7 @@
 """Operators whose divergence a given map increases."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field

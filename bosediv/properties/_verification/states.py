@@ -39,7 +39,7 @@ def _channel(t: Trial, inputs: int) -> Channel:
     """A random unitary on the input and a thermal environment, of which some modes are kept."""
     outputs = int(t.rng.integers(1, inputs + 2))
     rows = _symplectic(t, inputs + outputs).reshape(2, -1, 2, inputs + outputs)[:, :outputs]
-    K, coupling = (z.reshape(2 * outputs, -1) for z in np.split(rows, [inputs], axis=3))
+    K, coupling = (block.reshape(2 * outputs, -1) for block in np.split(rows, [inputs], axis=3))
     noise = symmetric_part((1 + t.decades(-2, 0)) * coupling @ coupling.T)
     return general(K, noise, t.rng.normal(size=len(K)))
 

@@ -1,5 +1,7 @@
 """Run the trials of every claim, and report them."""
 
+from __future__ import annotations
+
 import html
 import math
 from concurrent.futures import Executor
