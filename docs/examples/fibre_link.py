@@ -50,7 +50,7 @@ def main(folder):
     curves.legend(frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 0.02))
 
     one_span = bd.sweep(
-        X, Y, bd.channels.attenuator, eta=np.geomspace(1e-3, 1, 70), N=np.geomspace(1e-2, 1e2, 60)
+        X, Y, bd.channels.attenuator, eta=np.linspace(0, 1, 71), N=np.geomspace(1e-2, 1e2, 60)
     )
     one_span.plot(heat).set_title("one span in a thermal background", fontsize="medium")
     curves.set_title("a link at 0.2 dB/km", fontsize="medium")

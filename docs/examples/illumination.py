@@ -28,13 +28,13 @@ def echoes(photons):
 def main(folder):
     figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.5), layout="constrained")
     photons = np.logspace(-8, 2, 21)
-    for label, divergence in (
-        ("relative entropy", g.relative_entropy),
-        ("Chernoff exponent", lambda *pair: g.chernoff(*pair).exponent),
+    for label, style, divergence in (
+        ("relative entropy", "k-", g.relative_entropy),
+        ("Chernoff exponent", "k--", lambda *pair: g.chernoff(*pair).exponent),
     ):
         values = np.array([[divergence(*pair) for pair in echoes(N)] for N in photons])
         gain = values[:, 1] / values[:, 0]
-        left.semilogx(photons, gain, label=label)
+        left.semilogx(photons, gain, style, label=label)
         print(
             f"{label}: entanglement gains {gain[12]:.2f} × at 0.01 photons, {gain[0]:.2f} × at 1e-8"
         )
