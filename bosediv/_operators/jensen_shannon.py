@@ -1,8 +1,9 @@
 """The Jensen–Shannon divergence of S_BE, as the mean of D_BE from X and from Y to M = (X + Y)/2.
 
 That sum has no cancellation, and X − M = (X − Y)/2 is nearly exact for close operators. But forming
-M rounds away what is faint beside its norm, such as a background under a bright pure state. The
-error bound includes that.
+M rounds away what is faint beside its norm, such as a background under a bright pure state. A pair
+with a large error bound is tried again in the eigenbasis of its brighter operator, where M is
+graded.
 """
 
 from __future__ import annotations
@@ -11,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.accuracy import SECOND, ValueWithError, side_by_side
+from .._core.accuracy import SECOND, Cause, ValueWithError, side_by_side
 from .._core.inputs import Operators, Whole, additive, stack_shape
-from .._core.kernels import mode_entropy
-from .._core.linalg.spectra import Spectra, Spectrum, decompose
+from .._core.kernels import mode_energy, mode_entropy
+from .._core.linalg.spectra import Spectra, Spectrum, decompose, from_spectrum
 from .._core.matrices import EPS, adjoint, chunks, hermitian_difference, hermitian_part
 from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator, Tolerance
@@ -70,7 +71,12 @@ def _with_error(Xs: Operators, Ys: Operators) -> ValueWithError:
         X, Y = xs.matrices(ix[part]), ys.matrices(iy[part])
         norms = _norms(Xs, ix[part], x) / 2 + _norms(Ys, iy[part], y) / 2
         m = decompose(_mean(X / 2 + Y / 2, norms, Xs, Ys))
-        result.put(part, _through_mean(x, y, m, hermitian_difference(X, Y) / 2))
+        found = _through_mean(x, y, m, hermitian_difference(X, Y) / 2)
+        if len(again := np.flatnonzero(found.is_inaccurate & (x.cause + y.cause == 0))):
+            second = _in_eigenbasis(x[again], y[again])
+            is_better = second.error < found.error[again]
+            found.put(again[is_better], ValueWithError(*(each[is_better] for each in second)))
+        result.put(part, found)
     return result.reshape(shape)
 
 
@@ -120,3 +126,41 @@ def _to_mean(own: Spectrum, partner: Spectrum, m: Spectrum, difference: Array) -
 
 def _inside(pair: Overlap) -> Overlap:
     return replace(pair, ambiguous=np.zeros_like(pair.ambiguous)).within_support()
+
+
+def _in_eigenbasis(x: Spectrum, y: Spectrum) -> ValueWithError:
+    """Rebuild the pair where its brighter operator is diagonal, and add what that may change."""
+    is_first = (x.values.max(axis=1) >= y.values.max(axis=1))[:, None, None]
+    inner, identity = adjoint(x.vectors) @ y.vectors, np.eye(x.values.shape[1])
+    x = replace(x, vectors=np.where(is_first, identity, adjoint(inner)))
+    y = replace(y, vectors=np.where(is_first, inner, identity))
+    X, Y = (from_spectrum(spectrum.values, spectrum.vectors) for spectrum in (x, y))
+    m = _as_given(X / 2 + Y / 2)
+    found = _through_mean(_as_given(X), _as_given(Y), m, (X - Y) / 2)
+    return found._replace(error=found.error + _effect_of_errors(x, m) + _effect_of_errors(y, m))
+
+
+def _as_given(matrices: Array) -> Spectrum:
+    """Decompose matrices of our own, whose faint rows are known not to be round-off."""
+    spectrum = decompose(Operators(_MEAN, matrices, matrices.shape[:1], matrices.shape[:1]))
+    is_row = spectrum.cause == Cause.NOISE
+    other = np.where(
+        is_row[:, None], np.maximum(spectrum.values, spectrum.alternative), spectrum.alternative
+    )
+    is_settled = (other == spectrum.values).all(axis=1)
+    return replace(
+        spectrum, alternative=other, cause=np.where(is_settled, Cause.CONDITION, spectrum.cause)
+    )
+
+
+def _effect_of_errors(own: Spectrum, m: Spectrum) -> Floats:
+    """Bound Tr[(k(M) − k(Z)) δZ] for the errors δZ of a decomposition, which keep its rank."""
+    values, errors = own.values[:, :, None], own.errors[:, :, None]
+    inner = _overlaps(own, m)
+    bounds = np.sqrt(errors) * np.sqrt((errors * inner**2).sum(axis=1, keepdims=True))
+    tilt = bounds / values
+    means = np.maximum(m.values[:, None, :], tilt * bounds)
+    slopes = np.abs(mode_energy(means) - mode_energy(values))
+    return np.where((values > 0) & (bounds > 0), slopes * (inner + tilt) * bounds, 0.0).sum(
+        axis=(1, 2)
+    )

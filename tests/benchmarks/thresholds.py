@@ -62,6 +62,12 @@ HARMLESS = {
     "bosediv._core.linalg.graded._MOST_PASSES × 100": "the loop ends sooner by itself",
     "bosediv._operators.centroid._SPAN_PER_REFINEMENT ÷ 100": "more refinements only cost time",
     "bosediv._operators.overlap._CLOSE × 100": "both forms are accurate for separated pairs",
+    "bosediv._core.accuracy.NEGLIGIBLE_ERROR ÷ 100": "more error bounds only cost time",
+    "bosediv._core.linalg.spectra.WELL_CONDITIONED × 100": "the careful route only costs time",
+    "bosediv._operators.trace_form._MOST_CANCELLATION ÷ 100": "the other formula only costs time",
+    "bosediv.gaussian._compare.decisions.SEEN_LEAK ÷ 100": "more replays only cost time",
+    "bosediv.gaussian._compare.decisions._LARGEST_ANGLE × 100": "more replays only cost time",
+    "bosediv.gaussian._moments.normal_modes.RESOLVED × 100": "more replays only cost time",
     "bosediv.gaussian._compare.decisions.VISIBLE_LEAK ÷ 100": "more replays only cost time",
 }
 

@@ -97,15 +97,12 @@ class TestJensenShannon:
         assert bd.jensen_shannon(X, Y) == close(float(true), 1e-11)
         assert bd.jensen_shannon(X, X) == 0
 
-    @pytest.mark.parametrize(
-        ("rank", "brightness"), [(1, 1), (2, 1e4), (1, 1e15), (2, 1e12), (4, 1e12)]
-    )
+    @pytest.mark.parametrize(("rank", "brightness"), [(1, 1), (1, 1e15), (2, 1e12), (4, 1e12)])
     def test_a_bright_pure_state_beside_another_source(self, rng, rank, brightness):
         exact, rounded = products(brightness**0.5 * ginibre(rng, (4, 1)), ginibre(rng, (4, rank)))
         true = close(float(mp_jensen_shannon(*exact)), 1e-9)
-        for pair in rounded, rounded[::-1]:
-            value, caveats = caught(bd.jensen_shannon, *pair)
-            assert (caveats and brightness > 1e8) or value == true
+        assert bd.jensen_shannon(*rounded) == true
+        assert bd.jensen_shannon(*rounded[::-1]) == true
 
     def test_pure_states_at_a_small_angle(self, rng):
         U = unitary(rng, 3)

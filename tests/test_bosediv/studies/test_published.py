@@ -97,14 +97,23 @@ def test_capacities_of_thermal_loss(N, eta, bath):
         assert g.mutual_information(output, [0]) == close(float(coherent + mode_entropy(N)))
 
 
-def test_key_rate_with_coherent_states_and_homodyne_detection():
-    eta, excess, modulation = 0.1, 0.01, 4
-    link = c.additive_noise(excess / 2).then(c.attenuator(eta))
-    shared = link.on([1])(entangled(modulation / 2))
-    bob, given_alice = shared.reduced([1]), shared.conditioned([0], "heterodyne")
-    information = np.log(bob.cov[0, 0] / given_alice.cov[0, 0]) / 2
-    leaked = g.entropy(shared) - g.entropy(shared.conditioned([1], "homodyne"))
-    assert information - leaked == close(0.0348066243610474)
+@pytest.mark.parametrize("eta", [0.1, 1e-12])
+def test_key_rate_with_coherent_states_and_homodyne_detection(eta):
+    """The excess noise is 0.01, and the modulation variance 4."""
+    shared = c.additive_noise(0.005).then(c.attenuator(eta)).on([1])(entangled(2))
+    information = g.mutual_information(shared, [0], measurement=("heterodyne", "homodyne"))
+    whole, deviation = shared.purified(), shared.cov[1, 1] ** 0.5
+    given_bob = whole.reduced([1, 2, 3]).conditioned([0], "homodyne", outcome=deviation)
+    rate = information - g.relative_entropy(given_bob, whole.reduced([2, 3]))
+    with mp.workdps(60):
+        T = mp.mpf(eta)
+        a, b, k = 5, 1 + T * mp.mpf("4.01"), 24 * T  # the blocks, the last one squared
+        root = mp.sqrt((a + b) ** 2 - 4 * k)
+        nu = (root + a - b) / 2, (root - a + b) / 2, mp.sqrt(a * (a - k / b))
+        leaked = mp.fdot([1, 1, -1], [mode_entropy((own - 1) / 2) for own in nu])
+        expected = float(mp.log1p(4 * T / (1 + T / 100)) / 2 - leaked)
+    assert rate == close(expected, 1e-9)
+    assert eta != 0.1 or rate == close(0.0348066243610474, 1e-10)
 
 
 @pytest.mark.parametrize("noise", [(0.1, 0.3), (1e-12, 2e-12), (1e3, 2e3)])

@@ -4,6 +4,7 @@
 """
 
 import functools
+import re
 
 import mpmath as mp
 import numpy as np
@@ -220,3 +221,21 @@ def test_round_off_in_multiprecision_is_zero_and_faint_light_is_not(rng):
     circuit = c.squeezer([1, 2, 3, 0], 1).then(c.multimode(unitary(rng, 4), 0))
     state = c.attenuator(1).then(c.affine(1, 0))(circuit(g.thermal([0, 0, 0, 1e-300])))
     assert g.entropy(state) == close(scalar_entropy(1e-300))
+
+
+@pytest.mark.parametrize("function", [g.relative_entropy, g.fidelity, g.relative_entropy_variance])
+def test_a_warning_covers_the_true_error(request, rng, function):
+    circuits = [
+        c.squeezer(r, 1).then(c.multimode(unitary(rng, 2), 0)) for r in np.linspace(1, 6, 9)
+    ]
+    pairs = [
+        [own(g.thermal([N, 2])) for N in (1, 1 + gap)] for own in circuits for gap in (1, 1e-7)
+    ]
+    expected = [function(*pair) for pair in pairs]
+    request.getfixturevalue("doubles_only")
+    for pair, true in zip(pairs, expected, strict=True):
+        value, caveats = caught(function, *pair)
+        if not caveats:
+            assert value == close(true, 1e-6)
+        elif stated := re.search(r"off by ([^:]+):", caveats[0]):
+            assert abs(value - true) <= float(stated[1])
