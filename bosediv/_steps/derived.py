@@ -8,7 +8,6 @@ way a replay runs the calculation itself, with guard bits, so nothing that was r
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -33,6 +32,7 @@ from .optics import Element
 from .step import Action, Step
 
 UNDERFLOW = 1e-290  # smaller numbers may have lost digits on the way
+Estimate = tuple[Action, list[Numbers]]  # with the errors of each entry of K, N and the shift
 
 
 class Derived(Step):
@@ -67,10 +67,8 @@ class Derived(Step):
         assert isinstance(arithmetic, Multiprecision)  # it is not rigorous
         inner = Multiprecision(self._guarded(arithmetic.bits), arithmetic.seed)
         with working_precision(inner.bits):
-            K, *rest = self._computed(inner)[:3]
-            return Action(
-                multi.midpoints(K), *(z if z is None else multi.midpoints(z) for z in rest)
-            )
+            parts = self._computed(inner)
+            return Action(*(part if part is None else multi.midpoints(part) for part in parts))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -78,7 +76,7 @@ class Derived(Step):
         action = self._estimated()
         share = np.inf if action is None else _relative_error(action)
         if not share <= self.tolerance:
-            if parts := rounded_from(lambda z: self.action(z)[:3], self.difficulty):
+            if parts := rounded_from(self.action, self.difficulty):
                 action = Action(*parts)
             elif not share < 1:
                 raise too_large(max(self.inputs, self.outputs))
@@ -89,53 +87,59 @@ class Derived(Step):
 
     def transfer(self, arithmetic: Arithmetic) -> tuple[Array, Array | None]:
         if arithmetic is not DOUBLES:
-            return self._on_occupations(self.action(arithmetic))
-        A, B, error = self._rounded_transfer
-        if error:
+            return self._complex(_added(self.action(arithmetic)))
+        A, B, share = self._rounded_transfer
+        if not share <= WARNING_THRESHOLD:
             warn(
-                f"the occupations that the channel adds may be off by {error:.1g}, and it has too "
-                "many modes to work them out in multiprecision"
+                "the occupations that the channel adds or passes on may be off by "
+                f"{min(1, share):.1g} of themselves, and it has too many modes to work them out in "
+                "multiprecision"
             )
         return _fresh(A), B if B is None else _fresh(B)
 
-    def _on_occupations(self, action: Action) -> tuple[Array, Array | None]:
-        A, N = complex_form(action.K), action.N
-        if N is None or not self.excited:
-            return A, None
-        added = complex_form(N) + multi.product(A, adjoint(A)) - np.eye(len(A), dtype=int)
-        return A, hermitian_part(added) / 2
+    def _complex(self, added: Action) -> tuple[Array, Array | None]:
+        """Return A and B from their real forms."""
+        B = hermitian_part(complex_form(added.N)) if self.excited else None
+        return complex_form(added.K), B
 
-    def _added_errors(self, B: Array) -> tuple[Array, Floats]:
-        """Return B in doubles, or a better one, and the errors of its entries."""
-        # As a difference from the vacuum, it has no digits for faint noise.
+    def _estimated_transfer(self) -> Estimate:
+        """Return the real forms of A and B in doubles, with their errors."""
+        # As a difference from the vacuum, B has no digits for faint noise.
         action = self._rounded
+        bound = 0 * action.K if action.K_bound is None else action.K_bound
         rows = 4 * EPS * _row_scales(action) + (0 if action.N_error is None else action.N_error)
-        if action.K_bound is not None:
-            rows += 2 * (action.K_bound * np.abs(action.K)).sum(axis=1)
-        roots = np.sqrt(rows[: len(B)] / 2)
-        return B, np.outer(roots, roots)
+        roots = np.sqrt(rows / 2 + (bound * abs(action.K)).sum(axis=1))
+        return _added(action), [bound, np.outer(roots, roots)]
 
     @cached_property
     @np.errstate(all="ignore")
     def _rounded_transfer(self) -> tuple[Array, Array | None, float]:
-        """A, B, and the error of B if that needs a warning."""
-        K, bound = np.abs(self._rounded.K), self._rounded.K_bound
-        is_accurate = bound is None or (bound.max(axis=1) <= self.tolerance * K.max(axis=1)).all()
-        (A, B), share = self._on_occupations(self._rounded), 0.0
+        """A, B, and their relative error."""
+        added, errors = self._estimated_transfer()
+        (A, B), (A_errors, B_errors) = self._complex(added), map(complex_form, errors[:2])
+        share = (abs(A_errors).max(axis=1) / (abs(A).max(axis=1) + UNDERFLOW)).max()
+        is_accurate = share <= self.tolerance
         if B is not None:
-            B, errors = self._added_errors(B)
-            roots = np.sqrt(np.abs(B.diagonal()) + UNDERFLOW)
-            share, scaled = (errors / roots / roots[:, None]).max(), B / roots / roots[:, None]
+            roots = np.sqrt(abs(B.diagonal()) + UNDERFLOW)
+            scales = np.outer(roots, roots)
+            B_share = abs(B_errors / scales).max()
             # Its small eigenvalues must be accurate, or else as good as those of any input.
-            least = np.linalg.eigvalsh(scaled)[0] if share < 1 else 0
-            is_accurate &= share <= max(self.tolerance * least, input_round_off(len(B), EPS))
+            least = np.linalg.eigvalsh(B / scales)[0] if B_share < 1 else 0
+            is_accurate &= B_share <= max(self.tolerance * least, input_round_off(len(B), EPS))
+            share += B_share
         if not is_accurate and (parts := rounded_from(self.transfer, self.difficulty)):
             return parts[0], parts[1], 0.0
-        return A, B, 0.0 if share <= WARNING_THRESHOLD else float(errors.max())
+        return A, B, share
 
     def circuit(self) -> tuple[Element, ...]:
         # The simulator works in doubles, so here the rounded matrices are all that is needed.
         return General(*self._rounded.filled(), 2.0, self.tolerance).circuit()
+
+
+def _added(action: Action) -> Action:
+    """Replace N by the real form of B."""
+    K, N, _ = action.filled()
+    return Action(K, (N + multi.product(K, K.T) - np.eye(len(K), dtype=int)) / 2)
 
 
 def _fresh(matrix: Array) -> Array:
@@ -162,8 +166,7 @@ def _row_scales(action: Action) -> Floats:
 
 
 def _relative_error(action: Action) -> float:
-    if action.K_bound is None:
-        return 0.0
+    assert action.K_bound is not None
     scales = _row_scales(action)
     shares = action.K_bound.max(axis=1) / np.sqrt(scales)
     return float(np.max(shares if action.N_error is None else shares + action.N_error / scales))
@@ -171,7 +174,7 @@ def _relative_error(action: Action) -> float:
 
 def spread(
     calculation: Callable[..., Action], inputs: Sequence[Floats], errors: Sequence[Numbers]
-) -> tuple[Action, list[Numbers]]:
+) -> Estimate:
     """Run a calculation on inputs with these errors, and estimate those of K, N and the shift."""
 
     def rerun(rng: np.random.Generator) -> Action:
@@ -184,15 +187,15 @@ def spread(
     ]
 
 
-def with_errors(action: Action, errors: list[Any]) -> Action:
+def with_errors(action: Action, errors: list[Numbers]) -> Action:
     """Declare the errors that `spread` has found."""
     K, N, shift = errors
     if action.N is not None:
         # Gershgorin's bound holds in any scaling: that of N if it can, or else that of the output.
         scales = _row_scales(action)
         own, wide = (
-            np.sqrt(z) * times_vector(N, z**-0.5)
-            for z in (np.abs(action.N.diagonal()) + UNDERFLOW, scales)
+            np.sqrt(rows) * times_vector(N, rows**-0.5)
+            for rows in (np.abs(action.N.diagonal()) + UNDERFLOW, scales)
         )
         N = own if (own / scales).max() <= Derived.tolerance / 100 else wide
     return action._replace(K_bound=K, N_error=N, shift_error=shift)

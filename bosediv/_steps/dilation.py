@@ -1,33 +1,31 @@
 """A step as a unitary on its own modes and on ancillas in the vacuum (Stinespring).
 
 A channel has C = N + i(Ω − KΩKᵀ) ⪰ 0, and a Cholesky factor of C couples it to the ancillas, as
-in `general`. That gives the rows R of a symplectic matrix. Its other rows E, which lead to the
-environment, obey EᵀΩE = Ω − RᵀΩR: they are the Cholesky-like factor of a skew-symmetric matrix. The
-pivots of both factorisations are chosen once, so that every precision finds the same unitary.
+in `general`. That gives the rows R of a symplectic matrix. Its other rows lead to the environment.
+
+They come as from a block Householder reflection. Let U be any symplectic matrix, U₁ its rows for
+the outputs, and Δ = R − U₁. Then U + UΩΔᵀ(U₁ΩΔᵀ)⁻¹Δ is symplectic and has the rows R. The inverse
+exists if −U₁ is the passive map nearest to R, and a passive R then gets a passive unitary. U and
+the pivots of C are chosen once, so that every precision finds the same unitary.
 """
 
 import math
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
-from .._core.symplectic import quadratures, symplectic_products
-from .._core.types import Array, BigFloat
+from .._core.symplectic import quadratures, real_form, symplectic_products
+from .._core.types import Array, BigFloat, Floats
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
+from .general import symplectic_rows
 from .step import Action, Step
 
 # Doubles choose the pivots if all exceed this share of the scale, which is far above their errors.
 _CLEAR_PIVOT = 1e-6
-
-
-class _Pivots(NamedTuple):
-    noise: list[int]
-    skew: list[tuple[int, int]]
 
 
 def ancillas_of(step: Step) -> int:
@@ -65,20 +63,21 @@ class Dilation(Derived):
         return Difficulty(rows, seconds, 2 * math.log2(self._scale), float(self.dynamic_range))
 
     @cached_property
-    def _pivots(self) -> _Pivots:
-        found, floor = _Pivots([], []), _CLEAR_PIVOT * self._scale
-        with np.errstate(all="ignore"):
-            self._unitary(*self.step.in_doubles.filled(), found, floor, choose=True)
-        environment = self.inputs - (self.step.outputs or 0)
-        if (len(found.noise), len(found.skew)) == (ancillas_of(self.step), environment):
-            return found
-        if not Budget().grants(self.difficulty, is_needed=True):
-            raise too_large(self.inputs)
-        found, arithmetic = _Pivots([], []), Multiprecision(2 * self.difficulty.conclusive_bits)
-        with working_precision(arithmetic.bits), np.errstate(all="ignore"):
-            matrices = self.step.action(arithmetic).filled()
-            self._unitary(*matrices, found, self.difficulty.round_off(), choose=True)
-        return found
+    @np.errstate(all="ignore")
+    def _choices(self) -> tuple[list[int], Floats]:
+        """The pivots of C, and U."""
+        R, pivots = self._rows(self.step.in_doubles, _CLEAR_PIVOT * self._scale)
+        if len(pivots) < ancillas_of(self.step):
+            if not Budget().grants(self.difficulty, is_needed=True):
+                raise too_large(self.inputs)
+            arithmetic = Multiprecision(2 * self.difficulty.conclusive_bits)
+            with working_precision(arithmetic.bits):
+                R, pivots = self._rows(self.step.action(arithmetic), self.difficulty.round_off())
+        x, p = np.split(multi.rounded(R), 2)
+        from_x, from_p = np.split(x + 1j * p, 2, axis=1)
+        left, _, U = np.linalg.svd(from_x - 1j * from_p)
+        U[: len(left)] = -left @ U[: len(left)]
+        return pivots, real_form(U)
 
     def _estimated(self) -> Action | None:
         action = self.step.in_doubles
@@ -89,68 +88,48 @@ class Dilation(Derived):
         if action.K_bound is not None:
             bound = bound + action.K_bound
         rows = 8 * EPS * (1 + N.diagonal()) + (0 if action.N_error is None else action.N_error)
-        errors = bound, np.sqrt(np.outer(rows, rows)), 0
-        unitary = partial(self._unitary, pivots=self._pivots, floor=-np.inf)
-        found = with_errors(*spread(unitary, (K, N, shift), errors))
-        if action.shift_error is None:
-            return found
-        return found._replace(shift_error=self._padded(action.shift_error))
+        shift_error = 0 if action.shift_error is None else action.shift_error
+        errors = 4 * EPS, bound, np.sqrt(np.outer(rows, rows)), shift_error
+        return with_errors(*spread(self._unitary, (self._choices[1], K, N, shift), errors))
 
     def _guarded(self, bits: int) -> int:
         # A pivot that is lost in round-off leaves out a column of the size of its square root.
         return 2 * bits + 64 + math.ceil(self.difficulty.growth)
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
-        matrices = self.step.action(arithmetic).filled()
-        return self._unitary(*matrices, self._pivots, self.difficulty.round_off())
+        U, matrices = multi.promote(self._choices[1]), self.step.action(arithmetic).filled()
+        return self._unitary(symplectic_rows(U), *matrices, self.difficulty.round_off())
 
-    def _padded(self, shift: Array) -> Array:
-        whole = np.full(2 * self.inputs, 0 * shift[0])
-        whole[quadratures(np.arange(len(shift) // 2), self.inputs)] = shift
-        return whole
+    def _rows(
+        self, action: Action, floor: BigFloat, given: list[int] | None = None
+    ) -> tuple[Array, list[int]]:
+        """Return R and the pivots, chosen unless given. Those not above the floor count as zero."""
+        K, N, _ = action.filled()
+        C = N + 1j * multi.as_complex(symplectic_products(np.eye(len(K))) - symplectic_products(K))
+        F, remaining, pivots = np.full((len(K), self.added), 0 * C[0, 0]), C.diagonal(), []
+        for k in range(ancillas_of(self.step) if given is None else len(given)):
+            j = given[k] if given else int(np.argmax(multi.real(remaining)))
+            column = _midpoints(C[:, j] - F[:, :k] @ F[j, :k].conj())
+            if not column[j].real > floor:
+                break
+            pivots.append(j)
+            F[:, k] = _midpoints(column / column[j].real ** 0.5)
+            remaining = _midpoints(remaining - F[:, k] * F[:, k].conj())
+        from_x, from_p = np.split(K, 2, axis=1)
+        return np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), pivots
 
     def _unitary(
-        self,
-        K: Array,
-        N: Array,
-        shift: Array,
-        pivots: _Pivots,
-        floor: BigFloat,
-        *,
-        choose: bool = False,
+        self, U: Array, K: Array, N: Array, shift: Array, floor: BigFloat = -np.inf
     ) -> Action:
-        """Use the pivots, or choose them. Those that are not above the floor count as zero."""
-        m, n = len(K) // 2, K.shape[1] // 2
-        C = N + 1j * multi.as_complex(symplectic_products(np.eye(2 * m)) - symplectic_products(K))
-        F = np.full((2 * m, self.added), 0 * C[0, 0])
-        for k in range(ancillas_of(self.step) if choose else len(pivots.noise)):
-            j = int(np.argmax(multi.real(C.diagonal()))) if choose else pivots.noise[k]
-            if not C[j, j].real > floor:
-                break
-            pivots.noise.extend([j] * choose)
-            F[:, k] = C[:, j] / C[j, j].real ** 0.5
-            C = _midpoints(C - np.outer(F[:, k], F[:, k].conj()))
-        R = np.hstack([K[:, :n], multi.imag(F), K[:, n:], multi.real(F)])
-        G = _midpoints(symplectic_products(np.eye(R.shape[1])) - symplectic_products(R.T))
-        xs, ps = list(R[:m]), list(R[m:])
-        for k in range(self.inputs - m):
-            i, j = _skew_pivot(multi.rounded(G)) if choose else pivots.skew[k]
-            if choose and not G[i, j] > floor:
-                break
-            pivots.skew.extend([(i, j)] * choose)
-            xs.append(-G[j] / G[i, j] ** 0.5)
-            ps.append(G[i] / G[i, j] ** 0.5)
-            part = np.outer(xs[-1], ps[-1])
-            G = _midpoints(G - part + part.T)
-        return Action(np.array(xs + ps), None, self._padded(shift))
+        R, n = self._rows(Action(K, N), floor, self._choices[0])[0], self.inputs
+        outputs = quadratures(np.arange(len(K) // 2), n)
+        change = R - U[outputs]
+        products = multi.product(U, np.vstack([change.T[n:], -change.T[:n]]))
+        S = U + multi.product(products, multi.solve(products[outputs], change))
+        moved = 0 * U[0]
+        S[outputs], moved[outputs] = R, shift
+        return Action(S, None, moved)
 
 
 def _midpoints(array: Array) -> Array:
     return multi.midpoints(array) if multi.is_multiprecision(array) else array
-
-
-def _skew_pivot(G: Array) -> tuple[int, int]:
-    """Prefer the x and p of one mode, so that a passive network has a passive unitary."""
-    n, (i, j) = len(G) // 2, divmod(int(G.argmax()), len(G))
-    mode = int(G.diagonal(n).argmax())
-    return (mode, mode + n) if 2 * G[mode, mode + n] >= G[i, j] else (i, j)

@@ -1,22 +1,25 @@
-"""Evolution under a quadratic Hamiltonian, with linear loss and gain.
+"""Evolution under a quadratic Hamiltonian and a drive, with linear loss and gain.
 
-The covariance obeys dV/dt = AV + VAᵀ + D, so K = exp(At), and N is the integral of KDKᵀ. Both come
-from Taylor series over a short step, which is then doubled: K → K² and N → KNKᵀ + N. That is
-scaling and squaring. N stays a sum of positive terms, and nothing grows that the state does not.
+The moments obey dV/dt = AV + VAᵀ + D and dr/dt = Ar + b. So K = exp(At), N is the integral of KDKᵀ,
+and the shift that of Kb. All come from Taylor series over a short step, which is then doubled:
+K → K², N → KNKᵀ + N and shift → K·shift + shift. That is scaling and squaring. N stays a sum of
+positive terms, and nothing grows that the state does not.
 """
 
 import math
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.matrices import EPS, hermitian_part, symmetric_part
-from .._core.precision import DOUBLES, Arithmetic, Difficulty, Multiprecision
+from .._core.inputs import components
+from .._core.matrices import EPS, hermitian_part, symmetric_part, times_vector
+from .._core.precision import DOUBLES, Arithmetic, Budget, Difficulty, Multiprecision
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
-from .._core.types import Array, Floats
-from .derived import Derived, complex_form, spread, with_errors
+from .._core.types import Array, Floats, Numbers
+from .derived import Derived, Estimate, spread, with_errors
 from .step import WIDEST_RANGE, Action, dynamic_range_of
 
 _TERMS = 20  # the series of N has a ratio of 1/k at most, and 1/20! is under ε
@@ -39,115 +42,152 @@ class Rates(NamedTuple):
         return multi.with_values(*multi.with_rank_of(matrix, self.spectrum))
 
 
+@dataclass(eq=False)
 class Lindblad(Derived):
-    """The matrices are complex, and t may be infinite."""
+    """The arrays are complex, and t may be infinite."""
 
-    def __init__(self, t: float, H: Array, squeezing: Array, loss: Rates, gain: Rates) -> None:
-        self.t, self.H, self.squeezing, self.loss, self.gain = t, H, squeezing, loss, gain
-        self.inputs = self.outputs = len(H)
-        is_pumped, is_open = squeezing.any(), [rates.matrix.any() for rates in (loss, gain)]
-        self.why_phase_sensitive = "squeezes" if is_pumped else None
-        self.ancillas = len(H) * (2 * any(is_open) if is_pumped else sum(is_open)) * (t > 0)
-        self.excited = len(H) * (is_pumped or is_open[1]) * (t > 0)
-        with np.errstate(all="ignore"):
-            A, D = map(np.abs, self._generator(DOUBLES))
-            self.norm = float(max(A.sum(axis=0).max(), A.sum(axis=1).max()))
-        if not np.isfinite([self.norm, D.max()]).all():
-            raise ValueError("the sum of the frequencies and rates overflows double precision")
-        self.horizon = t if t < math.inf else self._settling_time()
-
-    @property
-    def data(self) -> tuple[Any, ...]:
-        return self.t, self.H, self.squeezing, self.loss.matrix, self.gain.matrix
-
-    def _generator(self, arithmetic: Arithmetic) -> tuple[Array, Array]:
-        """Return A and D, from da/dt = Za − i·squeezing·a†."""
-        loss, gain = self.loss.evaluated(arithmetic), self.gain.evaluated(arithmetic)
-        Z = -1j * hermitian_part(arithmetic.number(self.H)) - (loss - gain) / 2
-        pump = real_form(-1j * symmetric_part(arithmetic.number(self.squeezing)))
-        return real_form(Z) + pump * np.repeat([1, -1], len(Z)), real_form(loss + gain)
+    t: float
+    H: Array
+    squeezing: Array
+    loss: Rates
+    gain: Rates
+    drive: Array
 
     @np.errstate(all="ignore")
-    def _settling_time(self) -> float:
-        A, h = self._generator(DOUBLES)[0], 0.5 / (self.norm or 1)
-        K = _short_step(h * A, 0 * A, _TERMS)[0]
+    def __post_init__(self) -> None:
+        t, H, squeezing, loss, gain, drive = self.data
+        n = self.inputs = self.outputs = len(H)
+        # The sets of modes that are coupled. Those of one size are solved as a stack.
+        self.blocks = components(*np.any([H, squeezing, loss, gain], axis=0).nonzero(), n)
+        is_pumped, is_open = squeezing.any(), [loss.any(), gain.any()]
+        self.why_phase_sensitive = "squeezes" if is_pumped else "displaces" if drive.any() else None
+        self.ancillas = n * (2 * any(is_open) if is_pumped else sum(is_open)) * (t > 0)
+        self.excited = n * (is_pumped or is_open[1]) * (t > 0)
+        self.damping = np.linalg.norm(loss - gain, 1)
+        A, D, b = self._generator(DOUBLES)
+        self.norm = np.abs([A, A.T]).sum(axis=1).max()
+        if not np.isfinite(self.norm + D + b).all():
+            raise ValueError("the sum of the frequencies and rates overflows double precision")
+        self.horizon = t if t < math.inf else self._settling_time(A)
+        # These bring ‖A‖t under 1/2, and leave at most 8 links of a chain to each short step.
+        self.links = 2 * self.blocks[-1].shape[1]  # from one end of the largest block and back
+        halvings = np.log2(self.norm) + np.log2(self.horizon) + 1
+        self.halvings = math.ceil(max(0, halvings, math.log2(self.links / 8)))
+
+    @property
+    def data(self) -> tuple[Numbers, ...]:
+        return self.t, self.H, self.squeezing, self.loss.matrix, self.gain.matrix, self.drive
+
+    def _generator(self, arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
+        """Return A, D and b, from da/dt = Za − i·squeezing·a† − i·drive."""
+        loss, gain = self.loss.evaluated(arithmetic), self.gain.evaluated(arithmetic)
+        H = hermitian_part(arithmetic.number(self.H))
+        if self.t == math.inf and not self.why_phase_sensitive:
+            for modes in self.blocks:  # a thermal state is the same in a rotating frame
+                H[modes, modes] -= H[modes, modes][:, :1]
+        pump = real_form(-1j * symmetric_part(arithmetic.number(self.squeezing)))
+        A = real_form(-1j * H - (loss - gain) / 2) + pump * np.repeat([1, -1], len(H))
+        b = 2 * arithmetic.number(np.append(self.drive.imag, -self.drive.real))
+        return A, real_form(loss + gain), b
+
+    def _places(self, modes: Array) -> list[Numbers]:
+        """Return the indices that take a stack of blocks out of A, D and b."""
+        rows = np.hstack([modes, modes + self.inputs])
+        square = rows[..., None], rows[:, None]
+        return [square, square, rows]
+
+    def _settling_time(self, A: Floats) -> float:
+        """Return a time by which every mode has decayed, or say why there is none."""
+        from scipy.linalg import expm
+
+        t = 0.5 / (self.norm or 1)
+        parts = [expm(t * A[self._places(modes)[0]]) for modes in self.blocks]
         for _ in range(_MOST_DOUBLINGS):
-            K, h = K @ K, 2 * h
-            if np.linalg.norm(K) < 2.0**-_DECAY_BITS:
-                return h
-        raise ValueError(
-            "t is infinite, but there is no steady state: some mode grows, is not damped, or "
-            "decays 1e12 times more slowly than the fastest one moves. Give a finite t"
-        )
+            parts, t = [K @ K for K in parts], 2 * t
+            if (size := sum(map(np.linalg.norm, parts))) < 2.0**-_DECAY_BITS:
+                return t
+        # Frequencies may hide a decay from doubles. One that the rates hide is only their rounding.
+        longest = 2.0**_MOST_DOUBLINGS / self.damping
+        if size < math.inf and longest < math.inf:
+            later = replace(self, t=longest)
+            if Budget().grants(later.difficulty, is_needed=True):
+                t, size = longest, np.linalg.norm(multi.rounded(later.action(Multiprecision(0)).K))
+        if size < 2.0**-_DECAY_BITS:
+            return t
+        cause = f"is undamped, at least until t = {t:.0e}" if size < math.inf else "grows"
+        raise ValueError(f"there is no steady state, since a mode {cause}. Give a finite t")
 
-    @cached_property
-    def _halvings(self) -> int:
-        """The number that brings ‖A‖t under 1/2."""
-        if not (self.norm and self.horizon):
-            return 0
-        return max(0, math.ceil(math.log2(self.norm) + math.log2(self.horizon)) + 1)
-
-    def _doubled(self, count: int, bits: int, K: Array, N: Array) -> Action:
+    def _doubled(self, count: int, bits: int, K: Array, N: Array, shift: Array) -> Action:
         is_steady = self.t == math.inf
         for _ in range(count + is_steady * (bits // _DECAY_BITS).bit_length()):
-            K, N = multi.product(K, K), multi.product(K, N, K.T) + N
-        return Action(0 * K if is_steady else K, symmetric_part(N))
+            N, shift = multi.product(K, N, K.mT) + N, times_vector(K, shift) + shift
+            K = multi.product(K, K)
+        return Action(0 * K if is_steady else K, symmetric_part(N), shift)
 
-    def _spread(self, A: Floats, D: Floats) -> tuple[Action, list[Any]]:
-        """Solve dV/dt = AV + VAᵀ + D in doubles, with the error of each entry."""
-        # It takes two more terms to reach each further mode of a chain.
-        h, terms = math.ldexp(self.horizon, -self._halvings), _TERMS + 2 * self.inputs
-        parts, sizes = (_short_step(h * a, h * d, terms) for a, d in ((A, D), (abs(A), abs(D))))
+    def _spread(self, *generator: Floats) -> Estimate | None:
+        """Solve the equations of this A, D and b, if doubles can."""
+        if self.halvings > _MOST_DOUBLINGS:  # perturbed runs might all decay to the same zero
+            return None
+        h = math.ldexp(self.horizon, -self.halvings)
+        # The far end of a chain first appears at the order of its links, which the short steps
+        # share as a Poisson distribution does. Three times the mean covers its tail.
+        terms = _TERMS + min(self.links, 3 * self.links >> self.halvings)
         rank_error = h * (self.loss.rounding + self.gain.rounding)
-        errors = [4 * EPS * z + rank_error * (z != 0) for z in sizes]
-        return spread(partial(self._doubled, self._halvings, 53), parts, errors)
+        results = list(map(np.zeros_like, 2 * generator))
+        for places in map(self._places, self.blocks):
+            own = [h * whole[place] for whole, place in zip(generator, places, strict=True)]
+            errors = [4 * EPS * size for size in _short_step(terms // 2, *map(abs, own))]
+            for error in errors[:2]:
+                error[error > 0] += rank_error
+            doubled = partial(self._doubled, self.halvings, 53)
+            action, errors = spread(doubled, _short_step(terms, *own), errors)
+            for whole, place, part in zip(results, 2 * places, [*action[:3], *errors], strict=True):
+                whole[place] = part
+        return (Action(*results[:3]), results[3:]) if np.isfinite(sum(results[3:5])).all() else None
 
     def _estimated(self) -> Action | None:
-        if self._halvings > _MOST_DOUBLINGS:  # perturbed runs might all decay to the same zero
-            return None
-        return with_errors(*self._spread(*self._generator(DOUBLES)))
+        found = self._spread(*self._generator(DOUBLES))
+        return with_errors(*found) if found else None
 
-    def _added_errors(self, B: Array) -> tuple[Array, Floats]:
+    def _estimated_transfer(self) -> Estimate:
         """Occupations obey the same equation, with the gain in place of D."""
-        if self._halvings > _MOST_DOUBLINGS:
-            return super()._added_errors(B)
-        action, errors = self._spread(self._generator(DOUBLES)[0], real_form(self.gain.matrix))
-        assert action.N is not None
-        return hermitian_part(complex_form(action.N)), np.abs(complex_form(errors[1]))
+        A, _, b = self._generator(DOUBLES)
+        return self._spread(A, real_form(self.gain.matrix), b) or super()._estimated_transfer()
 
     def _guarded(self, bits: int) -> int:
-        return bits + 64 + self._halvings + math.isqrt(bits)  # each doubling doubles the error
+        return bits + 64 + self.halvings + math.isqrt(bits)  # each doubling doubles the error
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
-        (A, D), bits = self._generator(arithmetic), arithmetic.bits
+        bits = arithmetic.bits
         further = math.isqrt(bits)  # balances the doublings against the terms
-        count = self._halvings + further
+        count = self.halvings + further
         h = arithmetic.number(self.horizon) / 2**count
-        return self._doubled(count, bits, *_short_step(A * h, D * h, bits // further + 1))
+        generator = (part * h for part in self._generator(arithmetic))
+        return self._doubled(count, bits, *_short_step(bits // further + 1, *generator))
 
     @cached_property
     @np.errstate(all="ignore")
     def dynamic_range(self) -> float:
         turns = self.horizon * np.abs([self.H, self.squeezing])
         photons = self.horizon * np.abs([self.loss.matrix, self.gain.matrix])
-        faintest = dynamic_range_of(np.minimum(np.append(turns, np.sqrt(photons)), 1)).max()
-        damping = np.abs(self.loss.matrix - self.gain.matrix).sum(axis=1).max()
-        lost = self.t * damping / math.log(4) if self.t < math.inf else 0
-        return float(min(faintest + lost, WIDEST_RANGE))
+        pushes = min(self.horizon, 1 / self.norm) * abs(self.drive)
+        amplitudes = np.concatenate([turns, np.sqrt(photons), pushes], axis=None)
+        lost = self.t * self.damping / math.log(4) if self.t < math.inf else 0
+        return min(dynamic_range_of(np.minimum(amplitudes, 1)).max() + lost, WIDEST_RANGE)
 
     @property
     def difficulty(self) -> Difficulty:
-        rows, products = 2 * self.inputs, 100 + 3 * self._halvings
+        rows, products = 2 * self.inputs, 100 + 3 * self.halvings
         return Difficulty(
             rows, products * (2e-5 + 1e-6 * rows**2 + 2.5e-8 * rows**3), 0, self.dynamic_range
         )
 
 
-def _short_step(A: Array, D: Array, terms: int) -> tuple[Array, Array]:
-    """Return K and N after unit time."""
-    K, N, power, noise = A + np.eye(len(A), dtype=int), D, A, D
-    for k in range(2, terms + 1):
-        power, half = multi.product(A, power) / k, multi.product(A, noise) / k
-        noise = half + half.T
-        K, N = K + power, N + noise
-    return K, N
+def _short_step(terms: int, A: Array, D: Array, b: Array) -> tuple[Array, Array, Array]:
+    """Return K, N and the shift after unit time, by Horner's rule."""
+    identity = np.eye(A.shape[-1], dtype=int)
+    mean, N = identity, D  # the first is the mean of K over that time
+    for k in range(terms, 1, -1):
+        mean, half = multi.product(A, mean) / k + identity, multi.product(A, N) / k
+        N = half + half.mT + D
+    return multi.product(A, mean) + identity, N, times_vector(mean, b)

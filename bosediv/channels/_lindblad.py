@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from operator import getitem
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,6 @@ from .._core.inputs import (
     as_operators,
     common_shape,
     dense,
-    diagonal_matrix,
     input_round_off,
     numeric_array,
     precision,
@@ -19,17 +19,26 @@ from .._core.inputs import (
     warn_of_fock_space,
 )
 from .._core.linalg.spectra import decompose
-from .._core.matrices import element_name, hermitian_part
-from .._core.types import Array, Floats, Operator
+from .._core.matrices import element_name
+from .._core.types import Array, Operator
 from .._steps.lindblad import Lindblad, Rates
 from .._steps.parameters import complex_array
 from .._steps.stacked import stacked
 from .._steps.step import own_index
 from ._channel import Channel, single
 
+# A member of a stack costs about (modes + 24)³. This much takes minutes, and fits in 4 GB.
+_MOST_WORK = 2**30
+
 
 def lindblad(
-    t: ArrayLike, H: Operator, *, loss: Operator = 0, gain: Operator = 0, squeezing: Operator = 0
+    t: ArrayLike,
+    H: Operator,
+    *,
+    loss: Operator = 0,
+    gain: Operator = 0,
+    squeezing: Operator = 0,
+    drive: ArrayLike = 0,
 ) -> Channel:
     """Return the evolution of a network of damped and pumped modes over the time t.
 
@@ -61,70 +70,68 @@ def lindblad(
     >>> bd.channels.lindblad([0, np.log(2), np.inf], 1, loss=3, gain=2)(4).real.ravel().round(12)
     array([4., 3., 2.])
     """
-    times, given = _times(t), {"H": H, "squeezing": squeezing, "loss": loss, "gain": gain}
-    require_aligned(**given)
+    given = {"H": H, "squeezing": squeezing, "loss": loss, "gain": gain}
+    require_aligned(**given, drive=drive)
     warn_of_fock_space(H, "For the Hamiltonian ω a†a of one mode, H is ω", is_hamiltonian=True)
+    times, drive = numeric_array(t, "t"), complex_array(drive, "drive")
     arrays = {name: dense(value, name) for name, value in given.items()}
-    sizes = {name: z.shape[-1] for name, z in arrays.items() if z.ndim}
+    sizes = {name: own.shape[-1] for name, own in dict(arrays, drive=drive).items() if own.ndim}
     if len(set(sizes.values())) > 1:
         listed = ", ".join(f"{name} has {size}" for name, size in sizes.items())
-        raise ValueError(f"the matrices must have the same number of modes, but {listed}")
+        raise ValueError(f"the arguments must have the same number of modes, but {listed}")
     n = max(sizes.values(), default=1)
-    for name, z in arrays.items():
-        if z.ndim < 2:
-            arrays[name] = diagonal_matrix(z if z.ndim else np.full(n, z), name)
-    stacks = {name: z.shape[:-2] for name, z in arrays.items()}
-    shape = common_shape(t=times.shape, **stacks)
-    if 0 in shape:
-        raise ValueError(f"the stack of channels would be empty, with the shape {shape}")
-    checks: dict[str, Any] = {
-        "H": _hermitian,
-        "squeezing": _symmetric,
-        "loss": _rates,
-        "gain": _rates,
-    }
-    checked = [(checks[name](z, name), stacks[name]) for name, z in arrays.items()]
-    steps = [
-        Lindblad(
-            float(times[own_index(times.shape, index)]),
-            *(z[np.ravel_multi_index(own_index(own, index), own)] for z, own in checked),
+    stacks = {name: own.shape[:-2] for name, own in arrays.items()}
+    stacks = {"t": times.shape, **stacks, "drive": drive.shape[:-1]}
+    shape = common_shape(**stacks)
+    if not 0 < math.prod(shape) * (n + 24) ** 3 <= _MOST_WORK:
+        raise ValueError(
+            f"lindblad cannot take {n:,} mode(s) in a stack of shape {shape}. The stack must not "
+            "be empty, and the limit is members × (modes + 24)³ ≤ 2³⁰, or 1,000 modes for one"
         )
-        for index in np.ndindex(shape)
+    if not (is_good := (times.imag == 0) & (times.real >= 0)).all():
+        where = element_name("t", times.shape, is_good.argmin())
+        raise ValueError(f"{where} must be real and at least 0, got {times[~is_good][0]}")
+    H, squeezing, loss, gain = [
+        own if own.ndim > 1 else np.diag(np.full(n, own)) for own in arrays.values()
     ]
-    shown = " ".join(np.array2string(times, threshold=6).split())
+    as_operators(H, "H")
+    checked = (
+        times.real.astype(float),
+        complex_array(H, "H"),
+        _symmetric(squeezing),
+        _rates(loss, "loss"),
+        _rates(gain, "gain"),
+        drive * np.ones(n),
+    )
+    steps = []
+    for index in np.ndindex(shape):
+        places = (own_index(own, index) for own in stacks.values())
+        try:
+            steps.append(Lindblad(*map(getitem, checked, places)))
+        except ValueError as error:
+            where = f"in member {list(index)} of the stack, " if shape else ""
+            raise ValueError(f"{where}{error}") from None
+    shown = " ".join(np.array2string(checked[0], threshold=6).split())
     return single(stacked(steps, shape), f"lindblad(t={shown}, {n} mode{'s' * (n > 1)})")
 
 
-def _times(t: ArrayLike) -> Floats:
-    times = numeric_array(t, "t")
-    if not (is_good := (times.imag == 0) & (times.real >= 0)).all():
-        where = element_name("t", times.shape, is_good.argmin())
-        raise ValueError(f"{where} must be real and at least 0, got {times.flat[is_good.argmin()]}")
-    return times.real.astype(float)
-
-
-def _hermitian(matrices: Array, name: str) -> Array:
-    operators = as_operators(matrices, name)
-    places = operators.indices(operators.shape).ravel()
-    return hermitian_part(operators.matrices[places].astype(complex))
-
-
-def _symmetric(matrices: Array, name: str) -> Array:
-    values, (rows, n) = complex_array(matrices, name), matrices.shape[-2:]
+def _symmetric(squeezing: Array) -> Array:
+    S, (rows, n) = complex_array(squeezing, "squeezing"), squeezing.shape[-2:]
     if rows != n:
-        raise ValueError(f"{name} must be square, got shape {matrices.shape}")
-    values = values.reshape(-1, n, n)
-    skew, size = (np.abs(z).max(axis=(1, 2)) for z in (values - values.mT, values))
-    if (is_skew := skew > input_round_off(n, precision(matrices)) * size).any():
-        where = element_name(name, matrices.shape[:-2], is_skew.argmax())
+        raise ValueError(f"squeezing must be square, got shape {S.shape}")
+    skew, size = np.abs([S - S.mT, S]).max(axis=(-2, -1))
+    if (is_skew := skew > input_round_off(n, precision(squeezing)) * size).any():
+        where = element_name("squeezing", skew.shape, is_skew.argmax())
         raise ValueError(
             f"{where} must be symmetric, but differs from its transpose by {skew[is_skew][0]:.3g}"
         )
-    return values
+    return S
 
 
-def _rates(matrices: Array, name: str) -> list[Rates]:
+def _rates(matrices: Array, name: str) -> Array:
+    """Return an array of `Rates` in the shape of the stack."""
     operators = as_operators(matrices, name)
-    z = decompose(operators, with_vectors=False)[operators.indices(operators.shape).ravel()]
-    rounding = np.where(z.values == 0, z.noise, 0).max(axis=1)
-    return list(map(Rates, _hermitian(matrices, name), z.values, rounding))
+    spectra = decompose(operators, with_vectors=False)
+    rounding = np.where(spectra.values == 0, spectra.noise, 0).max(axis=1)
+    rates = map(Rates, operators.matrices + 0j, spectra.values, rounding)
+    return operators.unflatten(np.fromiter(rates, object))
