@@ -1,31 +1,29 @@
 """A step as a unitary on its own modes and on ancillas in the vacuum (Stinespring).
 
 A channel has C = N + i(Ω − KΩKᵀ) ⪰ 0, and a Cholesky factor of C couples it to the ancillas, as
-in `general`. That gives the rows R of a symplectic matrix. Its other rows lead to the environment.
-
-They come as from a block Householder reflection. Let U be any symplectic matrix, U₁ its rows for
-the outputs, and Δ = R − U₁. Then U + UΩΔᵀ(U₁ΩΔᵀ)⁻¹Δ is symplectic and has the rows R. The inverse
-exists if −U₁ is the passive map nearest to R, and a passive R then gets a passive unitary. U and
-the pivots of C are chosen once, so that every precision finds the same unitary.
+in `general`. That gives the rows R of a symplectic matrix. Its other rows E, which lead to the
+environment, obey EᵀΩE = Ω − RᵀΩR: they are the Cholesky-like factor of a skew-symmetric matrix.
+Both factorisations are left-looking, so each step is a product with the factor so far. Their
+pivots are chosen once, so that every precision finds the same unitary.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
-from .._core.symplectic import quadratures, real_form, symplectic_products
-from .._core.types import Array, BigFloat, Floats
+from .._core.symplectic import quadratures, symplectic_products
+from .._core.types import Array, BigFloat
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
-from .general import symplectic_rows
 from .step import Action, Step
 
 # Doubles choose the pivots if all exceed this share of the scale, which is far above their errors.
 _CLEAR_PIVOT = 1e-6
+_Pivots = tuple[list[int], list[list[int]]]  # the rows of C, and the pairs of rows of EᵀΩE
 
 
 def ancillas_of(step: Step) -> int:
@@ -64,20 +62,20 @@ class Dilation(Derived):
 
     @cached_property
     @np.errstate(all="ignore")
-    def _choices(self) -> tuple[list[int], Floats]:
-        """The pivots of C, and U."""
-        R, pivots = self._rows(self.step.in_doubles, _CLEAR_PIVOT * self._scale)
-        if len(pivots) < ancillas_of(self.step):
-            if not Budget().grants(self.difficulty, is_needed=True):
-                raise too_large(self.inputs)
-            arithmetic = Multiprecision(2 * self.difficulty.conclusive_bits)
-            with working_precision(arithmetic.bits):
-                R, pivots = self._rows(self.step.action(arithmetic), self.difficulty.round_off())
-        x, p = np.split(multi.rounded(R), 2)
-        from_x, from_p = np.split(x + 1j * p, 2, axis=1)
-        left, _, U = np.linalg.svd(from_x - 1j * from_p)
-        U[: len(left)] = -left @ U[: len(left)]
-        return pivots, real_form(U)
+    def _pivots(self) -> _Pivots:
+        noise, skew = found = [], []
+        self._unitary(
+            found, _CLEAR_PIVOT * self._scale, *self.step.in_doubles.filled(), choose=True
+        )
+        if (len(noise), len(skew)) == (ancillas_of(self.step), self.inputs - self.step.outputs):
+            return found
+        if not Budget().grants(self.difficulty, is_needed=True):
+            raise too_large(self.inputs)
+        found, arithmetic = ([], []), Multiprecision(2 * self.difficulty.conclusive_bits)
+        with working_precision(arithmetic.bits):
+            matrices = self.step.action(arithmetic).filled()
+            self._unitary(found, self.difficulty.round_off(), *matrices, choose=True)
+        return found
 
     def _estimated(self) -> Action | None:
         action = self.step.in_doubles
@@ -89,47 +87,73 @@ class Dilation(Derived):
             bound = bound + action.K_bound
         rows = 8 * EPS * (1 + N.diagonal()) + (0 if action.N_error is None else action.N_error)
         shift_error = 0 if action.shift_error is None else action.shift_error
-        errors = 4 * EPS, bound, np.sqrt(np.outer(rows, rows)), shift_error
-        return with_errors(*spread(self._unitary, (self._choices[1], K, N, shift), errors))
+        errors = bound, np.sqrt(np.outer(rows, rows)), shift_error
+        unitary = partial(self._unitary, self._pivots, -np.inf)
+        return with_errors(*spread(unitary, (K, N, shift), errors))
 
     def _guarded(self, bits: int) -> int:
         # A pivot that is lost in round-off leaves out a column of the size of its square root.
         return 2 * bits + 64 + math.ceil(self.difficulty.growth)
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
-        U, matrices = multi.promote(self._choices[1]), self.step.action(arithmetic).filled()
-        return self._unitary(symplectic_rows(U), *matrices, self.difficulty.round_off())
-
-    def _rows(
-        self, action: Action, floor: BigFloat, given: list[int] | None = None
-    ) -> tuple[Array, list[int]]:
-        """Return R and the pivots, chosen unless given. Those not above the floor count as zero."""
-        K, N, _ = action.filled()
-        C = N + 1j * multi.as_complex(symplectic_products(np.eye(len(K))) - symplectic_products(K))
-        F, remaining, pivots = np.full((len(K), self.added), 0 * C[0, 0]), C.diagonal(), []
-        for k in range(ancillas_of(self.step) if given is None else len(given)):
-            j = given[k] if given else int(np.argmax(multi.real(remaining)))
-            column = _midpoints(C[:, j] - F[:, :k] @ F[j, :k].conj())
-            if not column[j].real > floor:
-                break
-            pivots.append(j)
-            F[:, k] = _midpoints(column / column[j].real ** 0.5)
-            remaining = _midpoints(remaining - F[:, k] * F[:, k].conj())
-        from_x, from_p = np.split(K, 2, axis=1)
-        return np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), pivots
+        matrices = self.step.action(arithmetic).filled()
+        return self._unitary(self._pivots, self.difficulty.round_off(), *matrices)
 
     def _unitary(
-        self, U: Array, K: Array, N: Array, shift: Array, floor: BigFloat = -np.inf
+        self,
+        pivots: _Pivots,
+        floor: BigFloat,
+        K: Array,
+        N: Array,
+        shift: Array,
+        choose: bool = False,
     ) -> Action:
-        R, n = self._rows(Action(K, N), floor, self._choices[0])[0], self.inputs
-        outputs = quadratures(np.arange(len(K) // 2), n)
-        change = R - U[outputs]
-        products = multi.product(U, np.vstack([change.T[n:], -change.T[:n]]))
-        S = U + multi.product(products, multi.solve(products[outputs], change))
-        moved = 0 * U[0]
-        S[outputs], moved[outputs] = R, shift
+        """Use the pivots, or choose them. Those that are not above the floor count as zero."""
+        (noise, skew), C = pivots, N + 1j * multi.as_complex(_defect(K))
+        F, remaining = np.full((len(K), self.added), 0 * C[0, 0]), N.diagonal()
+        for k in range(ancillas_of(self.step) if choose else len(noise)):
+            j = remaining.argmax() if choose else noise[k]
+            column = C[:, j] - multi.product(F, F[j, :, None].conj())[:, 0]
+            if not column[j].real > floor:
+                break
+            noise += [j] * choose
+            F[:, k] = column / column[j].real ** 0.5
+            remaining = remaining - abs(F[:, k]) ** 2
+        from_x, from_p = np.hsplit(K, 2)
+        S = _completed(
+            np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), skew, floor, choose
+        )
+        moved = 0 * S[0]
+        moved[quadratures(np.arange(len(K) // 2), self.inputs)] = shift
         return Action(S, None, moved)
 
 
-def _midpoints(array: Array) -> Array:
-    return multi.midpoints(array) if multi.is_multiprecision(array) else array
+def _completed(R: Array, pivots: list[list[int]], floor: BigFloat, choose: bool) -> Array:
+    """Return a symplectic matrix with the rows R.
+
+    Each pivot is at least half of any entry in its two rows (rook pivoting). The search starts at
+    the x and p of one mode, so that a passive network has a passive unitary.
+    """
+    m, n, G = len(R) // 2, R.shape[1] // 2, _defect(R.T)
+    (X, P), diagonal = np.full((2, n - m, 2 * n), 0 * R[0, 0]), G.diagonal(n)
+    for k in range(n - m):
+        mode, x, p = diagonal.argmax(), X[: k + 1], P[: k + 1]
+        pair = [mode, mode + n] if choose else pivots[k]
+        for _ in range(2 * n):
+            rows = G[pair] - multi.product(x.T[pair], p) + multi.product(p.T[pair], x)
+            (i, j), pivot = divmod(abs(rows).argmax(), 2 * n), rows[0, pair[1]]
+            if not (choose and abs(rows[i, j]) > 2 * pivot):
+                break
+            pair = [pair[i], j] if rows[i, j] > 0 else [j, pair[i]]
+        if choose and not pivot > floor:
+            break
+        pivots += [pair] * choose
+        X[k], P[k] = -rows[1] / pivot**0.5, rows[0] / pivot**0.5
+        diagonal = diagonal - X[k, :n] * P[k, n:] + P[k, :n] * X[k, n:]
+    return np.vstack([R[:m], X, R[m:], P])
+
+
+def _defect(K: Array) -> Array:
+    """Return Ω − KΩKᵀ."""
+    upper = np.eye(len(K), k=len(K) // 2)
+    return upper - upper.T - symplectic_products(K)

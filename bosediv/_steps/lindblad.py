@@ -168,12 +168,11 @@ class Lindblad(Derived):
     @cached_property
     @np.errstate(all="ignore")
     def dynamic_range(self) -> float:
-        turns = self.horizon * np.abs([self.H, self.squeezing])
+        turns = self.horizon * np.abs([self.H, self.squeezing, np.diag(self.drive)])
         photons = self.horizon * np.abs([self.loss.matrix, self.gain.matrix])
-        pushes = min(self.horizon, 1 / self.norm) * abs(self.drive)
-        amplitudes = np.concatenate([turns, np.sqrt(photons), pushes], axis=None)
+        faintest = dynamic_range_of(np.minimum(np.append(turns, np.sqrt(photons)), 1)).max()
         lost = self.t * self.damping / math.log(4) if self.t < math.inf else 0
-        return min(dynamic_range_of(np.minimum(amplitudes, 1)).max() + lost, WIDEST_RANGE)
+        return min(faintest + lost, WIDEST_RANGE)
 
     @property
     def difficulty(self) -> Difficulty:

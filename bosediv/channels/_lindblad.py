@@ -40,35 +40,68 @@ def lindblad(
     squeezing: Operator = 0,
     drive: ArrayLike = 0,
 ) -> Channel:
-    """Return the evolution of a network of damped and pumped modes over the time t.
+    """Return the evolution of a network of damped, pumped and driven modes over the time t.
 
-    The Hamiltonian is ``Σ H_jk a_j† a_k + ½ Σ (squeezing_jk a_j† a_k† + h.c.)``. The dissipator is
-    ``Σ loss_jk (a_k ρ a_j† − ½{a_j† a_k, ρ}) + Σ gain_jk (a_j† ρ a_k − ½{a_k a_j†, ρ})``. A bath of
-    N photons at the rate γ has ``loss = γ(N + 1)`` and ``gain = γN``. Without squeezing the channel
-    acts on occupations too.
+    The Hamiltonian is
+    ``Σ H_jk a_j† a_k + ½ Σ (squeezing_jk a_j† a_k† + h.c.) + Σ (drive_j a_j† + h.c.)``, and the
+    dissipator is
+    ``Σ loss_jk (a_k ρ a_j† − ½{a_j† a_k, ρ}) + Σ gain_jk (a_j† ρ a_k − ½{a_k a_j†, ρ})``.
 
     Parameters
     ----------
     t : array-like
         At least 0. At ``inf`` every input gives the steady state. Every axis makes a stack.
     H : operator, shape (..., n, n)
-        Hermitian, in radians per unit of time. Here and below, a 1-D array is a diagonal and a
-        number is that much in every mode. If all four are numbers, there is one mode.
-    loss, gain : operator, shape (..., n, n)
-        Positive semidefinite rates.
-    squeezing : array-like, shape (..., n, n)
+        Hermitian, in radians per unit of time. In each matrix argument, a 1-D array is a diagonal
+        and a number is that much in every mode. If all arguments are numbers, there is one mode.
+    loss, gain : operator, shape (..., n, n), optional
+        Positive semidefinite rates. A bath of N photons at the rate γ has ``loss = γ(N + 1)`` and
+        ``gain = γN``.
+    squeezing : array-like, shape (..., n, n), optional
         Complex and symmetric.
+    drive : array-like, shape (..., n), optional
+        A complex amplitude for each mode, or one number for all. For a stack on one mode, give
+        ``drive[:, None]``.
+
+    Returns
+    -------
+    Channel
+        One channel, or a stack in the shape to which the arguments' stacks broadcast. Without
+        squeezing and drive it acts on occupations too, and has the attributes `A` and `B`.
 
     Raises
     ------
     ValueError
-        If a matrix is not as stated, or if t is infinite and there is no steady state.
+        If an argument is not as stated, or the size is over the limit in the Notes. Also if t is
+        infinite and a mode grows or is undamped; the message says which, and in which member.
+
+    See Also
+    --------
+    attenuator, amplifier : Loss and gain of single modes, by their total effect.
+    general : A channel from its matrices.
+
+    Notes
+    -----
+    Squeezing and drive do not depend on time, so H holds the detunings from their frequency. One
+    mode with ``H = Δ`` and ``loss − gain = κ`` settles at the amplitude ``−i·drive/(κ/2 + iΔ)``.
+
+    A mode counts as undamped if it decays 1e12 times more slowly than the largest rate in
+    ``loss − gain``. The frequencies may be far larger, as for a narrow cavity in the laboratory
+    frame. If one is 1e12 times the slowest decay even in a rotating frame, the steady state takes
+    multiprecision, which reaches about 40 modes. Beyond that, the error says how far it looked.
+
+    The work grows as n³, or as the sum of that over sets of modes that are not coupled. The limit
+    is ``members × (n + 24)³ ≤ 2³⁰``, which fits in 4 GB: one channel of 1,000 modes, a stack of
+    1,811 on 60 modes, or one of 68,719 on one mode.
 
     Examples
     --------
     >>> import numpy as np, bosediv as bd
     >>> bd.channels.lindblad([0, np.log(2), np.inf], 1, loss=3, gain=2)(4).real.ravel().round(12)
     array([4., 3., 2.])
+    >>> driven = bd.channels.lindblad(np.inf, 1, loss=2, drive=1)  # α = −(1 + i)/2
+    >>> driven(bd.gaussian.vacuum()).means.round(12)
+    array([-1., -1.])
     """
     given = {"H": H, "squeezing": squeezing, "loss": loss, "gain": gain}
     require_aligned(**given, drive=drive)

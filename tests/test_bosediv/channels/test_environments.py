@@ -132,6 +132,17 @@ def test_the_environment_purifies_the_output_and_the_reference(circuit, name):
     assert g.entropy(channel.complementary(2)(state)) == close(g.entropy(joint))
 
 
+@pytest.mark.parametrize("noise", [1.5, 1e4])
+def test_the_environment_of_many_modes_stays_in_doubles(doubles_only, rng, noise):
+    """A pure input leaves the output and the environment with one entropy."""
+    K = rng.normal(size=(60, 60)) / 16
+    channel, state = c.general(K, noise), g.squeezed(np.linspace(0, 2, 30))
+    cov = K @ state.cov @ K.T + noise * np.eye(60)
+    values = np.abs(np.linalg.eigvals(np.vstack([cov[30:], -cov[:30]])))
+    expected = sum(mode_entropy(mp.mpf(value - 1) / 2) for value in values) / 2
+    assert g.entropy(channel.complementary()(state)) == close(expected)
+
+
 def test_the_environment_of_loss_gets_the_reflected_beam():
     eta = np.array([[0], [0.4], [0.6], [1]])
     reflected = c.attenuator(eta).complementary()

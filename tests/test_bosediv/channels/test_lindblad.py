@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import qutip
 from numpy.testing import assert_allclose
+from scipy.linalg import solve_continuous_lyapunov
 
 import bosediv as bd
 from bosediv import channels as c
@@ -33,8 +34,8 @@ CASES = {
 }
 
 
-def built(t, H, loss, gain, squeezing):
-    return c.lindblad(t, H, loss=loss, gain=gain, squeezing=squeezing)
+def built(t, H, loss, gain, squeezing, drive=0):
+    return c.lindblad(t, H, loss=loss, gain=gain, squeezing=squeezing, drive=drive)
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -64,6 +65,8 @@ def test_matches_the_master_equation():
     a = [qutip.destroy(9) & qutip.qeye(9), qutip.qeye(9) & qutip.destroy(9)]
     pairs = [(j, k) for j in (0, 1) for k in (0, 1)]
     pump = sum(PUMP[j, k] * a[j].dag() * a[k].dag() for j, k in pairs) / 2
+    drive = [0.1 - 0.05j, 0.08j]
+    pump += drive[0] * a[0].dag() + drive[1] * a[1].dag()
     generator = qutip.liouvillian(
         sum(H[j, k] * a[j].dag() * a[k] for j, k in pairs) + pump + pump.dag()
     )
@@ -72,7 +75,8 @@ def test_matches_the_master_equation():
         generator += GAIN[j, k] * dissipator(a[j].dag(), a[k])
     times, start = [0, 0.5, 1.5], qutip.coherent(9, 0.3j) & qutip.coherent(9, 0.2)
     solved = qutip.mesolve(generator, start, times, options={"atol": 1e-12, "rtol": 1e-10}).states
-    found, states = g.from_qutip(solved), built(times, H, LOSS, GAIN, PUMP)(g.coherent([0.3j, 0.2]))
+    found = g.from_qutip(solved)
+    states = built(times, H, LOSS, GAIN, PUMP, drive)(g.coherent([0.3j, 0.2]))
     assert_allclose(found.cov, states.cov, atol=1e-7)
     assert_allclose(found.means, states.means, atol=1e-7)
 
@@ -102,11 +106,95 @@ def test_a_dark_mode_of_a_rounded_rate_never_decays():
     assert_allclose(output, np.eye(2) - np.outer(bright, bright.conj()), atol=1e-14)
 
 
-def test_a_steady_state_needs_a_decay_that_doubles_can_see():
-    assert c.lindblad(np.inf, 1, loss=2e-11, gain=1e-11)(5) == pytest.approx(1, rel=1e-10)
-    for rates in ({"loss": 1e-13}, {}, {"loss": 1, "squeezing": 2}, {"loss": 1, "gain": 1}):
-        with pytest.raises(ValueError, match="no steady state"):
-            c.lindblad(np.inf, 1, **rates)
+def test_a_stack_of_drives_settles_as_qutip_says():
+    a, drives = qutip.destroy(30), np.array([0, 0.3, 0.2 - 0.4j])
+    pumps = [0.1j * a.dag() ** 2 / 2 + drive * a.dag() for drive in drives]
+    jumps = [1.1**0.5 * a, 0.1**0.5 * a.dag()]
+    found = g.from_qutip([qutip.steadystate(0.7 * a.dag() * a + V + V.dag(), jumps) for V in pumps])
+    states = built(np.inf, 0.7, 1.1, 0.1, 0.1j, drives[:, None])(g.squeezed(1))
+    assert_allclose(states.means, found.means, atol=1e-10)
+    assert_allclose(states.cov, found.cov, atol=1e-10)
+
+
+@pytest.mark.parametrize("t", [1e-12, 2, np.inf])
+@pytest.mark.parametrize("drive", [1e-40, 1e6j])
+def test_two_close_drives_are_told_apart(t, drive):
+    """The outputs are coherent, so −ln F = |α − β|², of which doubles keep three digits."""
+    other, rate = drive * (1 + 1e-13), 0.5 + 3j
+    gap = (other - drive) / rate * (1 if t == np.inf else np.expm1(-rate * t))
+    rho, sigma = (c.lindblad(t, 3, loss=1, drive=own)(g.vacuum()) for own in (drive, other))
+    assert g.renyi_divergence(rho, sigma, 0.5) == pytest.approx(abs(gap) ** 2, rel=1e-10, abs=0)
+    with pytest.raises(ValueError, match="displaces"):
+        c.lindblad(t, 3, loss=1, drive=drive)(1)
+
+
+@pytest.mark.parametrize("rate", [1e4, 600, 1e-3])
+def test_a_narrow_cavity_settles_in_the_laboratory_frame(rate):
+    carrier, rates = 1.2e15, {"loss": 1.1 * rate, "gain": 0.1 * rate}
+    assert c.lindblad(np.inf, carrier, **rates)(5) == pytest.approx(0.1, rel=1e-10)
+    state = c.lindblad(np.inf, carrier, drive=1e15, **rates)(g.vacuum())
+    alpha = -1e15j / (rate / 2 + 1j * carrier)
+    assert_allclose(state.means, [2 * alpha.real, 2 * alpha.imag], rtol=1e-10, atol=1e-20)
+    assert_allclose(state.cov, 1.2 * np.eye(2), atol=1e-10)
+
+
+def test_many_narrow_cavities_settle_in_doubles(doubles_only):
+    n, gain = 30, np.diag(np.linspace(0, 100, 30))
+    hops = 256 * (np.eye(n, k=1) + np.eye(n, k=-1))
+    found = c.lindblad(np.inf, hops + 2.0**50 * np.eye(n), loss=600, gain=gain).B
+    expected = solve_continuous_lyapunov(-1j * hops - (600 * np.eye(n) - gain) / 2, -gain + 0j)
+    assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, "a mode is undamped"),
+        ({"loss": 1, "gain": 1}, "a mode is undamped"),
+        ({"H": 1e15, "loss": np.outer([0.6, 0.8], [0.6, 0.8]), "drive": 1}, "a mode is undamped"),
+        ({"H": 0, "loss": 1, "squeezing": 0.5}, "a mode is undamped"),
+        ({"H": 1e15, "loss": 1, "gain": 1.001, "drive": 1}, "a mode grows"),
+        ({"loss": 1, "squeezing": [[[0.1]], [[1.1]], [[1.2]]]}, r"member \[2\].* a mode grows"),
+    ],
+)
+def test_the_lack_of_a_steady_state_is_explained(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        c.lindblad(np.inf, **{"H": 1} | options)
+
+
+@pytest.mark.parametrize("t", [0.7, np.inf])
+def test_uncoupled_modes_evolve_as_they_do_alone(t):
+    H_all, loss, gain, pump = (
+        np.diag([0, value, 0, 2 * value]) + 0j for value in (3, 1, 0.1, 0.2j)
+    )
+    for whole, pair in zip((H_all, loss, gain, pump), (H, LOSS, GAIN, PUMP), strict=True):
+        whole[::2, ::2] = pair
+    state = built(t, H_all, loss, gain, pump, [1, 2, 3j, 4])(g.vacuum(4))
+    for modes, alone in (
+        ([0, 2], built(t, H, LOSS, GAIN, PUMP, [1, 3j])),
+        ([3], built(t, 6, 2, 0.2, 0.4j, 4)),
+    ):
+        expected = alone(g.vacuum(len(modes)))
+        assert_allclose(state.reduced(modes).cov, expected.cov, atol=1e-12)
+        assert_allclose(state.reduced(modes).means, expected.means, atol=1e-12)
+
+
+@pytest.mark.parametrize("t", [0.5, 8])
+def test_every_site_of_a_long_chain_keeps_its_digits(doubles_only, t):
+    """From the end of a half-infinite chain, the amplitude at site j is j·J_j(2t)/t."""
+    n = 70
+    hops, start = np.eye(n, k=1) + np.eye(n, k=-1), np.eye(n)[0]
+    expected = [float(j * mp.besselj(j, 2 * t) / t) ** 2 for j in range(1, n - 9)]
+    assert_allclose(c.lindblad(t, hops)(start).diagonal()[:-10], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("members", "modes"), [(1, 1000), (1811, 60), (68719, 1)])
+def test_the_limit_of_size_comes_before_the_work(members, modes):
+    with pytest.raises(ValueError, match="at least 0"):  # the size has passed
+        c.lindblad(-np.ones(members), np.ones(modes))
+    for count, n in ((members + 1, modes), (members, modes + 1), (10**10, modes)):
+        with pytest.raises(ValueError, match="the limit is"):
+            c.lindblad(np.broadcast_to(1.0, count), np.ones(n))
 
 
 def test_stacks_broadcast_and_ordinary_ones_stay_in_doubles(doubles_only):
@@ -132,6 +220,8 @@ def test_without_multiprecision_there_is_a_warning_or_an_error(doubles_only):
         c.lindblad(1e20, 1)(g.vacuum())
     with pytest.warns(bd.AccuracyWarning, match="relative entropy"):
         g.relative_entropy(c.lindblad(1e11, 1)(g.coherent(1)), c.displacement(1)(g.thermal(1)))
+    with pytest.warns(bd.AccuracyWarning, match="passes on"):
+        c.lindblad(1e11, [[0, 1], [1, 0]])([1, 0])
     with pytest.warns(bd.AccuracyWarning, match="occupations that the channel adds"):
         c.attenuator(1 - 1e-12).recovery(1)(0)
 
@@ -151,6 +241,8 @@ def test_it_is_simulated_and_pickled_like_any_channel():
         (1, {"H": [[0, 1], [0, 0]]}, "H is not Hermitian"),
         (1, {"squeezing": [[0, 1j], [-1j, 0]]}, "squeezing must be symmetric"),
         (1, {"loss": [1, 2, 3]}, "H has 2, loss has 3"),
+        (1, {"drive": [1, 2, 3]}, "H has 2, drive has 3"),
+        (1, {"drive": [0, np.nan]}, r"drive\[1\] must be finite"),
         ([1, -1], {}, r"t\[1\] must be real and at least 0"),
         (np.nan, {}, "t must be real"),
         ([], {}, "empty"),

@@ -26,7 +26,12 @@ MIXER = np.array([[0.6, 0.8j], [0.8j, 0.6]])
 EXAMPLES = {
     "multimode": [(MIXER, 0), (MIXER / 2, [0.1, 0]), ([[0.6, 0.8]], 0), ([[[0.5]], [[0.7]]], 0.2)],
     "general": [(np.diag([1, -1]), 2), (np.eye(2) / 2, 1.5), (np.diag([2, 0.5]), 0, [1, 0])],
-    "lindblad": [(1, MIXER.real), (0.5, 1, {"loss": 2, "gain": 1}), (1, 0, {"squeezing": 0.2})],
+    "lindblad": [
+        (1, MIXER.real),
+        (0.7, MIXER.real, {"loss": [1, 0.5], "drive": [0.3j, 1]}),
+        (0.5, 1, {"loss": 2, "gain": 1}),
+        (1, 0, {"squeezing": 0.2}),
+    ],
     "from_program": [],  # it reads a program into the others
 }
 NOT_PROVABLE = {"lindblad", "from_program"}
