@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
 from .._core.inputs import input_round_off
-from .._core.matrices import EPS, adjoint, hermitian_part, times_vector
+from .._core.matrices import EPS, hermitian_part, require_finite, times_vector
 from .._core.precision import (
     BUILT_GOAL,
     DOUBLES,
@@ -68,7 +68,7 @@ class Derived(Step):
         inner = Multiprecision(self._guarded(arithmetic.bits), arithmetic.seed)
         with working_precision(inner.bits):
             parts = self._computed(inner)
-            return Action(*(part if part is None else multi.midpoints(part) for part in parts))
+            return Action._make(part if part is None else multi.midpoints(part) for part in parts)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -81,8 +81,7 @@ class Derived(Step):
             elif not share < 1:
                 raise too_large(max(self.inputs, self.outputs))
         assert action is not None
-        if not np.isfinite(_row_scales(action)).all():
-            raise ValueError("the channel's matrices overflow double precision")
+        require_finite("the channel", _row_scales(action))
         return action
 
     def transfer(self, arithmetic: Arithmetic) -> tuple[Array, Array | None]:
@@ -99,7 +98,7 @@ class Derived(Step):
 
     def _complex(self, added: Action) -> tuple[Array, Array | None]:
         """Return A and B from their real forms."""
-        B = hermitian_part(complex_form(added.N)) if self.excited else None
+        B = hermitian_part(complex_form(added.filled()[1])) if self.excited else None
         return complex_form(added.K), B
 
     def _estimated_transfer(self) -> Estimate:

@@ -16,14 +16,14 @@ from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures, symplectic_products
-from .._core.types import Array, BigFloat
+from .._core.types import Array, BigFloat, Numbers
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
 from .step import Action, Step
 
 # Doubles choose the pivots if all exceed this share of the scale, which is far above their errors.
 _CLEAR_PIVOT = 1e-6
-_Pivots = tuple[list[int], list[list[int]]]  # the rows of C, and the pairs of rows of EᵀΩE
+_Pivots = tuple[list[Numbers], list[Numbers]]  # the rows of C, and the pairs of rows of EᵀΩE
 
 
 def ancillas_of(step: Step) -> int:
@@ -63,11 +63,13 @@ class Dilation(Derived):
     @cached_property
     @np.errstate(all="ignore")
     def _pivots(self) -> _Pivots:
-        noise, skew = found = [], []
-        self._unitary(
-            found, _CLEAR_PIVOT * self._scale, *self.step.in_doubles.filled(), choose=True
+        found: _Pivots = [], []
+        matrices, environment = (
+            self.step.in_doubles.filled(),
+            self.inputs - (self.step.outputs or 0),
         )
-        if (len(noise), len(skew)) == (ancillas_of(self.step), self.inputs - self.step.outputs):
+        self._unitary(found, _CLEAR_PIVOT * self._scale, *matrices, choose=True)
+        if sum(map(len, found)) == ancillas_of(self.step) + environment:
             return found
         if not Budget().grants(self.difficulty, is_needed=True):
             raise too_large(self.inputs)
@@ -128,7 +130,7 @@ class Dilation(Derived):
         return Action(S, None, moved)
 
 
-def _completed(R: Array, pivots: list[list[int]], floor: BigFloat, choose: bool) -> Array:
+def _completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
     """Return a symplectic matrix with the rows R.
 
     Each pivot is at least half of any entry in its two rows (rook pivoting). The search starts at

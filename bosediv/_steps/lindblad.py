@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.inputs import components
-from .._core.matrices import EPS, hermitian_part, symmetric_part, times_vector
+from .._core.matrices import EPS, hermitian_part, require_finite, symmetric_part, times_vector
 from .._core.precision import DOUBLES, Arithmetic, Budget, Difficulty, Multiprecision
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
@@ -58,7 +58,8 @@ class Lindblad(Derived):
         t, H, squeezing, loss, gain, drive = self.data
         n = self.inputs = self.outputs = len(H)
         # The sets of modes that are coupled. Those of one size are solved as a stack.
-        self.blocks = components(*np.any([H, squeezing, loss, gain], axis=0).nonzero(), n)
+        _, rows, columns = np.nonzero([H, squeezing, loss, gain])
+        self.blocks = components(rows, columns, n)
         is_pumped, is_open = squeezing.any(), [loss.any(), gain.any()]
         self.why_phase_sensitive = "squeezes" if is_pumped else "displaces" if drive.any() else None
         self.ancillas = n * (2 * any(is_open) if is_pumped else sum(is_open)) * (t > 0)
@@ -66,8 +67,7 @@ class Lindblad(Derived):
         self.damping = np.linalg.norm(loss - gain, 1)
         A, D, b = self._generator(DOUBLES)
         self.norm = np.abs([A, A.T]).sum(axis=1).max()
-        if not np.isfinite(self.norm + D + b).all():
-            raise ValueError("the sum of the frequencies and rates overflows double precision")
+        require_finite("the sum of the frequencies and rates", self.norm, D, b)
         self.horizon = t if t < math.inf else self._settling_time(A)
         # These bring ‖A‖t under 1/2, and leave at most 8 links of a chain to each short step.
         self.links = 2 * self.blocks[-1].shape[1]  # from one end of the largest block and back
@@ -110,12 +110,12 @@ class Lindblad(Derived):
         longest = 2.0**_MOST_DOUBLINGS / self.damping
         if size < math.inf and longest < math.inf:
             later = replace(self, t=longest)
-            if Budget().grants(later.difficulty, is_needed=True):
+            if Budget().grants(later.difficulty._replace(dynamic_range=0), is_needed=True):
                 t, size = longest, np.linalg.norm(multi.rounded(later.action(Multiprecision(0)).K))
         if size < 2.0**-_DECAY_BITS:
             return t
         cause = f"is undamped, at least until t = {t:.0e}" if size < math.inf else "grows"
-        raise ValueError(f"there is no steady state, since a mode {cause}. Give a finite t")
+        raise ValueError(f"no steady state is found, since a mode {cause}. Give a finite t")
 
     def _doubled(self, count: int, bits: int, K: Array, N: Array, shift: Array) -> Action:
         is_steady = self.t == math.inf

@@ -15,7 +15,7 @@ from ._composition import Composition
 
 
 def complement_of(channel: Composition, modes: int) -> Composition:
-    """The unitaries act on numbered wires, of which some carry the signal and others have left it."""
+    """Put the unitaries on numbered wires. Some carry the signal, and others have left it."""
     signal, environment, unused = list(range(modes)), [], itertools.count(modes)
     gates, label = [], f"{channel}.complementary()"
     for placed in channel.steps(modes, physical=True):
@@ -27,7 +27,7 @@ def complement_of(channel: Composition, modes: int) -> Composition:
             for j, wire in enumerate(wires):
                 parts = couplings(step, j)
                 own = [wire, *itertools.islice(unused, len(parts))]
-                gates += [(gate, np.take(own, ports)) for gate, ports in parts]
+                gates += [(gate, [own[k] for k in ports]) for gate, ports in parts]
                 environment += own[1:]
         elif (count := ancillas_of(step)) or step.inputs != step.outputs:
             own, m = [*wires, *itertools.islice(unused, count)], step.outputs

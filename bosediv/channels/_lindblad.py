@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from operator import getitem
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,7 +87,7 @@ def lindblad(
     A mode counts as undamped if it decays 1e12 times more slowly than the largest rate in
     ``loss − gain``. The frequencies may be far larger, as for a narrow cavity in the laboratory
     frame. If one is 1e12 times the slowest decay even in a rotating frame, the steady state takes
-    multiprecision, which reaches about 40 modes. Beyond that, the error says how far it looked.
+    multiprecision, which reaches about 30 modes. Beyond that, the error says how far it looked.
 
     The work grows as n³, or as the sum of that over sets of modes that are not coupled. The limit
     is ``members × (n + 24)³ ≤ 2³⁰``, which fits in 4 GB: one channel of 1,000 modes, a stack of
@@ -118,8 +117,8 @@ def lindblad(
     shape = common_shape(**stacks)
     if not 0 < math.prod(shape) * (n + 24) ** 3 <= _MOST_WORK:
         raise ValueError(
-            f"lindblad cannot take {n:,} mode(s) in a stack of shape {shape}. The stack must not "
-            "be empty, and the limit is members × (modes + 24)³ ≤ 2³⁰, or 1,000 modes for one"
+            f"lindblad cannot make {math.prod(shape):,} member(s) of {n:,} mode(s). A stack must "
+            "not be empty, and the limit is members × (modes + 24)³ ≤ 2³⁰: 1,000 modes for one"
         )
     if not (is_good := (times.imag == 0) & (times.real >= 0)).all():
         where = element_name("t", times.shape, is_good.argmin())
@@ -138,9 +137,12 @@ def lindblad(
     )
     steps = []
     for index in np.ndindex(shape):
-        places = (own_index(own, index) for own in stacks.values())
+        member = (
+            values[own_index(own, index)]
+            for values, own in zip(checked, stacks.values(), strict=True)
+        )
         try:
-            steps.append(Lindblad(*map(getitem, checked, places)))
+            steps.append(Lindblad(*member))
         except ValueError as error:
             where = f"in member {list(index)} of the stack, " if shape else ""
             raise ValueError(f"{where}{error}") from None
