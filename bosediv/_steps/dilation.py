@@ -2,13 +2,13 @@
 
 A channel has C = N + i(Ω − KΩKᵀ) ⪰ 0, and a Cholesky factor of C couples it to the ancillas, as
 in `general`. That gives the rows R of a symplectic matrix. Its other rows E, which lead to the
-environment, obey EᵀΩE = Ω − RᵀΩR: they are the Cholesky-like factor of a skew-symmetric matrix. The
-pivots of both factorisations are chosen once, so that every precision finds the same unitary.
+environment, obey EᵀΩE = Ω − RᵀΩR: they are the Cholesky-like factor of a skew-symmetric matrix.
+Both factorisations are left-looking, so each step is a product with the factor so far. Their
+pivots are chosen once, so that every precision finds the same unitary.
 """
 
 import math
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,14 @@ from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures, symplectic_products
-from .._core.types import Array, BigFloat
+from .._core.types import Array, BigFloat, Numbers
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
 from .step import Action, Step
 
 # Doubles choose the pivots if all exceed this share of the scale, which is far above their errors.
 _CLEAR_PIVOT = 1e-6
-
-
-class _Pivots(NamedTuple):
-    noise: list[int]
-    skew: list[tuple[int, int]]
+_Pivots = tuple[list[Numbers], list[Numbers]]  # the rows of C, and the pairs of rows of EᵀΩE
 
 
 def ancillas_of(step: Step) -> int:
@@ -65,19 +61,22 @@ class Dilation(Derived):
         return Difficulty(rows, seconds, 2 * math.log2(self._scale), float(self.dynamic_range))
 
     @cached_property
+    @np.errstate(all="ignore")
     def _pivots(self) -> _Pivots:
-        found, floor = _Pivots([], []), _CLEAR_PIVOT * self._scale
-        with np.errstate(all="ignore"):
-            self._unitary(*self.step.in_doubles.filled(), found, floor, choose=True)
-        environment = self.inputs - (self.step.outputs or 0)
-        if (len(found.noise), len(found.skew)) == (ancillas_of(self.step), environment):
+        found: _Pivots = [], []
+        matrices, environment = (
+            self.step.in_doubles.filled(),
+            self.inputs - (self.step.outputs or 0),
+        )
+        self._unitary(found, _CLEAR_PIVOT * self._scale, *matrices, choose=True)
+        if sum(map(len, found)) == ancillas_of(self.step) + environment:
             return found
         if not Budget().grants(self.difficulty, is_needed=True):
             raise too_large(self.inputs)
-        found, arithmetic = _Pivots([], []), Multiprecision(2 * self.difficulty.conclusive_bits)
-        with working_precision(arithmetic.bits), np.errstate(all="ignore"):
+        found, arithmetic = ([], []), Multiprecision(2 * self.difficulty.conclusive_bits)
+        with working_precision(arithmetic.bits):
             matrices = self.step.action(arithmetic).filled()
-            self._unitary(*matrices, found, self.difficulty.round_off(), choose=True)
+            self._unitary(found, self.difficulty.round_off(), *matrices, choose=True)
         return found
 
     def _estimated(self) -> Action | None:
@@ -89,12 +88,10 @@ class Dilation(Derived):
         if action.K_bound is not None:
             bound = bound + action.K_bound
         rows = 8 * EPS * (1 + N.diagonal()) + (0 if action.N_error is None else action.N_error)
-        errors = bound, np.sqrt(np.outer(rows, rows)), 0
-        unitary = partial(self._unitary, pivots=self._pivots, floor=-np.inf)
-        found = with_errors(*spread(unitary, (K, N, shift), errors))
-        if action.shift_error is None:
-            return found
-        return found._replace(shift_error=self._padded(action.shift_error))
+        shift_error = 0 if action.shift_error is None else action.shift_error
+        errors = bound, np.sqrt(np.outer(rows, rows)), shift_error
+        unitary = partial(self._unitary, self._pivots, -np.inf)
+        return with_errors(*spread(unitary, (K, N, shift), errors))
 
     def _guarded(self, bits: int) -> int:
         # A pivot that is lost in round-off leaves out a column of the size of its square root.
@@ -102,55 +99,63 @@ class Dilation(Derived):
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
         matrices = self.step.action(arithmetic).filled()
-        return self._unitary(*matrices, self._pivots, self.difficulty.round_off())
-
-    def _padded(self, shift: Array) -> Array:
-        whole = np.full(2 * self.inputs, 0 * shift[0])
-        whole[quadratures(np.arange(len(shift) // 2), self.inputs)] = shift
-        return whole
+        return self._unitary(self._pivots, self.difficulty.round_off(), *matrices)
 
     def _unitary(
         self,
+        pivots: _Pivots,
+        floor: BigFloat,
         K: Array,
         N: Array,
         shift: Array,
-        pivots: _Pivots,
-        floor: BigFloat,
-        *,
         choose: bool = False,
     ) -> Action:
         """Use the pivots, or choose them. Those that are not above the floor count as zero."""
-        m, n = len(K) // 2, K.shape[1] // 2
-        C = N + 1j * multi.as_complex(symplectic_products(np.eye(2 * m)) - symplectic_products(K))
-        F = np.full((2 * m, self.added), 0 * C[0, 0])
-        for k in range(ancillas_of(self.step) if choose else len(pivots.noise)):
-            j = int(np.argmax(multi.real(C.diagonal()))) if choose else pivots.noise[k]
-            if not C[j, j].real > floor:
+        (noise, skew), C = pivots, N + 1j * multi.as_complex(_defect(K))
+        F, remaining = np.full((len(K), self.added), 0 * C[0, 0]), N.diagonal()
+        for k in range(ancillas_of(self.step) if choose else len(noise)):
+            j = remaining.argmax() if choose else noise[k]
+            column = C[:, j] - multi.product(F, F[j, :, None].conj())[:, 0]
+            if not column[j].real > floor:
                 break
-            pivots.noise.extend([j] * choose)
-            F[:, k] = C[:, j] / C[j, j].real ** 0.5
-            C = _midpoints(C - np.outer(F[:, k], F[:, k].conj()))
-        R = np.hstack([K[:, :n], multi.imag(F), K[:, n:], multi.real(F)])
-        G = _midpoints(symplectic_products(np.eye(R.shape[1])) - symplectic_products(R.T))
-        xs, ps = list(R[:m]), list(R[m:])
-        for k in range(self.inputs - m):
-            i, j = _skew_pivot(multi.rounded(G)) if choose else pivots.skew[k]
-            if choose and not G[i, j] > floor:
+            noise += [j] * choose
+            F[:, k] = column / column[j].real ** 0.5
+            remaining = remaining - abs(F[:, k]) ** 2
+        from_x, from_p = np.hsplit(K, 2)
+        S = _completed(
+            np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), skew, floor, choose
+        )
+        moved = 0 * S[0]
+        moved[quadratures(np.arange(len(K) // 2), self.inputs)] = shift
+        return Action(S, None, moved)
+
+
+def _completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
+    """Return a symplectic matrix with the rows R.
+
+    Each pivot is at least half of any entry in its two rows (rook pivoting). The search starts at
+    the x and p of one mode, so that a passive network has a passive unitary.
+    """
+    m, n, G = len(R) // 2, R.shape[1] // 2, _defect(R.T)
+    (X, P), diagonal = np.full((2, n - m, 2 * n), 0 * R[0, 0]), G.diagonal(n)
+    for k in range(n - m):
+        mode, x, p = diagonal.argmax(), X[: k + 1], P[: k + 1]
+        pair = [mode, mode + n] if choose else pivots[k]
+        for _ in range(2 * n):
+            rows = G[pair] - multi.product(x.T[pair], p) + multi.product(p.T[pair], x)
+            (i, j), pivot = divmod(abs(rows).argmax(), 2 * n), rows[0, pair[1]]
+            if not (choose and abs(rows[i, j]) > 2 * pivot):
                 break
-            pivots.skew.extend([(i, j)] * choose)
-            xs.append(-G[j] / G[i, j] ** 0.5)
-            ps.append(G[i] / G[i, j] ** 0.5)
-            part = np.outer(xs[-1], ps[-1])
-            G = _midpoints(G - part + part.T)
-        return Action(np.array(xs + ps), None, self._padded(shift))
+            pair = [pair[i], j] if rows[i, j] > 0 else [j, pair[i]]
+        if choose and not pivot > floor:
+            break
+        pivots += [pair] * choose
+        X[k], P[k] = -rows[1] / pivot**0.5, rows[0] / pivot**0.5
+        diagonal = diagonal - X[k, :n] * P[k, n:] + P[k, :n] * X[k, n:]
+    return np.vstack([R[:m], X, R[m:], P])
 
 
-def _midpoints(array: Array) -> Array:
-    return multi.midpoints(array) if multi.is_multiprecision(array) else array
-
-
-def _skew_pivot(G: Array) -> tuple[int, int]:
-    """Prefer the x and p of one mode, so that a passive network has a passive unitary."""
-    n, (i, j) = len(G) // 2, divmod(int(G.argmax()), len(G))
-    mode = int(G.diagonal(n).argmax())
-    return (mode, mode + n) if 2 * G[mode, mode + n] >= G[i, j] else (i, j)
+def _defect(K: Array) -> Array:
+    """Return Ω − KΩKᵀ."""
+    upper = np.eye(len(K), k=len(K) // 2)
+    return upper - upper.T - symplectic_products(K)
