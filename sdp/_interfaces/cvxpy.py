@@ -10,8 +10,9 @@ from scipy import sparse
 
 from bosediv import AccuracyWarning
 
+from .._model.entries import entry_rows
 from .._path.solve import Options
-from .conic.program import Cones, ConicProgram, entry_rows
+from .conic.program import Cones, ConicProgram
 from .conic.solve import Outcome, solve_conic
 from .round_off import RoundOffRows
 

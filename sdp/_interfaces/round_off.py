@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._model.entries import ROUND_OFF, Array
-from .conic.program import ConicProgram, entry_rows, largest_by_group
+from .._model.entries import ROUND_OFF, Array, entry_rows, largest_by_group
+from .conic.program import ConicProgram
 from .conic.solve import Outcome
 
 # Variables this large leave the constants of an expression without effect.

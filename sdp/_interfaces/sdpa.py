@@ -11,7 +11,7 @@ import numpy as np
 
 from bosediv import toolkit
 
-from .._model.entries import ROUND_OFF, Array, Entries
+from .._model.entries import ROUND_OFF, Array, Entries, largest_by_group
 from .._model.problem import Problem, checked_problem, from_entries
 from .sdpa_lines import FormatError, Line, numeric_lines, shortened
 
@@ -19,7 +19,6 @@ _MAX_BYTES = 2**28
 _MAX_CONSTRAINTS = 30_000
 _MAX_DIMENSION = 1_000_000
 _MAX_BLOCK_ENTRIES = 100_000_000
-# Mirror entries may differ by this much, relative to their matrix: a few units in the last place.
 
 
 @dataclass(frozen=True)
@@ -231,9 +230,8 @@ def _upper_triangles(table: _Table, header: _Header) -> Entries:
     offset = (np.cumsum(np.abs(header.sizes)) - np.abs(header.sizes) - 1)[block - 1]
     row, column, lower = np.minimum(i, j) + offset, np.maximum(i, j) + offset, i > j
     value = np.where(lower, table.value.conj(), table.value)
-    largest = np.zeros(len(header.q) + 1)
-    np.maximum.at(largest, matrix, np.maximum(np.abs(value.real), np.abs(value.imag)))
-    allowed = ROUND_OFF * largest[matrix]
+    sizes = np.maximum(np.abs(value.real), np.abs(value.imag))
+    allowed = ROUND_OFF * largest_by_group(matrix, sizes, len(header.q) + 1)[matrix]
 
     def fault(at: int, message: str) -> FormatError:
         entry = f"entry ({i[at]}, {j[at]}) of matrix {matrix[at]}, block {block[at]}"

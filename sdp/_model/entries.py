@@ -12,6 +12,7 @@ from bosediv import toolkit
 
 Array = NDArray[Any]
 
+EPSILON = float(np.finfo(float).eps)
 # A computed number that is this much smaller than its neighbours may be only round-off (45 ε).
 ROUND_OFF = 1e-14
 
@@ -78,6 +79,18 @@ class _Block:
     value: Array
 
 
+def entry_rows(matrix: sparse.csr_array) -> Array:
+    """Return the row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def largest_by_group(groups: Array, sizes: Array, count: int) -> Array:
+    """Return the largest of the `sizes` in each of `count` groups, or zero for an empty one."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, sizes)
+    return largest
+
+
 def gather(H: object, Q: Sequence[object], first: str) -> tuple[Entries, tuple[int, ...]]:
     """Check the user's matrices; return their entries and the declared block sizes.
 
@@ -124,12 +137,11 @@ def gather(H: object, Q: Sequence[object], first: str) -> tuple[Entries, tuple[i
 
 def precision(value: Any) -> float:
     """Return the coarsest ε among the arrays in a nested list."""
-    finest = float(np.finfo(float).eps)
     if isinstance(value, list | tuple):
-        return max((precision(item) for item in value if type(item) is not float), default=finest)
+        return max((precision(item) for item in value if type(item) is not float), default=EPSILON)
     dtype = getattr(value, "dtype", None)
     is_inexact = isinstance(dtype, np.dtype) and dtype.kind in "fc"
-    return max(finest, float(np.finfo(value.dtype).eps)) if is_inexact else finest
+    return max(EPSILON, float(np.finfo(value.dtype).eps)) if is_inexact else EPSILON
 
 
 def _lists_vectors(value: object) -> TypeGuard[Sequence[Array]]:
@@ -200,7 +212,7 @@ def _sparse_block(value: Any, name: str) -> _Block:
                 f"{name} must be Hermitian, but it differs from its adjoint by {asymmetry:.3g}"
             )
         matrix = matrix + skew / 2
-    row = np.repeat(np.arange(shape[0]), np.diff(matrix.indptr))
+    row = entry_rows(matrix)
     keep = (row <= matrix.indices) & (matrix.data != 0)
     row, column, data = row[keep], matrix.indices[keep], matrix.data[keep]
     return _Block(shape[0], row, column, np.where(row == column, data.real, data))

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from .entries import Array, Entries
-from .problem import Problem, entries_of, from_entries
-from .program import EPSILON
+from .entries import EPSILON, Array, Entries
+from .problem import Problem, from_entries
 
 _LARGEST_SUPPORT = 3000
 # The restricted problem may have this many times the entries, plus a few dense matrices.
@@ -30,7 +29,7 @@ class Face:
 
 def evident_face(problem: Problem) -> Face | None:
     """Return the restriction to the kernel of all such constraints, if that stays sparse."""
-    entries, d = entries_of(problem), problem.dimension
+    entries, d = problem._entries, problem.dimension
     y = _semidefinite_constraints(problem) if problem._cones is None else np.zeros(0)
     if not y.any():
         return None
@@ -54,7 +53,7 @@ def evident_face(problem: Problem) -> Face | None:
 
 def _semidefinite_constraints(problem: Problem) -> Array:
     """Return weights that make each semidefinite constraint with q = 0 positive, of size 1."""
-    entries, y = entries_of(problem), np.zeros(len(problem.q))
+    entries, y = problem._entries, np.zeros(len(problem.q))
     diagonal = entries.select(entries.row == entries.column)
     rising, falling = (
         np.bincount(diagonal.matrix, sign * diagonal.value.real > 0, len(y) + 1)[1:] > 0
@@ -102,8 +101,8 @@ def _kernel(S: sparse.csr_array) -> sparse.csr_array | None:
 
 def _congruence(full: Entries, V: sparse.csr_array) -> Entries:
     """Return every ``V† A V``, without the entries that are only round-off."""
-    (d, rank), count = V.shape, len(full.value)
-    if not count:
+    d, rank = V.shape
+    if not len(full.value):
         return full
     # Each matrix keeps only the rows that it uses, so that no array has the length c·d.
     used, row = np.unique(full.matrix * d + full.row, return_inverse=True)

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from .balance import mode_scales
 from .blocks import for_products
-from .entries import Array
+from .entries import Array, entry_rows, largest_by_group
 from .program import Program
 
 # The Gram matrix cannot resolve a row that lies closer than this to the span of the others.
@@ -34,7 +34,7 @@ class Presolved:
         Q = original.Q.copy()
         Q.data *= congruence[Q.indices]
         row_scale = 1 / power_of_two(_row_norms(Q))
-        Q.data *= np.repeat(row_scale, np.diff(Q.indptr))
+        Q.data *= row_scale[entry_rows(Q)]
         H, q = original.H * congruence, original.q * row_scale
         self.energy_scale = float(power_of_two(np.abs(H).max()))
         self.size_scale = float(power_of_two(np.abs(q).max(initial=0)))
@@ -71,17 +71,14 @@ class Presolved:
 
 def power_of_two(size: Array | float) -> Array:
     """Round to the nearest power of two; zero becomes one."""
-    power: Array = np.exp2(np.round(np.log2(np.where(np.greater(size, 0), size, 1.0))))
-    return power
+    return np.exp2(np.round(np.log2(np.where(np.greater(size, 0), size, 1.0))))
 
 
 def _row_norms(rows: sparse.csr_array) -> Array:
-    owner = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    largest = np.zeros(rows.shape[0])
-    np.maximum.at(largest, owner, np.abs(rows.data))
+    owner = entry_rows(rows)
+    largest = largest_by_group(owner, np.abs(rows.data), rows.shape[0])
     squares = np.bincount(owner, (rows.data / largest[owner]) ** 2, rows.shape[0])
-    norms: Array = largest * np.sqrt(squares)
-    return norms
+    return largest * np.sqrt(squares)
 
 
 def _reduce(program: Program, epsilon: float) -> tuple[sparse.csr_array, Program, Array | None]:
@@ -96,8 +93,7 @@ def _reduce(program: Program, epsilon: float) -> tuple[sparse.csr_array, Program
     identity = sparse.eye_array(count, format="csr")
     if _has_private_entries(Q):
         return identity, program, None
-    gram = _gram(Q)
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(gram, tol=_RESOLVED_ANGLE**2)
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(gram_matrix(Q), tol=_RESOLVED_ANGLE**2)
     if rank == count:
         return identity, program, None
     kept, dependent = pivots[:rank] - 1, pivots[rank:] - 1
@@ -147,11 +143,11 @@ def _remainders(
 def _has_private_entries(Q: sparse.csr_array) -> bool:
     """Whether each row has a sizeable entry where all others have none: then none is redundant."""
     private = (np.bincount(Q.indices)[Q.indices] == 1) & (np.abs(Q.data) > 1e-3)
-    owner = np.repeat(np.arange(Q.shape[0]), np.diff(Q.indptr))
-    return bool(len(np.unique(owner[private])) == Q.shape[0])
+    return bool(len(np.unique(entry_rows(Q)[private])) == Q.shape[0])
 
 
-def _gram(Q: sparse.csr_array) -> Array:
+def gram_matrix(Q: sparse.csr_array) -> Array:
+    """Return the inner products of the rows."""
     rows = for_products(Q)
     gram = rows @ rows.T
     return gram if isinstance(gram, np.ndarray) else gram.toarray()

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bosediv import AccuracyWarning, toolkit
 
-from .entries import ROUND_OFF, Array, Entries, gather, precision
+from .entries import EPSILON, ROUND_OFF, Array, Entries, gather, largest_by_group, precision
 from .lorentz import LorentzPart
 
 DENSE_ENTRY_LIMIT = 2**27
@@ -55,7 +55,7 @@ class Problem:
     (2, -3)
     """
 
-    _epsilon = float(np.finfo(float).eps)
+    _epsilon = EPSILON
     _cones: LorentzPart | None = None
 
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
@@ -132,8 +132,7 @@ class Problem:
 
 
 def _warn_of_round_off(entries: Entries, q: Array) -> None:
-    largest = np.zeros(len(q) + 1)
-    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
+    largest = largest_by_group(entries.matrix, np.abs(entries.value), len(q) + 1)
     sizes = np.maximum(largest[1:], np.abs(q))
     (tiny,) = np.nonzero((sizes > 0) & (sizes < ROUND_OFF * min(1.0, sizes.max(initial=0))))
     if tiny.size:
@@ -152,7 +151,7 @@ def from_entries(
     q: Array,
     cones: LorentzPart | None = None,
     *,
-    epsilon: float = Problem._epsilon,
+    epsilon: float = EPSILON,
 ) -> Problem:
     """Make a problem from entries that are already checked.
 
@@ -171,10 +170,6 @@ def constraints_on(
     problem = Problem.__new__(Problem)
     problem._read(np.zeros(dimension), Q, q, name, value)
     return problem
-
-
-def entries_of(problem: Problem) -> Entries:
-    return problem._entries
 
 
 def checked_problem(problem: object) -> Problem:

@@ -8,10 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import LARGE, Layout, for_products
-from .entries import Array, Entries
+from .entries import EPSILON, Array, Entries
 from .problem import Problem
-
-EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from .._model.blocks import LARGE, Layout
-from .._model.entries import Array
+from .._model.entries import EPSILON, Array
 from .._model.presolve import Presolved
-from .._model.program import EPSILON
 from .roots import CholeskyFactors
 from .steps import Point
 

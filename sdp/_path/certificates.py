@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._model.entries import Array
+from .._model.entries import EPSILON, Array
 from .._model.presolve import Presolved
-from .._model.program import EPSILON, Program
+from .._model.program import Program
 from .steps import Point
 
 # A sum that should vanish may be left with this fraction of its terms.

@@ -28,13 +28,13 @@ def cholesky(assemble: Callable[[], Array], shifts: tuple[float, ...]) -> Array:
             np.fill_diagonal(M, M.diagonal() * (1 + shift) + shift**2 * M.max())
         factor, failed = lapack.dpotrf(M.T, lower=True, clean=False, overwrite_a=True)
         if not failed:
-            return np.asarray(factor)
+            return factor
     raise np.linalg.LinAlgError("the Schur matrix is not positive definite")
 
 
 def solve_cholesky(factor: Array, vector: Array) -> Array:
     half = blas.dtrsv(factor, vector, lower=True)
-    return np.asarray(blas.dtrsv(factor, half, lower=True, trans=1))
+    return blas.dtrsv(factor, half, lower=True, trans=1)
 
 
 class Cholesky:

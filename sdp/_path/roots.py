@@ -43,7 +43,7 @@ class CholeskyFactors:
 
         def apply(factor: Array, block: Array, vector: Array) -> Array:
             vector = block.T @ self._trsv(factor, vector, lower=True, trans=2)
-            return np.asarray(self._trsv(factor, vector, lower=True, overwrite_x=True))
+            return self._trsv(factor, vector, lower=True, overwrite_x=True)
 
         pairs = zip(self._factors, step, strict=True)
         return min(spectral_ends(partial(apply, L, A), A, accuracy, -0.9)[0] for L, A in pairs)
@@ -57,7 +57,7 @@ class CholeskyFactors:
 
         def apply(factor: Array, block: Array, vector: Array) -> Array:
             vector = block.T @ self._trmv(factor, vector, lower=True)
-            return np.asarray(self._trmv(factor, vector, lower=True, trans=2))
+            return self._trmv(factor, vector, lower=True, trans=2)
 
         pairs = zip(self._factors, other, strict=True)
         return [end for L, A in pairs for end in spectral_ends(partial(apply, L, A), A, 1e-2)]

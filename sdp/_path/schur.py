@@ -31,23 +31,19 @@ class SchurAssembler:
         self._single: list[tuple[int, int, _SingleBlock]] = []
         columns = program.Q.tocsc()
         for number, stack in enumerate(program.layout.stacks):
-            if isinstance(stack, LorentzStack):
-                self._whole.append((number, _Cones(columns[:, stack.start : stack.stop], stack)))
-                continue
+            mine = columns[:, stack.start : stack.stop]
             is_slight = stack.count * stack.width * (stack.width + 2 * self._count) < _SLIGHT_WORK
-            if stack.size == 1 and not is_slight:
-                self._whole.append((number, _Numbers(columns[:, stack.start : stack.stop])))
-                continue
-            if is_slight or (stack.width <= _TINY_WIDTH and stack.count > 1):
-                self._whole.append(
-                    (number, _TinyBlocks(columns[:, stack.start : stack.stop], stack))
-                )
-                continue
-            for block in range(stack.count):
-                start = stack.start + block * stack.width
-                part = columns[:, start : start + stack.width]
-                if part.nnz:
-                    self._single.append((number, block, _SingleBlock(part.tocoo(), stack)))
+            if isinstance(stack, LorentzStack):
+                self._whole.append((number, _Cones(mine, stack)))
+            elif stack.size == 1 and not is_slight:
+                self._whole.append((number, _Numbers(mine)))
+            elif is_slight or (stack.width <= _TINY_WIDTH and stack.count > 1):
+                self._whole.append((number, _TinyBlocks(mine, stack)))
+            else:
+                for block in range(stack.count):
+                    part = mine[:, block * stack.width : (block + 1) * stack.width]
+                    if part.nnz:
+                        self._single.append((number, block, _SingleBlock(part.tocoo(), stack)))
 
     def __call__(self, W: list[Array], other: list[Array] | None = None) -> Array:
         """Return the matrix, in a buffer that the next call overwrites.
@@ -69,7 +65,7 @@ def _congruence_matrices(W: Array, V: Array) -> Array:
     count, size = W.shape[:2]
     kron = np.einsum("kac,kbd->kabcd", W, V.conj()).reshape(count, size**2, size**2)
     if W.dtype.kind != "c":
-        return np.asarray(kron)
+        return kron
     pairs = np.stack([kron.conj().view(float), (1j * kron.conj()).view(float)], axis=2)
     return pairs.reshape(count, 2 * size**2, 2 * size**2)
 

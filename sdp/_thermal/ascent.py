@@ -41,12 +41,12 @@ class GradientAscent:
 
     def cool(self, state: ThermalState, tol: float) -> ThermalState:
         """Maximise f_T, in stages from a temperature at which the start is not frozen out."""
-        program, T = state.program, state.T
+        T = state.T
         stage = state.modes.flat.min() if self._ensemble.residual(state) > 0.5 else T
         while stage > T and self.iterations < self._max_iterations:
-            hot = ThermalState(program, state.mu, state.modes, stage)
+            hot = state.at_temperature(stage)
             state, stage = self._maximise(hot, _STAGE_RESIDUAL), _COOLING * stage
-        return self._maximise(ThermalState(program, state.mu, state.modes, T), tol)
+        return self._maximise(state.at_temperature(T), tol)
 
     def _maximise(self, state: ThermalState, tol: float) -> ThermalState:
         rate, idle, smallest, highest = np.inf, 0, np.inf, -np.inf

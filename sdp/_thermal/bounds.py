@@ -7,7 +7,7 @@ import numpy as np
 from bosediv import toolkit
 
 from .._model.entries import Array
-from .._model.problem import Problem, checked_problem, entries_of, from_entries
+from .._model.problem import Problem, checked_problem, from_entries
 from .solve import ThermalSolution, solve_thermal
 from .start import find_start
 
@@ -193,7 +193,7 @@ def _maximum_entropy(problem: Problem) -> float:
 
     By weak duality, an ascent that stops early overestimates it, so the bound still holds.
     """
-    entries = entries_of(problem)
+    entries = problem._entries
     flat = from_entries(entries.select(entries.matrix > 0), problem.block_sizes, problem.q)
     start = find_start(flat)
     return np.inf if start is None else -solve_thermal(flat, 1.0, start=start).free_energy

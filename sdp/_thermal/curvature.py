@@ -163,4 +163,4 @@ class InverseCurvature:
         direction = solved if self._basis is None else solved @ self._basis
         for (step, change), coefficient in zip(self._pairs, reversed(coefficients), strict=True):
             direction = direction + (coefficient - change @ direction / (step @ change)) * step
-        return np.asarray(direction)
+        return direction

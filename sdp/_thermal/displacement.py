@@ -13,8 +13,8 @@ import bosediv
 from bosediv import toolkit
 
 from .._model.blocks import adjoint
-from .._model.entries import Array
-from .._model.program import EPSILON, Program
+from .._model.entries import EPSILON, Array
+from .._model.program import Program
 from .reference import Reference
 from .state import ThermalState
 

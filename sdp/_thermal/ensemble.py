@@ -5,11 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from .._model.blocks import for_products
-from .._model.entries import Array
-from .._model.presolve import Presolved
-from .._model.problem import Problem, entries_of
-from .._model.program import EPSILON, Program
+from .._model.entries import EPSILON, Array, largest_by_group
+from .._model.presolve import Presolved, gram_matrix
+from .._model.problem import Problem
+from .._model.program import Program
 from .._path.certificates import as_infeasibility_proof
 from .._path.solve import solve
 from .curvature import Curvature
@@ -28,9 +27,8 @@ class Ensemble:
         self._problem, self.T, self.reference = problem, T, reference
         self.program = Program.of(problem) if reference is None else reference.program
         self.curvature = Curvature(self.program)
-        entries = entries_of(problem)
-        sizes = np.zeros(len(problem.q) + 1)
-        np.maximum.at(sizes, entries.matrix, np.abs(entries.value))
+        entries = problem._entries
+        sizes = largest_by_group(entries.matrix, np.abs(entries.value), len(problem.q) + 1)
         self.row_sizes = sizes[1:]
         right_sides = np.abs(problem.q) / np.where(self.row_sizes > 0, self.row_sizes, np.inf)
         self._least_right_side = right_sides[right_sides > 1e-14 * right_sides.max(initial=0)].min(
@@ -58,9 +56,7 @@ class Ensemble:
     def _is_clearly_independent(self, reference: Reference) -> bool:
         """Presolve is slow on large dense constraints, and most need none."""
         program, modes = self.program, reference.modes
-        rows = for_products(program.Q)
-        gram = rows @ rows.T
-        gram = gram if isinstance(gram, np.ndarray) else gram.toarray()
+        gram = gram_matrix(program.Q)
         norms = np.sqrt(gram.diagonal())
         if reference.is_singular:
             level = Modes(modes.layout, [np.ones_like(k) for k in modes.energies], modes.vectors)

@@ -14,8 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._model.blocks import adjoint
-from .._model.entries import Array
-from .._model.program import EPSILON
+from .._model.entries import EPSILON, Array
 from .curvature import InverseCurvature
 from .ensemble import Ensemble
 from .state import ThermalState
@@ -86,7 +85,7 @@ class Newton:
                 self._least_damping = _NO_DAMPING
                 return self._ascend(state, aim, self._max_iterations)[0]
             self.path_length, self._damping, hot = np.abs(start.mu), 1.0, max(hot, 10 * T)
-        state, factor = ThermalState(start.program, start.mu, start.modes, hot), 0.2
+        state, factor = start.at_temperature(hot), 0.2
         state, is_done = self._ascend(state, None, _STAGE_STEPS)
         if not is_done and not may_be_near and ensemble.is_infeasible(state.mu):
             return None
@@ -98,7 +97,7 @@ class Newton:
             factor = (
                 max(factor**2, 3e-3) if steps <= 3 else min(factor ** (1 - 0.4 * (steps > 6)), 0.7)
             )
-        state = ThermalState(state.program, state.mu, state.modes, T)
+        state = state.at_temperature(T)
         state = self._ascend(state, aim, self._max_iterations)[0]
         if ensemble.residual(state) <= tol:
             return state
@@ -230,7 +229,7 @@ class Newton:
                 return moved
             ratio **= 0.6
             T = ratio * state.T
-        return ThermalState(state.program, state.mu, state.modes, T)
+        return state.at_temperature(T)
 
     def _resynchronise(self, state: ThermalState) -> ThermalState:
         """Rediagonalise K_μ after a long detour in μ, if that reduces its round-off."""
@@ -256,7 +255,7 @@ def _hot_temperature(start: ThermalState) -> float:
     hot = float(np.max(start.modes.flat * start.modes.is_in_support))
     if not hot:
         return 0.0
-    largest_traces = ThermalState(start.program, start.mu, start.modes, hot).largest_traces
+    largest_traces = start.at_temperature(hot).largest_traces
     shortage = np.abs(start.program.q)[largest_traces > 0] / largest_traces[largest_traces > 0]
     return hot * min(float(shortage.max(initial=1.0)), 1e100)
 

@@ -10,9 +10,9 @@ from scipy import sparse
 from bosediv import toolkit
 
 from .._model.blocks import adjoint
-from .._model.entries import Array, Entries, is_vector
-from .._model.problem import Problem, entries_of, from_entries
-from .._model.program import EPSILON, Program
+from .._model.entries import EPSILON, Array, Entries, is_vector
+from .._model.problem import Problem, from_entries
+from .._model.program import Program
 from .modes import Modes
 from .state import ThermalState
 
@@ -133,7 +133,7 @@ class Reference:
         layout, count = program.layout, len(program.q)
         if not self.is_singular:
             H = sparse.triu(layout.to_sparse(program.H + T * modes.compose(modes.flat))).tocoo()
-            own = entries_of(problem)
+            own = problem._entries
             parts = [Entries(0 * H.row, H.row, H.col, H.data), own.select(own.matrix > 0)]
             return from_entries(
                 Entries.joined(parts), (problem.dimension,), program.q, epsilon=program.epsilon

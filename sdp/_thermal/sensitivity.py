@@ -13,8 +13,7 @@ import numpy as np
 from bosediv import toolkit
 
 from .._model.blocks import adjoint
-from .._model.entries import Array
-from .._model.program import EPSILON
+from .._model.entries import EPSILON, Array
 from .ensemble import Ensemble
 from .newton import Newton
 from .reference import Reference

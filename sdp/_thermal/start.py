@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.entries import Array, Entries
 from .._model.presolve import Presolved
-from .._model.problem import Problem, checked_problem, entries_of, from_entries
+from .._model.problem import Problem, checked_problem, from_entries
 from .._model.program import Program
 from .._model.threads import suitable_threads
 from .._path.assessment import Assessment
@@ -91,7 +91,7 @@ def find_start(problem: Problem) -> Array | None:
 
 def _margin_problem(problem: Problem, presolved: Presolved) -> Problem:
     """Return the problem whose dual, in balanced units, is ``max t ≤ 1`` with ``K_μ ⪰ t I``."""
-    entries, d, count = entries_of(problem), problem.dimension, len(problem.q)
+    entries, d, count = problem._entries, problem.dimension, len(problem.q)
     modes = np.append(presolved.original.layout.order, [d, d])
     unit = presolved.energy_scale
     extended = Entries.collect(

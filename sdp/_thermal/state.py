@@ -28,6 +28,9 @@ class ThermalState:
         self.gradient: Array = program.q - program.measure(self.x)
         self.potential = float(-T * (modes.is_in_support @ toolkit.log_partition(modes.flat / T)))
 
+    def at_temperature(self, T: float) -> "ThermalState":
+        return ThermalState(self.program, self.mu, self.modes, T)
+
     @property
     def value(self) -> float:
         """f_T(μ)."""

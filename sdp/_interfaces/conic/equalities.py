@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from ..._model.entries import Array
-from ..._model.program import EPSILON
+from ..._model.entries import EPSILON, Array
 
 # A row this close to the span of the others is taken to depend on them.
 _RANK_TOLERANCE = 1e-12

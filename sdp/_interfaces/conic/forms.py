@@ -5,17 +5,16 @@ are eliminated. Each form maps the solver's answer back. Nothing here is trusted
 checks the result.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from ..._model.entries import ROUND_OFF, Array
-from ..._model.program import EPSILON
+from ..._model.entries import EPSILON, Array
 from ..._path.solution import Solution, conic_parts
 from .equalities import Equalities
-from .program import ConicProgram, entry_rows, largest_by_group
+from .program import ConicProgram
 
 # A sum that is this much smaller than its terms has cancelled exactly.
 _CANCELLED = 1e-13
@@ -144,7 +143,7 @@ Form = PrimalForm | DualForm | InequalityForm
 
 def smaller_form(program: ConicProgram) -> PrimalForm | DualForm:
     """Return the form that has fewer constraints."""
-    program, zero, count = _without_negligible(program), program.cones.zero, len(program.c)
+    zero, count = program.cones.zero, len(program.c)
     A = program.A[zero:]
     (single,) = np.nonzero(np.diff(A.indptr) == 1)
     # Of several bounds on one variable, the one nearest to zero leaves the least to cancel.
@@ -155,18 +154,6 @@ def smaller_form(program: ConicProgram) -> PrimalForm | DualForm:
     if len(variables) == count and len(program.b) - count < count - zero:
         return PrimalForm(program, single[first])
     return DualForm(program)
-
-
-def _without_negligible(program: ConicProgram) -> ConicProgram:
-    """Drop the coefficients that are round-off in their equality.
-
-    They would make dependent rows independent. If one does matter, the verification fails.
-    """
-    A, rows = program.A.copy(), entry_rows(program.A)
-    largest = largest_by_group(rows, np.abs(A.data), A.shape[0])[rows]
-    A.data[(rows < program.cones.zero) & (np.abs(A.data) <= ROUND_OFF * largest)] = 0
-    A.eliminate_zeros()
-    return replace(program, A=A)
 
 
 def _residual(target: Array, matrix: sparse.csr_array, x: Array) -> Array:

@@ -138,15 +138,3 @@ class ConicProgram:
     def magnitudes(self) -> sparse.csr_array:
         """The absolute values of A, which give the size of the terms of a sum."""
         return abs(self.A)
-
-
-def entry_rows(matrix: sparse.csr_array) -> Array:
-    """Return the row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def largest_by_group(groups: Array, sizes: Array, count: int) -> Array:
-    """Return the largest of the `sizes` in each of `count` groups, or zero for an empty one."""
-    largest = np.zeros(count)
-    np.maximum.at(largest, groups, sizes)
-    return largest

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..._model.entries import ROUND_OFF, Array
+from ..._model.entries import ROUND_OFF, Array, entry_rows, largest_by_group
 from ..._model.presolve import power_of_two
-from .program import ConicProgram, entry_rows, largest_by_group
+from .program import ConicProgram
 
 _REWEIGHTINGS = 8
 # The scale of the Cauchy weights, in bits: an entry this far from the fit has half the weight.
@@ -30,13 +30,14 @@ _SLIGHT = 10
 class Scaling:
     """Powers of two, which add no round-off.
 
-    The model's x is ``variables * x``. Each row of A and b is multiplied by `rows`, and the
-    objective by `objective`.
+    The model's x is ``origin + variables * x``. Each row of A and b is multiplied by `rows`, and
+    the objective by `objective`.
     """
 
     variables: Array
     rows: Array
     objective: float
+    origin: Array | float = 0.0
 
     @classmethod
     def of(cls, program: ConicProgram, variables: Array, modes: Array) -> "Scaling":
@@ -55,7 +56,8 @@ class Scaling:
         A = program.A.copy()
         A.data *= self.rows[entry_rows(A)] * self.variables[A.indices]
         c = program.c * self.variables * self.objective
-        return ConicProgram(c, A, program.b * self.rows, program.cones)
+        b = program.b - program.A @ np.broadcast_to(self.origin, c.shape)
+        return ConicProgram(c, A, b * self.rows, program.cones)
 
     def multipliers(self, y: Array) -> Array:
         """Return the multipliers of the scaled program in the model's units."""
@@ -115,7 +117,10 @@ def _uninformative(program: ConicProgram, data: sparse.csr_array) -> tuple[Array
     is_weak = (row == rows - 1) | (is_bound[row] & (column == columns - 1))
     in_row = largest_by_group(row, data.data, rows)[row]
     in_column = largest_by_group(column, data.data, columns)[column]
-    return is_weak, data.data <= ROUND_OFF * np.minimum(in_row, in_column)
+    # The diagonal of a matrix sets its units. A constant beside it can be of any smaller size.
+    is_idle = (np.diff(program.A.indptr) == 0) & (cones.row_modes != cones.column_modes)
+    is_tiny = data.data <= ROUND_OFF * np.minimum(in_row, in_column)
+    return is_weak, is_tiny | np.append(is_idle, False)[row]
 
 
 def _least_squares(

@@ -9,6 +9,7 @@ from ..._model.entries import Array
 from ..._path.solution import Solution
 from ..._path.solve import Options, solve_checked
 from . import scaling as scalings
+from .constants import diagonal_shift
 from .forms import DualForm, Form, InequalityForm, smaller_form
 from .program import ConicProgram
 from .scaling import Scaling
@@ -21,6 +22,8 @@ _VANISHING = 1e-4
 # A small optimum looks like zero at first, so the solver goes on down to this share of the typical
 # cost if it can.
 _ZERO_LEVEL = 1e-7
+# A value that moves by more than this with the round-off of the data is no answer.
+_SENSITIVE = 1e-6
 _VERDICTS = ("optimal", "infeasible", "unbounded", "infeasible_or_unbounded")
 
 
@@ -42,6 +45,18 @@ class Outcome:
 
 
 def solve_conic(program: ConicProgram, options: Options) -> Outcome:
+    """Solve the program as given; if that fails, allow for round-off in its constant matrices."""
+    outcome = _in_any_units(program, options)
+    if outcome.status in ("optimal", "user_limit") or not (shift := diagonal_shift(program)).any():
+        return outcome
+    outcome = _in_any_units(replace(program, b=program.b + shift), options)
+    x, y = outcome.x, outcome.y
+    if y is not None and y @ shift > _SENSITIVE * max(1, abs(program.c @ x)):
+        return Outcome("solver_error")
+    return outcome
+
+
+def _in_any_units(program: ConicProgram, options: Options) -> Outcome:
     """Return the first verified outcome, or else the most accurate point."""
     units = scalings.from_data(program)
     verifier, outcomes = Verifier(program, units, options.tol), list[Outcome]()
@@ -56,6 +71,9 @@ def solve_conic(program: ConicProgram, options: Options) -> Outcome:
                 sizes = np.maximum(np.abs(last.x), shrinkage * last.sizes)
                 refitted = scalings.from_sizes(program, sizes)
                 yield "in units fitted to the last point", refitted, smaller_form
+        if (origin := outcomes[-1].x) is not None:
+            centred = replace(scalings.as_given(program), origin=origin)
+            yield "for a correction to the last point", centred, smaller_form
         yield second
         if program.cones.zero and min(outcome.error for outcome in outcomes) > _USABLE:
             yield "with two inequalities for each equality", units, InequalityForm
@@ -83,7 +101,8 @@ def _attempt(
         """Return what the solution of the standard form establishes about the program itself."""
         answer = form.answer(solution)
         if answer.x is not None and answer.y is not None:
-            x, y = answer.x * scaling.variables, scaling.multipliers(answer.y) * program.c.any()
+            x = scaling.origin + answer.x * scaling.variables
+            y = scaling.multipliers(answer.y) * program.c.any()
             # A diverging point has small residuals beside its terms; these figures expose it.
             figures = solution.gap, solution.primal_residual, solution.dual_residual
             error = max(verifier.error(x, y, zero_level=zero_level), *figures)

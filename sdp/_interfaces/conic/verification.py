@@ -19,10 +19,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._model.entries import ROUND_OFF, Array
-from ..._model.program import EPSILON
+from ..._model.entries import EPSILON, ROUND_OFF, Array, entry_rows, largest_by_group
 from ..._path.certificates import CERTIFICATE_MARGIN, CERTIFICATE_TOLERANCE, truncations
-from .program import ConicProgram, entry_rows, largest_by_group
+from .program import ConicProgram
 from .scaling import Scaling
 
 
