@@ -18,6 +18,7 @@ _GOAL = 1e-6  # the largest relative error that passes without a warning
 _MARGIN = 10
 _ROUND_OFF = 1e-14  # the least error that a tangent is taken to have
 _ROUGHEST = 1e-5  # and the most: one that has no digits would make every other one dependent
+_MOST_PARAMETERS = 50  # memory grows as the fourth power of their number
 
 
 def holevo_bound(
@@ -58,14 +59,20 @@ def holevo_bound(
     >>> round(sdp.holevo_bound(displaced, [0, 0]), 6)
     2.0
     """
-    factor = _factor(weights, toolkit.real_array(theta, "theta").size)
+    count = toolkit.real_array(theta, "theta").size
+    if count > _MOST_PARAMETERS:
+        raise ValueError(
+            f"theta has {count} parameters, but the limit is {_MOST_PARAMETERS}: "
+            "the memory for the Holevo bound grows as the fourth power of their number"
+        )
+    factor = _factor(weights, count)
     with np.errstate(all="ignore"):
         value, share = _bound(toolkit.sld_tangents(family, theta), factor)
     if not share <= _GOAL:
         extent = f"off by {share:.1g} of itself" if share < 1 else "wrong"
         cause = (
-            "some parameters can hardly be told apart, or the derivatives are not accurate enough. "
-            "Use combinations of the parameters that change the state in different ways"
+            "some parameters can hardly be told apart, there are too many, or the derivatives are "
+            "not accurate enough. Use combinations that change the state in different ways"
             if 1e-317 < value < math.inf
             else "it is beyond the range of double precision"
         )

@@ -11,12 +11,13 @@ Albarelli, arXiv:2504.17873).
 
 For n modes y has about 2n² entries, but few directions matter. The trace norm is the largest
 Tr[B · i Im Z] over imaginary Hermitian B of norm 1. For a fixed B with eigenvalues b, the problem
-falls apart into least-squares problems, whose solutions lie in the span of (1 + bs)⁻¹Q and whose
-values add up to a lower bound. So the program is solved on a subspace, which the B of its dual then
-enlarges, until the two bounds meet: a rational Krylov method, used for column generation.
+falls apart into least-squares problems, whose values add up to a lower bound. So the program is
+solved on a subspace, and the least-squares solutions for the B of its dual are added to that
+subspace, until the two bounds meet. This is column generation.
 """
 
 import numpy as np
+from scipy import sparse
 
 from .._model.entries import Array
 from .._model.problem import Problem
@@ -26,28 +27,26 @@ _GAP = 2e-8  # at which the bounds have met, with digits to spare for the tangen
 _SOLVER_TOLERANCE = 1e-9
 _SHRINKAGE = 1e-9  # keeps 1 + bs above zero in a pure mode, and lowers the bound by as much
 _DEPENDENT = 1e-10  # a unit vector this close to the subspace adds nothing to it
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 8  # each gains about three digits
+_MOST_UNKNOWNS = 10_000  # entries of Y; the solver's memory grows as the square of this
 
 
 def enclosure(Q: Array, s: Array, F: Array) -> tuple[float, float]:
     """Return a lower and an upper bound. F has norm 1, so both lie between 1 and 2."""
-    basis, multipliers, lower, upper = Q, np.zeros(1), 1.0, 2.0
+    basis, lower, upper = _extended(Q, 1j * s[:, None] * Q), 1.0, 2.0
     for _ in range(_MOST_ROUNDS):
-        size = basis.shape[1]
-        for b in multipliers[multipliers >= 0]:
-            damped = Q / (1 - (b * s[:, None]) ** 2)
-            basis = _extended(basis, np.hstack([damped, 1j * s[:, None] * damped]))
-        if basis.shape[1] == size and len(multipliers) > 1:
-            break
         products = basis.conj().T @ ((1 + s[:, None]) * basis)
         Y, B = _solve(products, F)
         Z = Y.T @ products @ Y
         upper = min(upper, float(np.trace(Z).real + np.linalg.norm(Z.imag, "nuc")))
         multipliers, vectors = np.linalg.eigh(B)
         multipliers *= (1 - _SHRINKAGE) / max(multipliers[-1], 1)
-        targets = zip(multipliers, (F @ vectors).T, strict=True)
-        lower = max(lower, sum(_least_square(Q, 1 + b * s, f) for b, f in targets))
-        if upper - lower <= _GAP:
+        weights = 1 + np.outer(multipliers, s)
+        targets = zip(weights, (F @ vectors).T, strict=True)
+        solutions = np.array([_least_norm(Q, w, f) for w, f in targets])
+        lower = max(lower, np.sum(weights * np.abs(solutions) ** 2))
+        basis = _extended(basis, (vectors.conj() @ solutions).T)
+        if upper - lower <= _GAP or basis.shape[1] * len(B) > _MOST_UNKNOWNS:
             break
     return lower, upper
 
@@ -67,10 +66,11 @@ def _extended(basis: Array, vectors: Array) -> Array:
     return basis
 
 
-def _least_square(Q: Array, weights: Array, target: Array) -> float:
-    """Return the least Σ weights · |y|² with Q†y = target."""
-    triangle = np.linalg.qr(Q / np.sqrt(weights)[:, None]).R
-    return float(np.linalg.norm(np.linalg.solve(triangle.conj().T, target)) ** 2)
+def _least_norm(Q: Array, weights: Array, target: Array) -> Array:
+    """Return the y with Q†y = target that has the least Σ weights · |y|²."""
+    roots = np.sqrt(weights)
+    columns, triangle = np.linalg.qr(Q / roots[:, None])
+    return columns @ np.linalg.solve(triangle.conj().T, target) / roots
 
 
 def _solve(products: Array, F: Array) -> tuple[Array, Array]:
@@ -79,10 +79,10 @@ def _solve(products: Array, F: Array) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(products)
     R = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.conj().T
 
-    def bordered(column: Array, j: int) -> Array:
+    def bordered(column: Array, j: int) -> sparse.csr_array:
         matrix = np.zeros((r + m, r + m), complex)
         matrix[: len(column), j], matrix[j, : len(column)] = column, column.conj()
-        return matrix
+        return sparse.csr_array(matrix)
 
     # The matrix of the program is the solver's slack operator H − μ·Q, and μ holds U and Y.
     fixed, free = (np.vstack([np.zeros((r, z.shape[1])), z]) for z in (R[:, :c] @ F, R[:, c:]))
@@ -91,13 +91,9 @@ def _solve(products: Array, F: Array) -> tuple[Array, Array]:
     charges = [-bordered(np.eye(r)[i], j) for i, j in entries]
     charges += [-bordered(column, j) for column in free.T for j in range(r)]
     q = [-float(i == j) for i, j in entries] + [0.0] * (m - c) * r
-    # The program is well scaled, but its tiny entries would lead the solver to rescale its rows.
-    # A Fourier transform leaves no row smaller than another.
-    fourier = np.fft.fft(np.eye(r + m), norm="ortho")
-    H, *charges = fourier @ np.array([H, *charges]) @ fourier.conj()
     solution = solve(Problem(H, charges, q), _SOLVER_TOLERANCE)
     # Any Y and B give bounds, so the gap between those checks the solver's result.
     if solution.mu is None or solution.X is None:
         return np.vstack([F, np.zeros((m - c, r))]), np.zeros((r, r))
     Y = np.vstack([F, solution.mu[len(entries) :].reshape(m - c, r)])
-    return Y, 1j * (fourier.conj() @ solution.X @ fourier)[:r, :r].imag
+    return Y, 1j * solution.X[:r, :r].imag

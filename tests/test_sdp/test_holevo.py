@@ -98,6 +98,7 @@ def linear_family(rng, occupations, count):
     return family, linalg.block_diag(G, second), D
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # Clarabel's own tolerance is 1e-8
 @pytest.mark.parametrize("count", [2, 3])
 def test_against_the_program_in_quadratures(rng, count):
     cp = pytest.importorskip("cvxpy")
@@ -117,6 +118,15 @@ def test_between_the_other_bounds(rng, modes, count):
     family, theta = linear_family(rng, rng.uniform(0.02, 1, modes), count)[0], np.zeros(count)
     sld, rld = (bound(family, theta, kind) for kind in ("sld", "rld"))
     assert max(sld, rld) * (1 - 1e-7) <= sdp.holevo_bound(family, theta) <= 2 * sld
+
+
+def test_the_limit_on_the_number_of_parameters():
+    def family(theta):
+        return c.displacement(theta[::2] + 1j * theta[1::2])(g.thermal(np.ones(len(theta) // 2)))
+
+    assert sdp.holevo_bound(family, np.zeros(12)) == close(12, 1e-7)
+    with pytest.raises(ValueError, match="51 parameters, but the limit is 50"):
+        sdp.holevo_bound(pytest.fail, np.zeros(51))
 
 
 def test_one_parameter_reaches_the_sld_bound():
