@@ -183,8 +183,9 @@ def _bounded(series: Series, target: Target, max_time: float, *, refuse: bool) -
     """Fit a window, and return its schedule for one shot."""
     if target.width < FINEST:
         raise ValueError(
-            f"the bounded scheme resolves {FINEST:.0e} of the sum of its series, which is "
-            f"{series.total:.3g}, but {target.width:.3g} of it was asked for"
+            f"the precision is too fine: the bounded scheme resolves {FINEST:.0e} of the largest "
+            f"possible result, {series.total:.3g}, but this request needs {target.width:.3g} of "
+            "it. Ask for less precision, or use scheme='geometric'"
         )
     window = fit(target, max(max_time * series.T, _SMALLEST_DECAY))
     if refuse and window.ratio > LARGEST_RATIO:
@@ -192,7 +193,7 @@ def _bounded(series: Series, target: Target, max_time: float, *, refuse: bool) -
         raise CapTooShortError(
             f"max_time = {max_time:g} is too short: this estimate needs a time of "
             f"{rounded_up(least):g}, and then takes {LARGEST_RATIO**2:g} times the shots of the "
-            f"geometric scheme; with {rounded_up(usual):g} it takes twice as many"
+            f"geometric scheme; with {rounded_up(usual):g} it takes only 2 times those shots"
         )
     total = series.total
     return Schedule(series, 1, total * window.norm, bias=total * window.bias, window=window)

@@ -85,7 +85,10 @@ class PaperAscent:
             rate, steps = _NEWTON_RATE, _NEWTON_STEPS
         else:
             if not (L := sdp.smoothness(problem, T, self._floor)) > 1e-200:
-                raise ValueError(f"lambda_min/T = {self._floor / T:.3g} is so large that L_T is 0")
+                raise ValueError(
+                    f"lambda_min/T = {self._floor / T:.3g} is so large that every mode is empty "
+                    "and the bound L_T is 0, which leaves no learning rate 1/L_T; raise T"
+                )
             rate, steps = 1 / L, math.ceil(L * self._distance() ** 2 / accuracy)
             precision = math.sqrt(L * accuracy / (8 * len(Q)))
         self._rate = settings.learning_rate or rate

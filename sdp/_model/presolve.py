@@ -48,7 +48,9 @@ class Presolved:
             self.size_scale / row_scale.min(initial=np.inf) / np.abs(original.q).max(initial=1)
         )
         if not 1e-280 < self.objective_scale < 1e280 or not np.isfinite(self.x_scale).all():
-            raise ValueError("the scale of X or of Tr[H X] is beyond double precision; rescale")
+            raise ValueError(
+                "the size of X or of Tr[H X] is beyond double precision; give H or q in other units"
+            )
 
     @property
     def objective_scale(self) -> float:
