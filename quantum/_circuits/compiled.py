@@ -33,7 +33,7 @@ _MOST_SIMULATED_QUBITS = {False: 18, True: 8}  # without noise and with it
 class HadamardCircuit:
     r"""A compiled Hadamard test, as :func:`hadamard_circuit` returns it.
 
-    Attributes
+    Parameters
     ----------
     qubits : int
         Qubit 0 is the control, and qubit j carries letter j of the Pauli strings, counted from 1.
@@ -43,6 +43,11 @@ class HadamardCircuit:
         A proved bound on how far the noiseless :math:`\langle Z\rangle` of these gates is from
         that of the exact evolution, the rounding of their angles included. It is at most the
         ``error`` that was asked for.
+
+    Other Parameters
+    ----------------
+    _blocks, _tolerance : object
+        Private storage.
     """
 
     qubits: int
@@ -110,7 +115,10 @@ class HadamardCircuit:
     def to_qasm(self) -> str:
         r"""Return the circuit as OpenQASM 2.
 
-        Only the control is measured, and :math:`\langle Z\rangle = P(0) - P(1)`.
+        Returns
+        -------
+        str
+            The program. It measures the control ``q[0]``: :math:`\langle Z\rangle = P(0) - P(1)`.
 
         Raises
         ------
@@ -153,15 +161,14 @@ def hadamard_circuit(
     The control has :math:`\langle Z\rangle = \operatorname{Re} e^{i\varphi}
     \langle s|e^{-itK}|s\rangle` to within ``error``. The evolution is a second-order
     Trotter–Suzuki formula over the terms of K in their order. It has the fewest steps that the
-    commutator bound of Childs, Su, Tran, Wiebe and Zhu (arXiv:1912.08854) allows. With over 2048
-    terms a cheaper, looser form of that bound is used, which costs more steps. No matrix is formed
-    for a :class:`PauliSum`, so it may have many qubits.
+    commutator bound of Childs et al. allows. No matrix is formed for a :class:`PauliSum`, so it
+    may have any number of qubits.
 
     Parameters
     ----------
     K : PauliSum or operator
         A matrix of dimension :math:`2^n` is expanded in Pauli strings, of which it may
-        have :math:`4^9`.
+        have :math:`4^9`: enough for any matrix on 9 qubits.
     t : float
         The evolution time, of either sign.
     state : int, optional
@@ -174,12 +181,26 @@ def hadamard_circuit(
     Returns
     -------
     HadamardCircuit
+        The gates, which can be counted, simulated or exported.
 
     Raises
     ------
     ValueError
         If K is not a Hermitian operator on qubits, ``state`` is not below :math:`2^n`,
         :math:`|t| \sum_j |h_j| > 10^{12}`, or ``error`` is below the rounding of the angles.
+
+    See Also
+    --------
+    hadamard_test : The same test with exact time evolution.
+
+    Notes
+    -----
+    The time to evaluate the bound is cubic in the number of terms. With over 2048 terms, a looser
+    bound that takes linear time is used instead. For a dense random K that doubles the steps.
+
+    References
+    ----------
+    Childs, Su, Tran, Wiebe and Zhu, arXiv:1912.08854 (2019).
 
     Examples
     --------

@@ -103,7 +103,8 @@ def hadamard_test(rho: Any, K: Any, t: float, *, phase: float = 0.0) -> float:
     Parameters
     ----------
     rho : operator, shape (d, d)
-        A density matrix or a ``qutip.Qobj`` ket.
+        A density matrix, a QuTiP ket or a Qiskit ``Statevector``. A 1-D array is the diagonal of
+        a density matrix.
     K : operator or StateCombination, shape (d, d)
         Any Hermitian operator.
     t : float
@@ -120,8 +121,17 @@ def hadamard_test(rho: Any, K: Any, t: float, *, phase: float = 0.0) -> float:
     Raises
     ------
     ValueError
-        If ``rho`` is not a state, ``K`` is not Hermitian, the dimensions or ``dims`` differ, or
-        :math:`|t|\,\|K\| > 10^{12}`.
+        If ``rho`` is not a state, ``K`` is not Hermitian, :math:`|t|\,\|K\| > 10^{12}`, or
+        their dimensions, labels or ``dims`` conflict, as ``[2, 3]`` and ``[3, 2]`` do.
+
+    See Also
+    --------
+    hadamard_circuit : The same test in one- and two-qubit gates.
+    swap_test : The test for two states.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------
@@ -162,6 +172,15 @@ def swap_test(rho: Any, sigma: Any, K: Any, t1: float, t2: float, *, phase: floa
     ------
     ValueError
         As for :func:`hadamard_test`.
+
+    See Also
+    --------
+    hadamard_test : The test for one state.
+    hessian_element : The estimator that uses this circuit.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

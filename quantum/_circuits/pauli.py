@@ -38,6 +38,10 @@ class PauliSum:
         If there is no term, a string has another letter or length, or a coefficient is not
         real and finite.
 
+    See Also
+    --------
+    hadamard_circuit : Compile the time evolution of a Pauli sum.
+
     Examples
     --------
     >>> from quantum import PauliSum
@@ -69,7 +73,18 @@ class PauliSum:
 
     @classmethod
     def from_operator(cls, operator: Any) -> PauliSum:
-        """Expand a Hermitian matrix of dimension 2ⁿ, leaving out terms that are round-off."""
+        """Expand a matrix in Pauli strings.
+
+        Parameters
+        ----------
+        operator : operator
+            Hermitian, of dimension 2ⁿ.
+
+        Returns
+        -------
+        PauliSum
+            The expansion, without the terms that are only round-off.
+        """
         return as_pauli_sum(operator, "operator")
 
     @property

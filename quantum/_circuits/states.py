@@ -50,7 +50,9 @@ class StateCombination:
     Attributes
     ----------
     coefficients : ndarray, shape (n,)
+        As given, read-only.
     states : ndarray, shape (n, d, d)
+        The density matrices, read-only.
     dims : list or None
         The tensor factors as QuTiP writes them, if any of the states came with some.
 
@@ -58,6 +60,10 @@ class StateCombination:
     ------
     ValueError
         If a state is not positive with trace 1, or the counts, dimensions or ``dims`` differ.
+
+    See Also
+    --------
+    thermal_trace, hessian_element : Estimators that take it as an observable.
 
     Examples
     --------
@@ -101,9 +107,15 @@ class StateCombination:
     def from_operator(cls, operator: Any) -> StateCombination:
         r"""Decompose a Hermitian operator with the smallest possible :math:`\|\alpha\|_1`.
 
-        The states are the normalised positive and negative parts. Their
-        :math:`\|\alpha\|_1` is the trace norm, which by the triangle inequality no
-        decomposition can undercut.
+        Parameters
+        ----------
+        operator : operator, shape (d, d)
+            Hermitian.
+
+        Returns
+        -------
+        StateCombination
+            The normalised positive and negative parts. Its `norm` is the operator's trace norm.
         """
         matrix = as_matrix(operator, "operator")
         return decompose(matrix, require_same_basis({"operator": operator}))

@@ -30,7 +30,7 @@ _LARGEST_ENERGY = 1e200
 class Estimate:
     """A quantity estimated from ±1 outcomes.
 
-    Attributes
+    Parameters
     ----------
     value : float
         The estimate.
@@ -39,6 +39,7 @@ class Estimate:
         ``confidence``, for any number of shots. Its half-width is that of Hoeffding's inequality
         plus ``bias_bound``.
     confidence : float
+        The confidence level of the interval.
     standard_error : float
         The standard deviation of ``value``, estimated from the outcomes. It leaves out the bias.
     bias_bound : float
@@ -48,6 +49,7 @@ class Estimate:
     max_evolution_time : float
         The longest controlled evolution in any of them.
     scheme : str
+        The sampling scheme.
     """
 
     value: float
@@ -182,7 +184,7 @@ def thermal_trace(
     precision : float, optional
         The largest half-width allowed for the interval. Give this or ``shots``.
     shots : int, optional
-        The number of circuits to run.
+        The number of circuits to run. The scheme aims at the finest precision that they allow.
     confidence : float, optional
         The confidence level of the interval.
     lambda_min : float, optional
@@ -192,13 +194,14 @@ def thermal_trace(
         ``"geometric"`` draws m from a geometric distribution. It is unbiased, but its evolution
         times have no upper limit. ``"bounded"`` limits them with a window function, and takes
         twice the shots. ``"paper"`` truncates the series and the times, and gives each term the
-        same number of shots (Minervini, Liu and Wilde, arXiv:2605.27228).
+        same number of shots.
     max_time : float, optional
         A cap on the evolution time of a shot in the bounded scheme. A lower cap needs more
         shots.
     backend : {"spectral", "qutip"}, optional
         ``"qutip"`` applies every gate of every shot. ``"spectral"`` finds the same outcome
-        probabilities in the eigenbasis of K. One seed gives the same estimate on both.
+        probabilities in the eigenbasis of K, much faster and in constant memory. One seed gives
+        the same estimate on both.
     seed : int, numpy.random.Generator or None, optional
         Calls with the same integer use the same random numbers. For independent estimates, vary
         the seed or pass one generator to all calls. None takes a seed from the operating system.
@@ -210,13 +213,30 @@ def thermal_trace(
     Returns
     -------
     Estimate
+        The value, with its confidence interval.
 
     Raises
     ------
     ValueError
         If K is not positive definite, ``lambda_min`` is above its smallest eigenvalue, the
         request needs more than ``max_shots`` shots, or ``max_time`` is so short that it would
-        need 100 times those of the geometric scheme. No shot is run.
+        need 100 times those of the geometric scheme. No shot is run, and the message says how
+        many shots or how much time is needed.
+
+    See Also
+    --------
+    hessian_element : The estimator of a second derivative.
+    trace_resources : The cost, without running a shot.
+
+    Notes
+    -----
+    The bounded scheme chooses the energy shift and the shortest time limit that reach the
+    precision. The finest precision that it supports is :math:`10^{-10} \bar n \|\alpha\|_1`, where
+    :math:`\bar n` is the occupation of a mode of energy ``lambda_min``.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------
@@ -279,17 +299,32 @@ def hessian_element(
         The two observables.
     T : float
         The temperature, above 0.
-    precision, shots, confidence, lambda_min, scheme, max_time, backend, seed, max_shots, progress
-        As for :func:`thermal_trace`. ``max_time`` caps the sum of the two times.
+    precision, shots, confidence, lambda_min, scheme : optional
+        As for :func:`thermal_trace`.
+    max_time : float, optional
+        In the bounded scheme, a cap on the sum of a shot's two evolution times.
+    backend, seed, max_shots, progress : optional
+        As for :func:`thermal_trace`.
 
     Returns
     -------
     Estimate
+        The value, with its confidence interval.
 
     Raises
     ------
     ValueError
         As for :func:`thermal_trace`.
+
+    See Also
+    --------
+    thermal_trace : The estimator of an expectation value.
+    hessian_resources : The cost, without running a shot.
+    bosediv.fisher_information : The exact Fisher information.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

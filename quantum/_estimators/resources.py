@@ -19,9 +19,10 @@ class Resources:
     The geometric scheme has no cut-offs. Its ``depth`` and ``max_evolution_time`` are
     values that no shot of the run exceeds, each with probability at least ``confidence``.
 
-    Attributes
+    Parameters
     ----------
     scheme : str
+        The sampling scheme.
     shots : int
         Exactly what the estimator runs for this precision.
     depth : int
@@ -53,7 +54,7 @@ class RuntimeScaling:
 
     Ratios between settings are meaningful; the figures themselves are not gate counts.
 
-    Attributes
+    Parameters
     ----------
     iterations : float
         Steps of gradient ascent, :math:`J = L_T \|\mu\|^2 / \delta`.
@@ -131,20 +132,24 @@ def trace_resources(
         The additive error allowed.
     norm : float
         :math:`\|\alpha\|_1` of the observable, as in :attr:`StateCombination.norm`.
-    confidence : float, optional
-    scheme : {"geometric", "bounded", "paper"}, optional
-    max_time : float, optional
+    confidence, scheme, max_time : optional
         As for :func:`thermal_trace`.
 
     Returns
     -------
     Resources
+        The shots, the depth of the series and the evolution times.
 
     Raises
     ------
     ValueError
         If a number is not positive and finite, ``confidence`` is not below 1, or ``max_time``
         is too short.
+
+    See Also
+    --------
+    thermal_trace : Run the estimator.
+    hessian_resources : The cost of a second derivative.
 
     Examples
     --------
@@ -172,19 +177,27 @@ def hessian_resources(
 
     Parameters
     ----------
-    lambda_min, T, precision, confidence, scheme, max_time
+    lambda_min, T, precision : float
         As for :func:`trace_resources`.
     norms : pair of float
         :math:`\|\alpha_i\|_1` and :math:`\|\alpha_j\|_1`.
+    confidence, scheme, max_time : optional
+        As for :func:`hessian_element`.
 
     Returns
     -------
     Resources
+        The shots, the depth of the series and the evolution times.
 
     Raises
     ------
     ValueError
         As for :func:`trace_resources`.
+
+    See Also
+    --------
+    hessian_element : Run the estimator.
+    trace_resources : The cost of an expectation value.
 
     Examples
     --------
@@ -217,8 +230,8 @@ def runtime_scaling(
     .. math:: \widetilde{O}\left(\frac{c^{5/2} \|\mu\|^2 \|\alpha\|_1^3 \|h\|_1 T^4}
               {\lambda_{\min}^5 L_T^{1/2} \delta^{5/2}}\right)
 
-    gates (Minervini, Liu and Wilde, arXiv:2605.27228). The formula assumes
-    :math:`\lambda_{\min} \lesssim T` and leaves out the final estimate of the energy.
+    gates. The formula assumes :math:`\lambda_{\min} \lesssim T` and leaves out the final estimate
+    of the energy.
 
     Parameters
     ----------
@@ -229,7 +242,7 @@ def runtime_scaling(
     accuracy : float
         The target :math:`\delta`.
     constraints : int
-        Their number c.
+        The number c of constraints.
     smoothness : float
         The bound :math:`L_T` on the Hessian of the dual, as from ``sdp.smoothness``.
     mu_norm : float
@@ -240,11 +253,20 @@ def runtime_scaling(
     Returns
     -------
     RuntimeScaling
+        The costs, with all constants and logarithms set to 1. Only their ratios are meaningful.
 
     Raises
     ------
     ValueError
         If a number is not positive and finite, or the result overflows.
+
+    See Also
+    --------
+    trace_resources, hessian_resources : The actual shots of one estimate.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

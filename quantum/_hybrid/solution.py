@@ -25,12 +25,14 @@ _ADVICE: dict[Status, str] = {
 class Step:
     r"""One point that a hybrid solver visited.
 
-    Attributes
+    Parameters
     ----------
     iteration, shots : int
         The numbers of updates of :math:`\mu` and of shots so far.
     temperature : float
+        The temperature at this point.
     mu : ndarray, shape (c,)
+        The chemical potentials.
     lambda_min : float
         The smallest eigenvalue of :math:`K_\mu`.
     lower_bound : float
@@ -53,11 +55,12 @@ class Step:
 class Solution:
     r"""The outcome of :func:`solve`.
 
-    Attributes
+    Parameters
     ----------
     status : {"converged", "uncertified", "infeasible", "shot_limit", "iteration_limit"}
         Only ``"converged"`` says that ``value`` is within ``accuracy``, at ``confidence``.
-        ``"uncertified"`` means that the run finished without proving that.
+        ``"uncertified"`` means that the run finished without proving that. ``"infeasible"`` means
+        that the constraints contradict each other, or the dual is unbounded along a ray.
     value : float
         The energy :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`, its second term
         measured; infinite for an infeasible problem.
@@ -71,12 +74,15 @@ class Solution:
     temperature : float
         The final temperature.
     accuracy : float
+        The absolute error that was asked for.
     method : str
+        ``"gradient"`` or ``"newton"``.
     iterations, shots : int
         The numbers of updates of :math:`\mu` and of circuits run.
     max_evolution_time : float
         The longest controlled evolution of any shot.
     history : tuple of Step
+        Every point that was visited.
     upper_bound : float
         An upper bound on the optimum, which holds with probability at least ``confidence``. It is
         infinite if ``error`` or ``value`` is.
@@ -129,6 +135,7 @@ class Solution:
         Returns
         -------
         matplotlib.axes.Axes
+            The axes drawn on.
         """
         ax = plot_axes(ax)
         measured = [step for step in self.history if step.value is not None]

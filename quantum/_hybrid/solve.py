@@ -90,25 +90,24 @@ def solve(
     :math:`\mu \cdot q + \operatorname{Tr}[K_\mu X_T(\mu)]`. The optimum is at least
     :math:`\mu \cdot q`, and the measured residual of the constraints bounds it from above.
 
-    Some quantities are computed classically: the starting point, a strictly feasible X that does
-    not depend on H, the smallest eigenvalue and the norm of each :math:`K_\mu`, an orthonormal
-    basis of the constraints, and the decomposition of each observable into states.
-
     Parameters
     ----------
     problem : sdp.Problem
+        The semidefinite program.
     accuracy : float
         The absolute error allowed in the optimal value. Shots grow as its inverse square.
     method : {"gradient", "newton"}, optional
         Stochastic gradient ascent, or stochastic Newton steps with a measured Hessian.
     seed : int, numpy.random.Generator or None, optional
+        As for :func:`thermal_trace`.
     start : array_like, shape (c,), optional
         Multipliers that make :math:`K_\mu` positive definite; by default
         ``sdp.feasible_start(problem)``, which may run the classical solver on an auxiliary
         problem. The paper's algorithms first move that default towards the boundary, so that the
         occupations of :math:`X_T` are large enough to measure.
     backend : {"spectral", "qutip"}, optional
-        As for :func:`thermal_trace`.
+        As for :func:`thermal_trace`. A run takes millions of shots, so ``"qutip"`` is practical
+        only for spot checks.
     max_shots : int, optional
         The limit on the total number of shots; by default :math:`4 \cdot 10^8` (spectral) or
         :math:`10^6` (qutip).
@@ -122,9 +121,9 @@ def solve(
     scheme, max_time : optional
         As for :func:`thermal_trace`.
     algorithm : {"adaptive", "paper"}, optional
-        ``"adaptive"`` lowers T in rounds until the accuracy is proved. ``"paper"`` takes a fixed
-        number of plain steps at one temperature (Minervini, Liu and Wilde, arXiv:2605.27228);
-        add ``scheme="paper"`` for their estimators too. The options below belong to it.
+        ``"adaptive"`` lowers T in rounds, with Nesterov momentum, until the accuracy is proved.
+        ``"paper"`` takes a fixed number of plain steps at one temperature; add ``scheme="paper"``
+        for the paper's estimators too. The options below belong to ``"paper"``.
     T : float, optional
         The temperature; by default ``accuracy / (2 d)``.
     lambda_min : float, optional
@@ -137,8 +136,8 @@ def solve(
         :math:`\mu`, and 30 for Newton's method.
     step_precision : float, optional
         The precision of each estimate in a step. By default it is :math:`\sqrt{L_T\delta/8c}` for
-        gradient ascent. For Newton's method it resolves the smallest expected curvature,
-        or is as fine as ``max_shots`` allows.
+        gradient ascent. For Newton's method it is fine enough to measure the smallest expected
+        eigenvalue of the Hessian, or else as fine as ``max_shots`` allows.
 
     Returns
     -------
@@ -156,6 +155,35 @@ def solve(
     bosediv.AccuracyWarning
         If no strictly feasible X is found, so that no run could prove its accuracy, or if the
         steps of the paper's algorithm end without that proof.
+
+    See Also
+    --------
+    sdp.solve : The classical solver.
+    thermal_trace, hessian_element : The estimators that it uses.
+
+    Notes
+    -----
+    The upper bound combines two facts. First, :math:`\operatorname{Tr}[K_{\mu^\star} X_T] \ge 0`
+    at the optimal :math:`\mu^\star`, and the shots measure this trace. Second, a strictly feasible
+    point :math:`X_0` confines :math:`\mu^\star` to a bounded region. The shots grow as the inverse
+    square of the distance from :math:`X_0` to the boundary of the semidefinite cone. If that is
+    below about :math:`10^{-10}` of the size of :math:`X_0`, none is found, and `upper_bound` and
+    `error` are infinite. An infeasible problem without a trace constraint can also end that way.
+
+    No thermal operator is ever formed, but these are computed classically:
+
+    - the starting point;
+    - :math:`X_0` or a certificate of infeasibility, by Newton's method for the analytic centre of
+      the feasible set, which does not use H;
+    - the smallest eigenvalue, the norm and the trace of :math:`K_\mu` at every trial point, which
+      set the distribution of the times, the step sizes and the shot counts;
+    - an orthonormal basis of the constraints, from :math:`\operatorname{Tr}[Q_i Q_j]`;
+    - the states of each observable, by diagonalisation;
+    - :math:`e^{-itK}`, without Trotter error or gate noise.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

@@ -31,8 +31,10 @@ def holevo_bound(
 
     Parameters
     ----------
-    family, theta
-        As in `bosediv.gaussian.fisher_information`, with c parameters in any units.
+    family : callable
+        Takes θ and returns a Gaussian state, as in `bosediv.gaussian.fisher_information`.
+    theta : array-like, shape (c,)
+        The true values of at most 50 parameters, in any units.
     weights : array-like, shape (c, c) or (c,), optional
         A real positive semidefinite matrix, or its diagonal; by default the identity. A parameter
         of weight 0 is a nuisance parameter: unknown, but of no interest.
@@ -43,10 +45,31 @@ def holevo_bound(
         It is ``inf`` if the weights count a combination of parameters that does not move the
         state, to within the error of the derivatives.
 
+    Raises
+    ------
+    ValueError
+        If there are over 50 parameters, or `weights` has the wrong shape or is not semidefinite.
+
     Warns
     -----
     bosediv.AccuracyWarning
-        As `fisher_information` does, and if the parameters are too nearly alike for six digits.
+        As `fisher_information` does, and if the parameters are too alike or too many for
+        six digits.
+
+    See Also
+    --------
+    bosediv.gaussian.fisher_information : The matrices behind the SLD and RLD bounds.
+
+    Notes
+    -----
+    Memory grows as c⁴. With generic parameters of eight modes, 30 take half a minute and 0.6 GB,
+    and 50 take over ten minutes and about 2 GB.
+
+    References
+    ----------
+    Chang, Genoni and Albarelli, arXiv:2504.17873 (2025).
+
+    Albarelli, Tsang and Datta, arXiv:1911.11036 (2019).
 
     Examples
     --------
@@ -95,7 +118,9 @@ def _factor(weights: ArrayLike | None, count: int) -> Array:
     units = np.where(roots > 0, roots, 1.0)
     scaled = matrix / units / units.T
     if (scaled * (roots == 0)).any():
-        raise ValueError("weights is not positive semidefinite: a zero weight has a non-zero row")
+        raise ValueError(
+            "weights is not positive semidefinite: a row with 0 on the diagonal has other entries"
+        )
     name = "weights, scaled to a unit diagonal,"
     values, vectors, _ = toolkit.semidefinite_spectrum(scaled, name)
     return (roots * vectors.real * np.sqrt(values))[:, values > 0]

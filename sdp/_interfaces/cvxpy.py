@@ -24,22 +24,63 @@ def cvxpy_solver() -> Any:
     """Return a solver object for ``cvxpy.Problem.solve(solver=...)``.
 
     It handles equalities, inequalities, second-order cones and real or Hermitian semidefinite
-    constraints, and fills in the dual values. The model may be in any units. The status is
-    ``optimal``, ``infeasible`` or ``unbounded`` only if the solution or the certificate holds on
-    the model's own data, with each row measured against its own terms. If no such answer is found,
-    CVXPY's ``solve`` warns of an inaccurate solution or raises ``SolverError``.
+    constraints, and fills in the dual values. The model may be in any units.
 
     The options `tol`, `max_iterations` (or `max_iters`), `time_limit` and `verbose` of `solve` can
-    be passed to CVXPY's ``solve``. The object can be pickled.
+    be passed to CVXPY's ``solve``.
 
     Returns
     -------
     cvxpy.reductions.solvers.solver.Solver
+        The solver, which can be pickled.
 
     Raises
     ------
     ImportError
         If CVXPY is not installed.
+
+    See Also
+    --------
+    solve : The solver itself, which is faster on large complex problems.
+
+    Notes
+    -----
+    Every answer is checked on CVXPY's own data, with each row measured against the size of its own
+    terms. If the check fails, the model is solved again in other units, up to six times in all.
+    `max_iterations` applies to each attempt, and `time_limit` to all together. The outcomes are:
+
+    - ``optimal``: the constraints, the dual conditions and the duality gap hold to `tol`.
+    - ``infeasible``: a certificate holds to round-off.
+    - ``unbounded``: the objective improves without limit along a ray, and there is a feasible
+      point. If feasibility was not decided, the status is ``infeasible_or_unbounded``.
+    - ``optimal_inaccurate``: no attempt met `tol`, but the best has a relative error below 10⁻⁴.
+    - ``user_limit``: `max_iterations` or `time_limit` was reached.
+    - ``SolverError`` is raised if no attempt passed, or if the model needs another cone.
+
+    Zero has no relative error. So a row such as ``x == 0`` is measured against a typical size of
+    its variables, which is estimated from the data. An optimum of zero is measured against the
+    typical size of the objective, or against 1 if that is smaller.
+
+    **Round-off in equalities.** The imaginary part of ``cp.trace(A @ rho) == a`` can be a row of
+    size 1e-17, which nobody meant as a constraint. Two kinds of row are therefore left out:
+
+    - A row below 1e-14 of the terms of its own expression, counting both the real and the
+      imaginary part. It is put back if the solution violates it.
+    - A row below 1e-14 of other rows of the same constraint, if it has no right side or no
+      coefficients, and the rest of the model is in similar units. If the solution violates it, an
+      ``AccuracyWarning`` names it.
+
+    A row is also put back if the model would be unbounded without it. To have a small row
+    enforced, scale it up or make it a constraint of its own.
+
+    **Round-off in matrix inequalities.** A computed state can have the eigenvalue −1e-17. If the
+    model fails as given, and the constant entries of a matrix are indefinite, their diagonal is
+    raised, by at most 2e-14 of the largest constant, and the model is solved again.
+    ``SolverError`` is raised if that shift moves the optimum by over ``1e-6 * max(1, |optimum|)``.
+    Round-off in the coefficient of a variable, or in a scalar inequality, is taken as data.
+
+    CVXPY 1.9.0 halves the dual value of a Hermitian semidefinite constraint, for every solver;
+    1.9.4 does not.
 
     Examples
     --------

@@ -52,6 +52,7 @@ def read_sdpa(path: str | os.PathLike[str]) -> Problem:
     Returns
     -------
     Problem
+        The program, in the file's blocks.
 
     Raises
     ------
@@ -66,6 +67,38 @@ def read_sdpa(path: str | os.PathLike[str]) -> Problem:
     -----
     UserWarning
         If the last constraint has no entries, as in a file that was cut short.
+
+    See Also
+    --------
+    write_sdpa : Write such a file.
+
+    Notes
+    -----
+    A file gives the number of constraints, the number of blocks, the block sizes (negative for a
+    diagonal block) and c, each starting on a new line. Then come the matrices. A sparse file
+    (``.dat-s``) has one entry per line, as ``matrix block row column value``. A complex file
+    (``.dat-c``) writes a value as ``0.1-0.2j`` or ``0.1-0.2i``. A dense file (``.dat``) lists every
+    block row by row, and only the diagonal of a diagonal block. These variants are accepted:
+
+    - Encodings: UTF-8, UTF-16, UTF-32, byte-order marks, legacy code pages in comments, and any
+      line ends.
+    - Separators: spaces, tabs, commas, semicolons, brackets of any kind and blank lines.
+    - Comments: text after ``"``, ``*``, ``#``, ``%``, ``!``, ``=`` or ``//``; a title before the
+      header; a label after a line's numbers; and any text after the two counts.
+    - Numbers: ``E`` and Fortran ``D`` exponents, a typeset minus sign, and indices such as ``1.0``.
+    - Triangles: the upper, the lower (conjugated), or both if they agree.
+
+    These are refused: a decimal comma; a spreadsheet's ``(8)`` for −8; arithmetic such as ``1/3``
+    or ``2.5*^-1``; NaN or infinity; an entry given twice; entries (a, b) and (b, a) that disagree;
+    and ``*INTEGER`` or ``*RANK1`` sections. The size limits are checked before any memory is
+    allocated for the problem, and that on the text applies after decompression.
+
+    The format has no end mark, so a file that was cut inside its last matrix can look complete.
+    If the last constraint has no entries and the last line has no line end, that is an error.
+
+    References
+    ----------
+    Borchers, SDPLIB 1.2 (1999), https://github.com/vsdp/SDPLIB.
 
     Examples
     --------
@@ -279,6 +312,10 @@ def write_sdpa(problem: Problem, path: str | os.PathLike[str]) -> None:
     ------
     OSError
         If the file cannot be written.
+
+    See Also
+    --------
+    read_sdpa : Read such a file.
 
     Examples
     --------

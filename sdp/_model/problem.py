@@ -18,8 +18,8 @@ DENSE_ENTRY_LIMIT = 2**27
 class Problem:
     """The program ``min Tr[H X]`` subject to ``Tr[Q_i X] = q_i`` and ``X ⪰ 0``.
 
-    The data are copied and kept sparse. Solvers find the block structure themselves, so
-    giving blocks only saves building the full matrices.
+    The data are copied and kept sparse. Solvers find the block structure themselves, even if the
+    rows are shuffled, so giving blocks only saves building the full matrices.
 
     Parameters
     ----------
@@ -44,6 +44,16 @@ class Problem:
     -----
     bosediv.AccuracyWarning
         If a whole constraint has the size of round-off. It is enforced like any other.
+
+    See Also
+    --------
+    solve : Find the optimum.
+    read_sdpa : Read a problem from a file.
+
+    Notes
+    -----
+    Do not round the matrices of redundant constraints. They count as independent once they differ
+    by a relative 10⁻¹³, or 10⁻⁶ for single-precision arrays.
 
     Examples
     --------
@@ -100,7 +110,14 @@ class Problem:
         return view
 
     def dense(self) -> tuple[Array, Array]:
-        """Return H and Q as new arrays of shapes ``(d, d)`` and ``(c, d, d)``.
+        """Return the matrices as new dense arrays.
+
+        Returns
+        -------
+        H : ndarray, shape (d, d)
+            The objective.
+        Q : ndarray, shape (c, d, d)
+            The constraint matrices.
 
         Raises
         ------

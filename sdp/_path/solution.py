@@ -27,14 +27,16 @@ LOG_HEADER = (
 class Iteration:
     """One row of the iteration log, in the user's units.
 
-    Attributes
+    Parameters
     ----------
     number : int
         The steps taken so far; 0 is the starting point.
-    value, gap, primal_residual : float
-        As in `Solution`.
+    value : float
+        ``Tr[H X]``.
     dual_value : float
         ``μ·q``, which becomes a lower bound as the dual residual vanishes.
+    gap, primal_residual : float
+        As in `Solution`.
     dual_residual : float
         An upper bound on the figure of that name in `Solution`.
     complementarity : float
@@ -67,7 +69,7 @@ class Iteration:
 class Solution:
     """The outcome of `solve`, in the user's units and order.
 
-    Attributes
+    Parameters
     ----------
     status : str
         ``"optimal"``, ``"infeasible"`` or ``"unbounded"``; or, with the best iterate,
@@ -93,6 +95,11 @@ class Solution:
         The steps taken.
     history : tuple of Iteration
         The starting point and every step.
+
+    Other Parameters
+    ----------------
+    _matrix, _proof, _block_sizes, _cones : object
+        Private storage.
     """
 
     status: Status
@@ -135,7 +142,15 @@ class Solution:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the gap, the residuals and the temperature against the iteration.
 
-        Draws on `ax` or on a new figure, and returns the axes. A residual of zero is left out.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on. A residual of zero is left out.
         """
         ax = toolkit.plot_axes(ax)
         numbers = [row.number for row in self.history]

@@ -80,6 +80,7 @@ def solve(
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     tol : float, optional
         The status is ``"optimal"`` only if the relative gap and both relative residuals,
         computed from the returned X and μ on the data as given, are at most this.
@@ -99,6 +100,41 @@ def solve(
     ------
     ValueError
         If an option is out of range, or the solution's scale is beyond double precision.
+
+    See Also
+    --------
+    solve_thermal : The minimum of the free energy at a fixed T.
+    cvxpy_solver : The same solver for CVXPY's models.
+
+    Notes
+    -----
+    For ``"optimal"``, the gap and the residuals must also meet `tol` after the problem is rescaled
+    to entries of order one, or small data would pass with any answer. So must the effect of each
+    residual on the objective, or a residual could hide a duality gap.
+
+    ``"infeasible"`` and ``"unbounded"`` need a certificate that holds to round-off, in any units.
+    Each sum that should vanish must be below 128 ε of its terms, with ε = 2.2e-16, and the sum that
+    should not vanish must be 10⁴ times larger than that. The certificate is then exact for data
+    that differ from yours only in their last digits.
+
+    The returned X differs from the thermal operator of the returned ``K_μ``, typically by 10⁻⁴ to
+    10⁻² of its size, because the occupation of a condensed mode is very sensitive to its energy.
+    Modes whose energy λ has ``sλ/T > 2`` together hold at most a tenth of the occupation that a
+    logarithmic barrier would leave in them. If the problem is rescaled or restricted to a subspace,
+    X is thermal in the new basis.
+
+    Large blocks use the HKM search direction, which keeps ``K_μ`` sparse, with step lengths from
+    the Lanczos iteration. Small blocks use the Nesterov–Todd direction, and so do large ones once
+    HKM is too inaccurate. The Schur complement is factorised by Cholesky; if that is too
+    inaccurate, by QR, first of the nearly dependent constraints and then of all.
+
+    The threads of BLAS are limited for the whole process during the call, and restored afterwards.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
+
+    Tütüncü, Toh and Todd, Math. Program. (2003), doi:10.1007/s10107-002-0347-5.
 
     Examples
     --------

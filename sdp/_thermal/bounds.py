@@ -16,7 +16,7 @@ from .start import find_start
 class ApproximationBounds:
     """Three upper bounds on ``solution.energy − E``, where E is the optimum at T = 0.
 
-    Attributes
+    Parameters
     ----------
     entropy : float
         ``T S_max``, with the largest entropy of any feasible X; ``inf`` if the feasible set is
@@ -48,6 +48,7 @@ def smoothness(problem: Problem, T: float, lambda_min: float) -> float:
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     T : float
         The temperature.
     lambda_min : float
@@ -56,11 +57,20 @@ def smoothness(problem: Problem, T: float, lambda_min: float) -> float:
     Returns
     -------
     float
+        The bound L_T.
 
     Raises
     ------
     ValueError
         If T or `lambda_min` is not positive.
+
+    See Also
+    --------
+    solve_thermal : Takes ``1 / L_T`` as its `step`.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------
@@ -94,17 +104,27 @@ def approximation_bounds(problem: Problem, T: float) -> ApproximationBounds:
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     T : float
         The temperature.
 
     Returns
     -------
     ApproximationBounds
+        The three bounds, and the thermal solution.
 
     Raises
     ------
     ValueError
         If `solve_thermal` refuses the problem, or cannot converge at this temperature.
+
+    See Also
+    --------
+    prescribed_temperature : The T at which a bound guarantees an accuracy.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------
@@ -130,22 +150,33 @@ def prescribed_temperature(problem: Problem, accuracy: float, *, bound: str = "d
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     accuracy : float
         The absolute error ε to be guaranteed.
     bound : {"dimension", "entropy", "spectral"}
-        ``ε/d``; ``ε/S_max``; or ``min(ε/2d₀, λ / ln(1 + 2(d − d₀)λ/ε))`` at the best d₀.
+        The temperature is ``ε/d``, ``ε/S_max``, or ``min(ε/2d₀, λ / ln(1 + 2(d − d₀)λ/ε))`` at the
+        best d₀, in the symbols of `ApproximationBounds`.
         The last depends on the spectrum at the temperature it prescribes, so the problem is
         solved at falling temperatures until one meets its own condition.
 
     Returns
     -------
     float
+        The temperature, in the units of H.
 
     Raises
     ------
     ValueError
         If the entropy bound is asked for and the feasible set is unbounded, or if
         `solve_thermal` fails on the way.
+
+    See Also
+    --------
+    approximation_bounds : The bounds at a given T.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------
@@ -164,7 +195,7 @@ def prescribed_temperature(problem: Problem, accuracy: float, *, bound: str = "d
         entropy = _maximum_entropy(problem)
         if entropy == np.inf:
             raise ValueError(
-                "the feasible set is unbounded, so its entropy is too; use bound='dimension'"
+                "the feasible set is unbounded, so the entropy has no limit; use bound='dimension'"
             )
         return accuracy / entropy if entropy > 0 else np.inf
     # The cut d₀ = d allows ε/2d whatever the spectrum is, so this loop ends.

@@ -16,7 +16,7 @@ from .state import ThermalState
 class Dual:
     """The thermal dual objective at one point.
 
-    Attributes
+    Parameters
     ----------
     value : float
         ``f_T(μ)``, a lower bound on the free energy and so on the optimum.
@@ -24,6 +24,11 @@ class Dual:
         ``q_i − Tr[Q_i X_T(μ)]``.
     lambda_min : float
         The smallest eigenvalue of ``K_μ``.
+
+    Other Parameters
+    ----------------
+    _state : object
+        Private storage.
     """
 
     value: float
@@ -43,6 +48,7 @@ def dual(problem: Problem, mu: object, T: float) -> Dual:
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     mu : array_like, shape (c,)
         Chemical potentials for which ``K_μ`` is positive definite.
     T : float
@@ -57,6 +63,15 @@ def dual(problem: Problem, mu: object, T: float) -> Dual:
     ------
     ValueError
         If T ≤ 0, `mu` has the wrong length, or ``K_μ`` is not positive definite.
+
+    See Also
+    --------
+    solve_thermal : Maximise this function.
+    feasible_start : Find a valid `mu`.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

@@ -40,7 +40,7 @@ _INFEASIBLE = (
 class Projection:
     """The outcome of `project`.
 
-    Attributes
+    Parameters
     ----------
     status : str
         ``"optimal"``; ``"infeasible"``; or ``"inaccurate"``, with the last iterate and a warning.
@@ -55,6 +55,11 @@ class Projection:
         The largest ``|Tr[Q_i X] − q_i|``, relative to the size of that constraint's terms.
     iterations : int
         The steps taken.
+
+    Other Parameters
+    ----------------
+    _matrix : object
+        Private storage.
     """
 
     status: Literal["optimal", "infeasible", "inaccurate"]
@@ -96,7 +101,8 @@ def project(Y: object, Q: Iterable[object], q: object) -> Projection:
     -------
     Projection
         With `X`, `value`, `mu` and `status`, which is ``"infeasible"`` if no X on the support of
-        Y meets the constraints.
+        Y meets the constraints. If it is ``"optimal"``, each constraint is met to 10⁻⁸ of its
+        own terms, and usually to round-off.
 
     Raises
     ------
@@ -108,6 +114,11 @@ def project(Y: object, Q: Iterable[object], q: object) -> Projection:
     bosediv.AccuracyWarning
         If `value` or `X` may have fewer than six correct digits. The error of an entry of X is
         measured relative to the occupations of its two modes, in X or in Y.
+
+    See Also
+    --------
+    solve_thermal : With `reference`, it adds an energy to this objective.
+    bosediv.relative_entropy : The divergence that is minimised.
 
     Examples
     --------

@@ -29,7 +29,7 @@ _ADVICE = ". If the reference is the X of an earlier step, pass that solution it
 class ThermalSolution:
     """The outcome of `solve_thermal`.
 
-    Attributes
+    Parameters
     ----------
     status : str
         ``"optimal"``; or ``"inaccurate"`` or ``"iteration_limit"``, with the last iterate.
@@ -54,6 +54,11 @@ class ThermalSolution:
         The largest ``|Tr[Q_i X] − q_i|``, relative to the size of that constraint's terms.
     iterations : int
         The steps taken.
+
+    Other Parameters
+    ----------------
+    _state : object
+        Private storage.
     """
 
     status: Literal["optimal", "inaccurate", "iteration_limit"]
@@ -109,12 +114,13 @@ def solve_thermal(
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
     T : float
         The temperature, in the units of H.
     method : {"newton", "gradient"}
-        Damped Newton steps, or gradient ascent.
+        Damped Newton steps, or gradient ascent, which suits only small, well-conditioned problems.
     tol : float, optional
-        The relative residual that every constraint must meet.
+        The residual allowed in each constraint, relative to the size of its own terms.
     start : array_like, shape (c,), optional
         A μ with ``K_μ ≻ 0``. By default `feasible_start` finds one.
     step : float, optional
@@ -142,7 +148,34 @@ def solve_thermal(
     -----
     bosediv.AccuracyWarning
         If Newton's method meets the constraints, but X may be off by more than 10⁻⁶ of its
-        largest entry, and by more than 100 `tol`.
+        largest entry, and by more than 100 `tol`. This happens for a degenerate optimum at a very
+        low T.
+
+    See Also
+    --------
+    solve : The optimum at T = 0.
+    dual : The function that is maximised.
+    approximation_bounds : How far the energy is above the optimum.
+
+    Notes
+    -----
+    Newton's method lowers the temperature in stages, from one at which every mode is occupied. Its
+    line search follows a parabola that cancels the level repulsion which a step causes in second
+    order. The Hessian takes time ``c n³ + c² n²`` for a block of size n, and may hold 2²⁸ entries.
+    When it is expensive, it is reused for several steps with BFGS updates.
+
+    The entries of ``K_μ`` do not determine a low energy accurately enough to give its occupation.
+    So Newton's method stores the eigenvalues and eigenvectors, and adds each step in that basis.
+    X is the exact thermal operator of an H that differs from yours by round-off. At a very low T,
+    recomputing it from `mu` will therefore give another X. Its error is estimated by propagating
+    seeded random perturbations, of the size of round-off, through the optimality conditions.
+
+    If the constraints force X to be singular, f_T has no maximum, and a residual r can change the
+    result by about √r. Expect a large μ, and ``"inaccurate"`` at a low T.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228 (2026).
 
     Examples
     --------

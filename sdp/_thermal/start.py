@@ -26,16 +26,22 @@ def feasible_start(problem: Problem) -> Array:
     Parameters
     ----------
     problem : Problem
+        The semidefinite program.
 
     Returns
     -------
     ndarray, shape (c,)
+        The chemical potentials μ.
 
     Raises
     ------
     ValueError
         If there is no such μ, to within round-off. Then the free energy has no minimum at any
         T > 0, although `solve` may still find the optimum at T = 0.
+
+    See Also
+    --------
+    dual, solve_thermal : Both need such a μ.
 
     Examples
     --------
