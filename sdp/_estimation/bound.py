@@ -18,6 +18,7 @@ _GOAL = 1e-6  # the largest relative error that passes without a warning
 _MARGIN = 10
 _ROUND_OFF = 1e-14  # the least error that a tangent is taken to have
 _ROUGHEST = 1e-5  # and the most: one that has no digits would make every other one dependent
+_MOST_PARAMETERS = 50  # memory grows as the fourth power of their number
 
 
 def holevo_bound(
@@ -30,8 +31,10 @@ def holevo_bound(
 
     Parameters
     ----------
-    family, theta
-        As in `bosediv.gaussian.fisher_information`, with c parameters in any units.
+    family : callable
+        Takes θ and returns a Gaussian state, as in `bosediv.gaussian.fisher_information`.
+    theta : array-like, shape (c,)
+        The true values of at most 50 parameters, in any units.
     weights : array-like, shape (c, c) or (c,), optional
         A real positive semidefinite matrix, or its diagonal; by default the identity. A parameter
         of weight 0 is a nuisance parameter: unknown, but of no interest.
@@ -42,10 +45,31 @@ def holevo_bound(
         It is ``inf`` if the weights count a combination of parameters that does not move the
         state, to within the error of the derivatives.
 
+    Raises
+    ------
+    ValueError
+        If there are over 50 parameters, or `weights` has the wrong shape or is not semidefinite.
+
     Warns
     -----
     bosediv.AccuracyWarning
-        As `fisher_information` does, and if the parameters are too nearly alike for six digits.
+        As `fisher_information` does, and if the parameters are too alike or too many for
+        six digits.
+
+    See Also
+    --------
+    bosediv.gaussian.fisher_information : The matrices behind the SLD and RLD bounds.
+
+    Notes
+    -----
+    Memory grows as c⁴. With generic parameters of eight modes, 30 take half a minute and 0.6 GB,
+    and 50 take over ten minutes and about 2 GB.
+
+    References
+    ----------
+    Chang, Genoni and Albarelli, arXiv:2504.17873 (2025).
+
+    Albarelli, Tsang and Datta, arXiv:1911.11036 (2019).
 
     Examples
     --------
@@ -58,14 +82,20 @@ def holevo_bound(
     >>> round(sdp.holevo_bound(displaced, [0, 0]), 6)
     2.0
     """
-    factor = _factor(weights, toolkit.real_array(theta, "theta").size)
+    count = toolkit.real_array(theta, "theta").size
+    if count > _MOST_PARAMETERS:
+        raise ValueError(
+            f"theta has {count} parameters, but the limit is {_MOST_PARAMETERS}: "
+            "the memory for the Holevo bound grows as the fourth power of their number"
+        )
+    factor = _factor(weights, count)
     with np.errstate(all="ignore"):
         value, share = _bound(toolkit.sld_tangents(family, theta), factor)
     if not share <= _GOAL:
         extent = f"off by {share:.1g} of itself" if share < 1 else "wrong"
         cause = (
-            "some parameters can hardly be told apart, or the derivatives are not accurate enough. "
-            "Use combinations of the parameters that change the state in different ways"
+            "some parameters can hardly be told apart, there are too many, or the derivatives are "
+            "not accurate enough. Use combinations that change the state in different ways"
             if 1e-317 < value < math.inf
             else "it is beyond the range of double precision"
         )
@@ -88,7 +118,9 @@ def _factor(weights: ArrayLike | None, count: int) -> Array:
     units = np.where(roots > 0, roots, 1.0)
     scaled = matrix / units / units.T
     if (scaled * (roots == 0)).any():
-        raise ValueError("weights is not positive semidefinite: a zero weight has a non-zero row")
+        raise ValueError(
+            "weights is not positive semidefinite: a row with 0 on the diagonal has other entries"
+        )
     name = "weights, scaled to a unit diagonal,"
     values, vectors, _ = toolkit.semidefinite_spectrum(scaled, name)
     return (roots * vectors.real * np.sqrt(values))[:, values > 0]

@@ -11,7 +11,7 @@ import numpy as np
 
 from bosediv import toolkit
 
-from .._model.entries import ROUND_OFF, Array, Entries
+from .._model.entries import ROUND_OFF, Array, Entries, largest_by_group
 from .._model.problem import Problem, checked_problem, from_entries
 from .sdpa_lines import FormatError, Line, numeric_lines, shortened
 
@@ -19,7 +19,6 @@ _MAX_BYTES = 2**28
 _MAX_CONSTRAINTS = 30_000
 _MAX_DIMENSION = 1_000_000
 _MAX_BLOCK_ENTRIES = 100_000_000
-# Mirror entries may differ by this much, relative to their matrix: a few units in the last place.
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,7 @@ def read_sdpa(path: str | os.PathLike[str]) -> Problem:
     Returns
     -------
     Problem
+        The program, in the file's blocks.
 
     Raises
     ------
@@ -67,6 +67,38 @@ def read_sdpa(path: str | os.PathLike[str]) -> Problem:
     -----
     UserWarning
         If the last constraint has no entries, as in a file that was cut short.
+
+    See Also
+    --------
+    write_sdpa : Write such a file.
+
+    Notes
+    -----
+    A file gives the number of constraints, the number of blocks, the block sizes (negative for a
+    diagonal block) and c, each starting on a new line. Then come the matrices. A sparse file
+    (``.dat-s``) has one entry per line, as ``matrix block row column value``. A complex file
+    (``.dat-c``) writes a value as ``0.1-0.2j`` or ``0.1-0.2i``. A dense file (``.dat``) lists every
+    block row by row, and only the diagonal of a diagonal block. These variants are accepted:
+
+    - Encodings: UTF-8, UTF-16, UTF-32, byte-order marks, legacy code pages in comments, and any
+      line ends.
+    - Separators: spaces, tabs, commas, semicolons, brackets of any kind and blank lines.
+    - Comments: text after ``"``, ``*``, ``#``, ``%``, ``!``, ``=`` or ``//``; a title before the
+      header; a label after a line's numbers; and any text after the two counts.
+    - Numbers: ``E`` and Fortran ``D`` exponents, a typeset minus sign, and indices such as ``1.0``.
+    - Triangles: the upper, the lower (conjugated), or both if they agree.
+
+    These are refused: a decimal comma; a spreadsheet's ``(8)`` for −8; arithmetic such as ``1/3``
+    or ``2.5*^-1``; NaN or infinity; an entry given twice; entries (a, b) and (b, a) that disagree;
+    and ``*INTEGER`` or ``*RANK1`` sections. The size limits are checked before any memory is
+    allocated for the problem, and that on the text applies after decompression.
+
+    The format has no end mark, so a file that was cut inside its last matrix can look complete.
+    If the last constraint has no entries and the last line has no line end, that is an error.
+
+    References
+    ----------
+    Borchers, SDPLIB 1.2 (1999), https://github.com/vsdp/SDPLIB.
 
     Examples
     --------
@@ -231,9 +263,8 @@ def _upper_triangles(table: _Table, header: _Header) -> Entries:
     offset = (np.cumsum(np.abs(header.sizes)) - np.abs(header.sizes) - 1)[block - 1]
     row, column, lower = np.minimum(i, j) + offset, np.maximum(i, j) + offset, i > j
     value = np.where(lower, table.value.conj(), table.value)
-    largest = np.zeros(len(header.q) + 1)
-    np.maximum.at(largest, matrix, np.maximum(np.abs(value.real), np.abs(value.imag)))
-    allowed = ROUND_OFF * largest[matrix]
+    sizes = np.maximum(np.abs(value.real), np.abs(value.imag))
+    allowed = ROUND_OFF * largest_by_group(matrix, sizes, len(header.q) + 1)[matrix]
 
     def fault(at: int, message: str) -> FormatError:
         entry = f"entry ({i[at]}, {j[at]}) of matrix {matrix[at]}, block {block[at]}"
@@ -281,6 +312,10 @@ def write_sdpa(problem: Problem, path: str | os.PathLike[str]) -> None:
     ------
     OSError
         If the file cannot be written.
+
+    See Also
+    --------
+    read_sdpa : Read such a file.
 
     Examples
     --------

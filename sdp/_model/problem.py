@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bosediv import AccuracyWarning, toolkit
 
-from .entries import ROUND_OFF, Array, Entries, gather, precision
+from .entries import EPSILON, ROUND_OFF, Array, Entries, gather, largest_by_group, precision
 from .lorentz import LorentzPart
 
 DENSE_ENTRY_LIMIT = 2**27
@@ -18,8 +18,8 @@ DENSE_ENTRY_LIMIT = 2**27
 class Problem:
     """The program ``min Tr[H X]`` subject to ``Tr[Q_i X] = q_i`` and ``X ⪰ 0``.
 
-    The data are copied and kept sparse. Solvers find the block structure themselves, so
-    giving blocks only saves building the full matrices.
+    The data are copied and kept sparse. Solvers find the block structure themselves, even if the
+    rows are shuffled, so giving blocks only saves building the full matrices.
 
     Parameters
     ----------
@@ -45,6 +45,16 @@ class Problem:
     bosediv.AccuracyWarning
         If a whole constraint has the size of round-off. It is enforced like any other.
 
+    See Also
+    --------
+    solve : Find the optimum.
+    read_sdpa : Read a problem from a file.
+
+    Notes
+    -----
+    Do not round the matrices of redundant constraints. They count as independent once they differ
+    by a relative 10⁻¹³, or 10⁻⁶ for single-precision arrays.
+
     Examples
     --------
     >>> import numpy as np, sdp
@@ -55,7 +65,7 @@ class Problem:
     (2, -3)
     """
 
-    _epsilon = float(np.finfo(float).eps)
+    _epsilon = EPSILON
     _cones: LorentzPart | None = None
 
     def __init__(self, H: object, Q: Iterable[object] = (), q: object = ()) -> None:
@@ -100,7 +110,14 @@ class Problem:
         return view
 
     def dense(self) -> tuple[Array, Array]:
-        """Return H and Q as new arrays of shapes ``(d, d)`` and ``(c, d, d)``.
+        """Return the matrices as new dense arrays.
+
+        Returns
+        -------
+        H : ndarray, shape (d, d)
+            The objective.
+        Q : ndarray, shape (c, d, d)
+            The constraint matrices.
 
         Raises
         ------
@@ -132,8 +149,7 @@ class Problem:
 
 
 def _warn_of_round_off(entries: Entries, q: Array) -> None:
-    largest = np.zeros(len(q) + 1)
-    np.maximum.at(largest, entries.matrix, np.abs(entries.value))
+    largest = largest_by_group(entries.matrix, np.abs(entries.value), len(q) + 1)
     sizes = np.maximum(largest[1:], np.abs(q))
     (tiny,) = np.nonzero((sizes > 0) & (sizes < ROUND_OFF * min(1.0, sizes.max(initial=0))))
     if tiny.size:
@@ -152,7 +168,7 @@ def from_entries(
     q: Array,
     cones: LorentzPart | None = None,
     *,
-    epsilon: float = Problem._epsilon,
+    epsilon: float = EPSILON,
 ) -> Problem:
     """Make a problem from entries that are already checked.
 
@@ -171,10 +187,6 @@ def constraints_on(
     problem = Problem.__new__(Problem)
     problem._read(np.zeros(dimension), Q, q, name, value)
     return problem
-
-
-def entries_of(problem: Problem) -> Entries:
-    return problem._entries
 
 
 def checked_problem(problem: object) -> Problem:
