@@ -51,6 +51,7 @@ __all__ = [
     "fisher_information",
     "fisher_metric",
     "gaussian",
+    "inference",
     "jensen_shannon",
     "load",
     "pairwise_relative_entropy",
@@ -65,9 +66,11 @@ __all__ = [
     "thermal_operator",
 ]
 
-if not TYPE_CHECKING:  # which would take any name for an attribute
+if TYPE_CHECKING:
+    from . import inference
+else:  # a type checker would take any name for an attribute
 
     def __getattr__(name):
-        if name == "jax":
-            return import_module(".jax", __name__)
+        if name in ("inference", "jax"):
+            return import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

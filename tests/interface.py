@@ -18,6 +18,7 @@ MODULES = {
         "bosediv",
         "bosediv.channels",
         "bosediv.gaussian",
+        "bosediv.inference",
         "bosediv.jax",
         "bosediv.properties",
         "bosediv.toolkit",
