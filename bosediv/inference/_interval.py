@@ -22,13 +22,20 @@ def _number(result: object) -> float:
 
 
 def _end(search: Search, probes: list[Floats], confidence: float, seed: int) -> End:
-    end, region = search.least(probes), search.region
-    if end.is_final:
-        return end
+    """Find the lower end at the normal quantile, and again at the quantile that is due there."""
+    region, rng = search.region, np.random.default_rng(seed)
+    end, radius = search.least(probes), region.radius
     widest = np.sqrt(stats.chi2.ppf(confidence, region.size))
-    radius = min(search.due_radius(end, confidence, np.random.default_rng(seed)), widest)
-    # A smaller change is within the error of the simulated quantile.
-    return search.descend(end.point, radius) if radius > 1.01 * region.radius else end
+    while not end.is_final and radius < widest:
+        due = min(search.due_radius(end, confidence, rng), widest)
+        if due < 1.01 * radius:  # within the error of the simulation
+            break
+        start = min([end.point, *region.nearest_to_equal(due)], key=search.purified)
+        end, growth, radius = search.descend(start, due), due / radius, due
+        # Reaching the boundary may have used up the first radius, and so hidden the curvature.
+        if growth < 1.1 or not any(region.pure_modes(end.point)):
+            break
+    return end
 
 
 def interval(
@@ -100,9 +107,11 @@ def interval(
     distinct, failures = list(dict.fromkeys(fits)), list[str]()
     region = Region([fit._evidence for fit in distinct], stats.norm.ppf((1 + confidence) / 2))
 
-    def signed(sign: int, point: Floats, purify: bool = False, is_allowed: bool = True) -> float:
+    def signed(
+        sign: int, point: Floats, pure: list[int] | None = None, is_allowed: bool = True
+    ) -> float:
         try:
-            objects = dict(zip(distinct, region.objects(point, purify), strict=True))
+            objects = dict(zip(distinct, region.objects(point, pure), strict=True))
             result, failure = _number(function(*(objects[fit] for fit in fits))), "is NaN"
         except Exception as error:
             result, failure = np.nan, f"raises {error!r}"
@@ -114,6 +123,7 @@ def interval(
         axes = region.radius * np.eye(region.size, len(region.origin))
         probes = [region.towards(region.centre, axis) for axis in (*axes, *-axes)]
         probes += [region.purest(cone) for cone in region.cones]
+        probes += region.nearest_to_equal(region.radius)
         low, high = (
             _end(Search(partial(signed, sign), region), probes, confidence, seed)
             for sign in (1, -1)

@@ -11,7 +11,7 @@ from ._likelihood import Affine, Expansion, Terms, total
 
 _BLOCK = 2**13  # shots that are reduced at once, few enough to stay in the cache
 _WORTH_GROUPING = 50  # shots for each setting of the phases; below this each shot is its own group
-MOST_GROUPS = 256  # kept after the fit. They estimate only the skewness of the likelihood
+MOST_GROUPS = 64  # kept after the fit. They estimate only the skewness of the likelihood
 
 
 class Detector(NamedTuple):

@@ -1,13 +1,15 @@
 """The physical parameters whose joint likelihood is near its maximum."""
 
 from functools import partial
+from itertools import combinations
 
 import numpy as np
+from scipy.linalg import null_space
 
 from .._core.types import Floats
 from ..channels import Channel
 from ..gaussian import State
-from ._barrier import barrier, diagonalised, margins, maximum_likelihood, minimise, pure_modes
+from ._barrier import PURE, barrier, diagonalised, margins, maximum_likelihood, minimise, pure_modes
 from ._likelihood import Affine, Expansion, Terms, composed, deviance
 from ._results import Evidence
 
@@ -32,6 +34,7 @@ class Region:
         self.cones = [diagonalised(cone.after(chart)) for cone in cones]
         self._terms, self._parts = composed(terms, chart), [part.after(chart) for part in parts]
         self._builders = [fit.model.build for fit in fits]
+        self._moments = [z.model.moments.after(p) for z, p in zip(fits, self._parts, strict=True)]
         self._least = deviance(self._terms, self.origin).value
         inside = np.linalg.solve(chart.slopes.T, inward)
         self.centre = self.towards(self.origin, inside * radius / 2 / np.linalg.norm(inside))
@@ -64,24 +67,46 @@ class Region:
         point = self.centre
         for _ in range(3):
             distances, gradients = margins(cone, point)
-            if not 0.001 < distances.min() < 3 * self.radius:
+            if not PURE < distances.min() < 3 * self.radius:
                 break
             point = self.lowest(gradients[distances.argmin()], self.radius)
         return point
 
-    def steps(self, point: Floats) -> Floats:
-        """Return a basis of steps, as rows, of up to one standard error that stay physical."""
-        wall = barrier(self.cones, point)
-        hessian = wall.hessian[: self.size, : self.size] if wall else np.eye(self.size)
-        values, vectors = np.linalg.eigh(hessian)  # of Dikin's ellipsoid
-        steps = (vectors / np.sqrt(np.maximum(values, 1))).T
+    def nearest_to_equal(self, radius: float) -> list[Floats]:
+        """Return, for each two fits of the same shape, the point at which they differ least."""
+        points = []
+        for first, second in combinations(self._moments, 2):
+            if first.offset.shape == second.offset.shape:
+                slopes = first.slopes - second.slopes
+                inverse = np.linalg.pinv(slopes, 1e-12)
+                gradient = (first.offset - second.offset) @ inverse
+                points.append(self.lowest(gradient, radius, slopes @ inverse))
+        return points
+
+    def pure_modes(self, point: Floats, within: float = PURE) -> list[int]:
+        return [pure_modes(cone, point, within) for cone in self.cones]
+
+    def steps(self, point: Floats, pure: list[int] | None = None) -> Floats:
+        """Return orthogonal steps, as rows, of up to one standard error that stay physical.
+
+        They are the axes of Dikin's ellipsoid, among the steps that keep these modes pure.
+        """
+        rest, normals = [], []
+        for cone, count in zip(self.cones, pure or [0] * len(self.cones), strict=True):
+            here = diagonalised(Affine(cone(point), cone.slopes[: self.size]))
+            rest.append(Affine(here.offset[count:, count:], here.slopes[:, count:, count:]))
+            normal = here.slopes[:, :count, :count].reshape(self.size, -1).T
+            normals += [normal.real, normal.imag]
+        face = null_space(np.vstack([*normals, np.zeros(self.size)]), 1e-10)
+        wall = barrier(rest, np.zeros(self.size))
+        values, vectors = np.linalg.eigh(face.T @ (wall.hessian @ face if wall else face))
+        steps = (face @ vectors / np.sqrt(np.maximum(values, 1))).T
         return np.pad(steps, ((0, 0), (0, len(point) - self.size)))
 
-    def objects(self, point: Floats, purify: bool) -> list[State | Channel]:
-        return [
-            build(part(point), pure_modes(cone, point) if purify else 0)
-            for build, part, cone in zip(self._builders, self._parts, self.cones, strict=True)
-        ]
+    def objects(self, point: Floats, pure: list[int] | None) -> list[State | Channel]:
+        """Return the states and channels, with so many modes of each made exactly pure."""
+        parts = zip(self._builders, self._parts, pure or [0] * len(self.cones), strict=True)
+        return [build(part(point), count) for build, part, count in parts]
 
 
 def _joined(fits: list[Evidence], size: int) -> tuple[Terms, list[Affine], Floats]:

@@ -1,15 +1,16 @@
 """The least value of a user's function over a confidence region."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.types import Floats
-from ._barrier import pure_modes
 from ._region import Region
 
 _TOLERANCE = 1e-3  # of an end, as a share of its distance from the region's centre
+_MOST_STEPS = 100
 _SLOPE_STEP, _CURVATURE_STEP = 1e-4, 0.02  # finite differences, in standard errors
 _DRAWS = 100_000  # give a radius to 0.5%
 
@@ -27,6 +28,10 @@ class Search(NamedTuple):
     function: Callable[..., float]
     region: Region
 
+    def purified(self, point: Floats) -> float:
+        """Return the value with all but pure modes made pure, and the worst if there is none."""
+        return float(np.fmin(self.function(point, self.region.pure_modes(point)), np.inf))
+
     def _gradient(self, point: Floats) -> Floats:
         # A little way in from the boundary, there is room for differences.
         point = point + _SLOPE_STEP * (self.region.centre - point)
@@ -37,36 +42,34 @@ class Search(NamedTuple):
         return (np.nan_to_num(changes, posinf=0, neginf=0) / (steps**2).sum(axis=1)) @ steps
 
     def descend(self, point: Floats, radius: float) -> End:
-        """Minimise quadratic models with BFGS curvature over the region, until none gains."""
+        """Minimise quasi-Newton models over the region, until none gains."""
         value, middle = self.function(point), self.function(self.region.centre)
         reference = middle if np.isfinite(middle) else value
         gradient, flat = self._gradient(point), np.zeros((len(point),) * 2)
-        hessian, doubt, is_found = flat, np.inf, False
-        for _ in range(100):
-            if not np.isfinite(value) or not gradient.any():
-                is_found = True
+        hessian, doubt, is_found = flat, None, False
+        for _ in range(_MOST_STEPS):
+            if is_found := not np.isfinite(value) or not gradient.any():
                 break
             step = self.region.lowest(gradient - hessian @ point, radius, hessian) - point
             promised = -(gradient + hessian @ step / 2) @ step
             # Near 0 and 1, the usual bounds, go on until it is plain whether they are reached.
             scale = abs(reference - value)
-            enough = _TOLERANCE * np.clip(min(abs(value), abs(abs(value) - 1)), scale / 100, scale)
-            for fraction in 0.5 ** np.arange(20):
+            enough = _TOLERANCE * np.clip(min(abs(value), abs(abs(value) - 1)), scale / 30, scale)
+            for fraction in 0.5 ** np.arange(16):
                 trial = self.function(point + fraction * step)
-                if value - trial > 0.1 * fraction * promised or fraction * promised < enough / 10:
+                if (gain := value - trial) > 0.1 * fraction * promised or promised <= enough:
                     break
-            gain, doubt = value - trial, min(doubt, promised)
             if gain > 0:
                 point, value = point + fraction * step, trial
-            if gain > enough:
+            if gain > enough or (gain > 0 and promised > enough and doubt is None):
                 former, gradient = gradient, self._gradient(point)
-                hessian, doubt = _updated(hessian, fraction * step, gradient - former), np.inf
-            elif hessian.any():
-                hessian = flat  # too much curvature may have hidden a gain
+                hessian, doubt = _updated(hessian, fraction * step, gradient - former), None
+            elif hessian.any():  # too much curvature may hide a gain, so try once without any
+                hessian, doubt = flat, promised
             else:
-                is_found = doubt <= 30 * _TOLERANCE * scale
+                is_found = min(promised, promised if doubt is None else doubt) <= scale / 30
                 break
-        value = float(np.fmin(value, self.function(point, purify=True)))
+        value = min(self.purified(point), value)
         for bound in 0.0, 1.0, -1.0:
             if abs(value - bound) <= _TOLERANCE / 5 * abs(reference - value) < np.inf:
                 return End(bound, point, is_final=True)
@@ -91,12 +94,7 @@ class Search(NamedTuple):
         region = self.region
         if not self._gradient(region.centre).any():
             probes = probes + self._leave_plateau()
-        values = np.nan_to_num(
-            [self.function(z, purify=True) for z in probes],
-            nan=np.inf,
-            posinf=np.inf,
-            neginf=-np.inf,
-        )
+        values = np.array([self.purified(point) for point in probes])
         best = End(float(values.min()), probes[values.argmin()], is_final=True)
         if best.value == -np.inf:
             return best
@@ -111,23 +109,31 @@ class Search(NamedTuple):
         half of the time. Where that matters the other end cannot miss, so this one takes all risk.
         """
         region = self.region
-        point = end.point + 0.05 * (region.centre - end.point)
-        curvatures = self._curvatures(point, region.steps(point))
-        distances = rng.standard_normal(_DRAWS)
-        for curvature in curvatures[np.abs(curvatures) > 1e-3]:
-            distances += curvature / 2 * rng.standard_normal(_DRAWS) ** 2
-        squares = np.maximum(distances, 0) ** 2
-        for _ in range(sum(pure_modes(z, end.point, region.radius) ** 2 for z in region.cones)):
-            squares += np.maximum(rng.standard_normal(_DRAWS), 0) ** 2
-        curved = np.quantile(distances, (1 + confidence) / 2)
-        return float(max(curved, np.sqrt(np.quantile(squares, confidence))))
+        inside = end.point + 0.05 * (region.centre - end.point)
+        level_sets = [self._curvatures(inside, None)]
+        if any(pure := region.pure_modes(end.point)):  # the boundary's own curvature counts too
+            level_sets.append(self._curvatures(end.point, pure))
+        binding = np.zeros(_DRAWS)
+        for _ in range(sum(count**2 for count in region.pure_modes(end.point, region.radius))):
+            binding += np.maximum(rng.standard_normal(_DRAWS), 0) ** 2
+        quantiles = []
+        for curvatures in level_sets:
+            distances = rng.standard_normal(_DRAWS)
+            for curvature in curvatures[np.abs(curvatures) > 1e-3]:
+                distances += curvature / 2 * rng.standard_normal(_DRAWS) ** 2
+            quantiles.append(np.quantile(distances, (1 + confidence) / 2))
+            quantiles.append(
+                np.quantile(np.maximum(distances, 0) ** 2 + binding, confidence) ** 0.5
+            )
+        return float(max(quantiles))
 
-    def _curvatures(self, point: Floats, steps: Floats) -> Floats:
-        steps, value = _CURVATURE_STEP * steps, self.function(point)
-        up, down = (np.array([self.function(point + z) for z in side]) for side in (steps, -steps))
+    def _curvatures(self, point: Floats, pure: list[int] | None) -> Floats:
+        function = partial(self.function, pure=pure)
+        steps, value = _CURVATURE_STEP * self.region.steps(point, pure), function(point)
+        up, down = (np.array([function(point + z) for z in side]) for side in (steps, -steps))
         hessian, gradient = np.diag(up + down - 2 * value), (up - down) / 2
         for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
-            both = self.function(point + steps[i] + steps[j])
+            both = function(point + steps[i] + steps[j])
             hessian[i, j] = hessian[j, i] = both - up[i] - up[j] + value
         slope = np.linalg.norm(gradient)
         if not (np.isfinite(hessian).all() and slope > 0):
@@ -137,10 +143,9 @@ class Search(NamedTuple):
 
 
 def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
-    """Return the BFGS update, with no curvature along a step on which the function is concave."""
-    image = hessian @ step
-    if image @ step > 1e-9 * np.trace(hessian) * (step @ step):
-        hessian = hessian - np.outer(image, image / (image @ step))
-    if change @ step > 1e-3 * np.linalg.norm(change) * np.linalg.norm(step):
-        hessian = hessian + np.outer(change, change / (change @ step))
-    return hessian
+    """Return the convex part of the symmetric rank-one update, which can start from 0."""
+    error = change - hessian @ step
+    if abs(error @ step) > 1e-3 * np.linalg.norm(error) * np.linalg.norm(step):
+        hessian = hessian + np.outer(error, error / (error @ step))
+    values, vectors = np.linalg.eigh(hessian)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
