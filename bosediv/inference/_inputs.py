@@ -10,7 +10,7 @@ from .._core.checks import element_name, numeric_array, one_of, real_array, real
 from .._core.types import AccuracyWarning, Array, Floats
 from ._records import Detector
 
-MOST_MODES = 6  # an interval calls its function about 4n⁴ times for each fit of n modes, squared
+MOST_MODES = 6  # the calls of a function in an interval grow as the fourth power of the modes
 FEWEST_SHOTS = 30  # with fewer, χ² is too poor a law for the likelihood ratio
 # A largest phase in this range is likelier to be in degrees than a ramp of many turns.
 _DEGREES = (40, 360)

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import norm, null_space
 
 from .._core.types import Floats
 from ..channels import Channel
@@ -37,7 +37,7 @@ class Region:
         self._moments = [z.model.moments.after(p) for z, p in zip(fits, self._parts, strict=True)]
         self._least = deviance(self._terms, self.origin).value
         inside = np.linalg.solve(chart.slopes.T, inward)
-        self.centre = self.towards(self.origin, inside * radius / 2 / np.linalg.norm(inside))
+        self.centre = self.towards(self.origin, inside * radius / 2 / norm(inside))
         self.centre = self._minimise(self.origin, np.zeros((len(start),) * 2), radius, 1)
 
     def _walls(self, radius: float, point: Floats) -> Expansion | None:
@@ -54,7 +54,7 @@ class Region:
     def lowest(self, gradient: Floats, radius: float, hessian: Floats | None = None) -> Floats:
         """Return the point that minimises a linear or convex quadratic function."""
         hessian = np.zeros((len(gradient),) * 2) if hessian is None else hessian
-        scale = np.linalg.norm(gradient + hessian @ self.centre) or 1.0
+        scale = norm(gradient + hessian @ self.centre) or 1.0
         return self._minimise(gradient / scale, hessian / scale, radius, _GAP)
 
     def towards(self, point: Floats, step: Floats) -> Floats:

@@ -172,14 +172,13 @@ class Interval:
 
     def __repr__(self) -> str:
         numbers = self.value, self.low, self.high
-        gaps = [
-            gap for gap in (self.value - self.low, self.high - self.value) if 0 < gap < math.inf
-        ]
+        gaps = self.value - self.low, self.high - self.value
+        error = max((gap for gap in gaps if 0 < gap < math.inf), default=0) / 2
 
         def quoted(number: float) -> str:
-            if not gaps or number == 0 or math.isinf(number):
+            if not error or abs(number) in (0, 1, math.inf):
                 return f"{number + 0.0:.3g}"
-            digits = 2 + math.floor(math.log10(abs(number))) - math.floor(math.log10(min(gaps)))
+            digits = 2 + math.floor(math.log10(abs(number))) - math.floor(math.log10(error))
             return f"{number:#.{max(digits, 2)}g}".rstrip(".")
 
         value, low, high = map(quoted, numbers)

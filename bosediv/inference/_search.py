@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import norm  # which does not overflow
 
 from .._core.types import Floats
 from ._region import Region
@@ -36,7 +37,7 @@ class Search(NamedTuple):
         # A little way in from the boundary, there is room for differences.
         point = point + _SLOPE_STEP * (self.region.centre - point)
         steps = self.region.steps(point)
-        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        lengths = norm(steps, axis=1, keepdims=True)
         steps = steps * np.minimum(_SLOPE_STEP / lengths, 0.1)
         changes = np.array([self.function(point + step) for step in steps]) - self.function(point)
         return (np.nan_to_num(changes, posinf=0, neginf=0) / (steps**2).sum(axis=1)) @ steps
@@ -135,17 +136,16 @@ class Search(NamedTuple):
         for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
             both = function(point + steps[i] + steps[j])
             hessian[i, j] = hessian[j, i] = both - up[i] - up[j] + value
-        slope = np.linalg.norm(gradient)
-        if not (np.isfinite(hessian).all() and slope > 0):
+        if not (np.isfinite(hessian).all() and (slope := norm(gradient)) > 0):
             return np.empty(0)
-        tangent = np.eye(len(steps)) - np.outer(gradient, gradient) / slope**2
+        tangent = np.eye(len(steps)) - np.outer(gradient / slope, gradient / slope)
         return np.linalg.eigvalsh(tangent @ hessian @ tangent) / (slope * _CURVATURE_STEP)
 
 
 def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
     """Return the convex part of the symmetric rank-one update, which can start from 0."""
     error = change - hessian @ step
-    if abs(error @ step) > 1e-3 * np.linalg.norm(error) * np.linalg.norm(step):
+    if abs(error @ step) > 1e-3 * norm(error) * norm(step):
         hessian = hessian + np.outer(error, error / (error @ step))
     values, vectors = np.linalg.eigh(hessian)
     return (vectors * np.maximum(values, 0)) @ vectors.T
