@@ -53,12 +53,14 @@ def residual_tests(residuals: Floats, settings: Floats, name: str) -> Tests:
     lagged = np.array([np.vecdot(series[:, k:], series[:, :-k]) for k in range(1, _LAGS + 1)])
     runs = np.array_split(series, min(_RUNS, count // 15), axis=1)
     drift = sum(run.sum(axis=1) ** 2 / run.shape[1] for run in runs)
+    trend = series @ _standardised(np.arange(count)[None]).T
     shape = [test(values, axis=1).pvalue for test in (stats.skewtest, stats.kurtosistest)]
     crossed = (values @ values.T)[np.triu_indices(len(values), 1)] if name == "vacuum" else []
     return {
         f"the shots of {name} are not Gaussian": np.ravel(shape),
         f"the shots of {name} drift, or are not independent of each other": np.append(
-            _uncorrelated(lagged / count, count), chi_squared(drift, len(runs) - 1)
+            _uncorrelated(np.append(lagged, trend) / count, count),
+            chi_squared(drift, len(runs) - 1),
         ),
         f"the shots of {name} depend on the phases or amplitudes in another way than the model's": (
             _uncorrelated(series @ _standardised(settings.T).T / count, count)

@@ -89,9 +89,9 @@ def fit_state(
     --------
     >>> import bosediv as bd
     >>> shots = bd.gaussian.thermal(2).outcomes("heterodyne").rvs(10_000, random_state=0)
-    >>> bd.inference.fit_state(shots, "heterodyne").state.cov.round(1)
-    array([[5., 0.],
-           [0., 5.]])
+    >>> fit = bd.inference.fit_state(shots, "heterodyne")
+    >>> print(bd.gaussian.occupation(fit.state).real.round(1))
+    [[1.9]]
     """
     is_thermal = one_of(model, "model", ("gaussian", "thermal")) == "thermal"
     shots = checked_shots(samples, measurement, phases, efficiency, noise, hbar, vacuum)

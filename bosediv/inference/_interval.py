@@ -21,10 +21,10 @@ def _number(result: object) -> float:
     return float(array.real.item())
 
 
-def _end(search: Search, probes: list[Floats], confidence: float, seed: int) -> End:
+def _end(search: Search, confidence: float, seed: int) -> End:
     """Find the lower end at the normal quantile, and again at the quantile that is due there."""
     region, rng = search.region, np.random.default_rng(seed)
-    end, radius = search.least(probes), region.radius
+    end, radius = search.least(), region.radius
     widest = np.sqrt(stats.chi2.ppf(confidence, region.size))
     while not end.is_final and radius < widest:
         due = min(search.due_radius(end, confidence, rng), widest)
@@ -90,6 +90,7 @@ def interval(
     >>> first = inference.fit_covariance([[3.0, 0], [0, 3.0]], 0.1)
     >>> second = inference.fit_covariance([[3.1, 0], [0, 2.9]], 0.1)
     >>> inference.interval(g.relative_entropy, first, second)
+    0.00058 (95% interval: 0 to 0.0052)
     """
     if not callable(function):
         raise TypeError(f"function must be callable, got {type(function).__name__}")
@@ -125,7 +126,7 @@ def interval(
         probes += [region.purest(cone) for cone in region.cones]
         probes += region.nearest_to_equal(region.radius)
         low, high = (
-            _end(Search(partial(signed, sign), region), probes, confidence, seed)
+            _end(Search(partial(signed, sign), region, probes), confidence, seed)
             for sign in (1, -1)
         )
     ends = {"lower": low, "upper": high}

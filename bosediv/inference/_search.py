@@ -23,84 +23,91 @@ class End(NamedTuple):
     is_final: bool = False  # infinite, or a bound such as 0, which no wider region would move
 
 
-class Search(NamedTuple):
-    """A function of whitened parameters, which is NaN where it has no value, and its region."""
+class Search:
+    """A function of whitened parameters, which is NaN where it has no value, over a region."""
 
-    function: Callable[..., float]
-    region: Region
+    def __init__(self, function: Callable[..., float], region: Region, probes: list[Floats]):
+        self.function, self.region = function, region
+        self._middle = function(region.centre)
+        if not self._gradient(region.centre).any():
+            probes = probes + self._leave_plateau()
+        values = np.array([self.purified(point) for point in probes])
+        self._best = End(float(values.min()), probes[values.argmin()], is_final=True)
+        finite = values[np.isfinite(values)]
+        self._typical = float(np.median(finite)) if finite.size else 0.0
+
+    def _scale(self, value: float) -> float:
+        """Return how far a value is from the usual ones. The centre may itself be near an end."""
+        usual = self._middle if np.isfinite(self._middle) else self._typical
+        return max(abs(usual - value), abs(self._typical - value) / 10)
 
     def purified(self, point: Floats) -> float:
-        """Return the value with all but pure modes made pure, and the worst if there is none."""
+        """Return the value once nearly pure modes are made pure, or infinity if there is none."""
         return float(np.fmin(self.function(point, self.region.pure_modes(point)), np.inf))
 
-    def _gradient(self, point: Floats) -> Floats:
+    def _gradient(self, point: Floats, is_allowed: bool = True) -> Floats:
         # A little way in from the boundary, there is room for differences.
         point = point + _SLOPE_STEP * (self.region.centre - point)
         steps = self.region.steps(point)
-        lengths = norm(steps, axis=1, keepdims=True)
-        steps = steps * np.minimum(_SLOPE_STEP / lengths, 0.1)
-        changes = np.array([self.function(point + step) for step in steps]) - self.function(point)
-        return (np.nan_to_num(changes, posinf=0, neginf=0) / (steps**2).sum(axis=1)) @ steps
+        steps = steps * np.minimum(_SLOPE_STEP / norm(steps, axis=1, keepdims=True), 0.1)
+        value, *others = (self.function(z, is_allowed=is_allowed) for z in (point, *point + steps))
+        changes = np.nan_to_num(np.subtract(others, value), posinf=0, neginf=0)
+        return (changes / (steps**2).sum(axis=1)) @ steps
+
+    def _leave_plateau(self) -> list[Floats]:
+        """Where the function is constant, look far out for a slope and follow it back in."""
+        region = self.region
+        far = region.radius * np.sqrt(region.size)  # so far along the axes, points enclose it
+        axes = np.eye(region.size, len(region.origin))
+        points = [region.lowest(axis, far) for axis in (*axes, *-axes)]
+        values = np.array([self.function(point, is_allowed=False) for point in points])
+        starts = [points[i] for i in np.argsort(values)[:3] if values[i] < self._middle]
+        for radius in np.geomspace(far, region.radius, 6):
+            starts = [region.lowest(self._gradient(point, False), radius) for point in starts]
+        return starts
+
+    def least(self) -> End:
+        """Descend from the centre, and again from the best probe if that is lower still."""
+        region, best = self.region, self._best
+        if best.value == -np.inf:
+            return best
+        end = self.descend(region.centre, region.radius)
+        return end if end.value <= best.value else self.descend(best.point, region.radius)
 
     def descend(self, point: Floats, radius: float) -> End:
         """Minimise quasi-Newton models over the region, until none gains."""
-        value, middle = self.function(point), self.function(self.region.centre)
-        reference = middle if np.isfinite(middle) else value
-        gradient, flat = self._gradient(point), np.zeros((len(point),) * 2)
-        hessian, doubt, is_found = flat, None, False
+        value, gradient = self.function(point), self._gradient(point)
+        hessian, doubts = np.zeros((len(point),) * 2), list[float]()
         for _ in range(_MOST_STEPS):
             if is_found := not np.isfinite(value) or not gradient.any():
                 break
             step = self.region.lowest(gradient - hessian @ point, radius, hessian) - point
-            promised = -(gradient + hessian @ step / 2) @ step
+            promised, scale = -(gradient + hessian @ step / 2) @ step, self._scale(value)
             # Near 0 and 1, the usual bounds, go on until it is plain whether they are reached.
-            scale = abs(reference - value)
             enough = _TOLERANCE * np.clip(min(abs(value), abs(abs(value) - 1)), scale / 30, scale)
-            for fraction in 0.5 ** np.arange(16):
+            for fraction in 0.5 ** np.arange(12):
                 trial = self.function(point + fraction * step)
                 if (gain := value - trial) > 0.1 * fraction * promised or promised <= enough:
                     break
             if gain > 0:
                 point, value = point + fraction * step, trial
-            if gain > enough or (gain > 0 and promised > enough and doubt is None):
+            is_promising = not doubts and promised > enough and gain > 0.1 * fraction * promised
+            if gain > enough or is_promising:
                 former, gradient = gradient, self._gradient(point)
-                hessian, doubt = _updated(hessian, fraction * step, gradient - former), None
-            elif hessian.any():  # too much curvature may hide a gain, so try once without any
-                hessian, doubt = flat, promised
-            else:
-                is_found = min(promised, promised if doubt is None else doubt) <= scale / 30
+                hessian, doubts = _updated(hessian, fraction * step, gradient - former), []
+                continue
+            doubts.append(max(promised, -gain))
+            if not hessian.any():
+                is_found = min(doubts) <= scale / 30
                 break
+            hessian = 0 * hessian  # too much curvature may hide a gain, so try once without any
         value = min(self.purified(point), value)
+        if np.isinf(value):
+            return End(value, point, is_final=True)
         for bound in 0.0, 1.0, -1.0:
-            if abs(value - bound) <= _TOLERANCE / 5 * abs(reference - value) < np.inf:
+            if abs(value - bound) <= _TOLERANCE / 5 * self._scale(value):
                 return End(bound, point, is_final=True)
-        return End(value, point, is_found or value == -np.inf, bool(np.isinf(value)))
-
-    def _leave_plateau(self) -> list[Floats]:
-        """Where the function is constant, look far out for a slope and follow it back in."""
-        region, level = self.region, self.function(self.region.centre)
-        # The points this far along the axes enclose the region.
-        far = region.radius * np.sqrt(region.size)
-        axes = np.eye(region.size, len(region.origin))
-        points = [region.lowest(axis, far) for axis in (*axes, *-axes)]
-        values = np.array([self.function(point, is_allowed=False) for point in points])
-        starts = [points[i] for i in np.argsort(values)[:3] if values[i] < level]
-        outside = self._replace(function=lambda point: self.function(point, is_allowed=False))
-        for radius in np.geomspace(far, region.radius, 6):
-            starts = [region.lowest(outside._gradient(point), radius) for point in starts]
-        return starts
-
-    def least(self, probes: list[Floats]) -> End:
-        """Descend from the centre, and again from any probe that shows a lower value."""
-        region = self.region
-        if not self._gradient(region.centre).any():
-            probes = probes + self._leave_plateau()
-        values = np.array([self.purified(point) for point in probes])
-        best = End(float(values.min()), probes[values.argmin()], is_final=True)
-        if best.value == -np.inf:
-            return best
-        end = self.descend(region.centre, region.radius)
-        return end if end.value <= best.value else self.descend(best.point, region.radius)
+        return End(value, point, is_found)
 
     def due_radius(self, end: End, confidence: float, rng: np.random.Generator) -> float:
         """Return the quantile of the root of the likelihood ratio, were the truth at this end.

@@ -33,8 +33,8 @@ def test_heterodyne_fit_inverts_the_sample_moments(rng, hbar):
 
 def test_faint_thermal_fit_clips_the_negative_occupations(rng):
     ranks = set()
-    for _ in range(12):
-        shots = record(rng, g.thermal([0.01, 0.01]), 1000)
+    for _ in range(20):
+        shots = record(rng, g.thermal([0.001, 0.001]), 1000)
         alpha = (shots[:, :2] + 1j * shots[:, 2:]) / 2
         values, vectors = np.linalg.eigh(alpha.T @ alpha.conj() / 1000 - np.eye(2))
         X = g.occupation(fit_state(alpha, "heterodyne", model="thermal").state)
