@@ -110,9 +110,9 @@ def maximum_likelihood(
         chart, found = chart.after(Affine(origin, directions)), found.expand(origin, directions)
         walls = partial(barrier, [diagonalised(cone.after(chart)) for cone in cones])
         inside = np.linalg.solve(chart.slopes.T, inward)
-        size = 1 + found.gradient @ found.gradient
+        size = 1 + float(found.gradient @ found.gradient)
         step = minimise(found, walls, inside * np.sqrt(size / (inside @ inside)), (size, _SETTLED))
-        gain = -(found.gradient + found.hessian @ step / 2) @ step
+        gain = -float((found.gradient + found.hessian @ step / 2) @ step)
         if gain < _SETTLED:
             return chart, True
         for fraction in _FRACTIONS[:12]:

@@ -33,7 +33,7 @@ def chi_squared(statistic: float | Floats, freedom: int) -> Array:
     return np.ravel(stats.chi2.sf(statistic, freedom)) if freedom > 0 else np.empty(0)
 
 
-def _standardised(rows: Floats) -> Floats:
+def _standardised(rows: Array) -> Floats:
     """Return the rows that vary, with mean 0 and variance 1."""
     rows = rows[rows.std(axis=1) > 1e-9]
     return (rows - rows.mean(axis=1, keepdims=True)) / rows.std(axis=1, keepdims=True)
@@ -53,9 +53,9 @@ def residual_tests(residuals: Floats, settings: Floats, name: str) -> Tests:
     lagged = np.array([np.vecdot(series[:, k:], series[:, :-k]) for k in range(1, _LAGS + 1)])
     runs = np.array_split(series, min(_RUNS, count // 15), axis=1)
     drift = sum(run.sum(axis=1) ** 2 / run.shape[1] for run in runs)
-    trend = series @ _standardised(np.arange(count)[None]).T
+    trend = series @ _standardised(np.linspace(0, 1, count)[None]).T
     shape = [test(values, axis=1).pvalue for test in (stats.skewtest, stats.kurtosistest)]
-    crossed = (values @ values.T)[np.triu_indices(len(values), 1)] if name == "vacuum" else []
+    crossed = (values @ values.T / count)[np.triu_indices(len(values), 1)]
     return {
         f"the shots of {name} are not Gaussian": np.ravel(shape),
         f"the shots of {name} drift, or are not independent of each other": np.append(
@@ -65,7 +65,7 @@ def residual_tests(residuals: Floats, settings: Floats, name: str) -> Tests:
         f"the shots of {name} depend on the phases or amplitudes in another way than the model's": (
             _uncorrelated(series @ _standardised(settings.T).T / count, count)
         ),
-        f"the columns of {name} are correlated": _uncorrelated(np.divide(crossed, count), count),
+        f"the columns of {name} are correlated beyond the model": _uncorrelated(crossed, count),
     }
 
 

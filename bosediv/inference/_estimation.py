@@ -98,8 +98,8 @@ def fit_shots(
 
     pure = pure_modes(cone.after(chart), np.zeros(len(inward)))
     wider = any_moments(detector.modes, inputs.shape[1])
-    unphysical, *outside = _lack_of_fit(terms, chart, wider)
-    tests = {_UNPHYSICAL: chi_squared(unphysical, pure**2), misfit: chi_squared(*outside)}
+    unphysical, outside, freedom = _lack_of_fit(terms, chart, wider)
+    tests = {_UNPHYSICAL: chi_squared(unphysical, pure**2), misfit: chi_squared(outside, freedom)}
     if unphysical > _FAR_BELOW * len(samples) and (tests[_UNPHYSICAL] < ALARM**2).any():
         raise ValueError(
             f"{_UNPHYSICAL}, by far. The scale is probably wrong: check hbar, efficiency and "

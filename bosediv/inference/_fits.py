@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import one_of
+from .._core.inputs.checks import one_of
 from .._core.types import Floats
 from ..channels import Channel
 from ..gaussian import State

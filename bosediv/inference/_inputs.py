@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import element_name, numeric_array, one_of, real_array, real_number
+from .._core.inputs.checks import numeric_array, one_of, real_array, real_number
 from .._core.types import AccuracyWarning, Array, Floats
 from ._records import Detector
 
@@ -28,8 +28,8 @@ def finite(value: ArrayLike, name: str) -> Array:
     """Return a real or complex array, without a copy."""
     array = numeric_array(value, name)
     if not (is_good := np.isfinite(array)).all():
-        where = element_name(name, array.shape, is_good.argmin())
-        raise ValueError(f"{where} must be finite, got {array.flat[is_good.argmin()]}")
+        index = np.argwhere(~is_good)[0].tolist()
+        raise ValueError(f"{name}{index or ''} must be finite, got {array[tuple(index)]}")
     return array
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from .._core.checks import real_number, whole_number
+from .._core.inputs.checks import real_number, whole_number
 from .._core.types import AccuracyWarning, Floats
 from ._region import Region
 from ._results import ChannelFit, Interval, StateFit

@@ -42,7 +42,7 @@ class Expansion(NamedTuple):
         """Expand the quadratic function that this describes at another point."""
         change = self.hessian @ point
         return Expansion(
-            self.value + (self.gradient + change / 2) @ point,
+            self.value + float((self.gradient + change / 2) @ point),
             directions @ (self.gradient + change),
             directions @ self.hessian @ directions.T,
         )
@@ -61,7 +61,7 @@ def composed(terms: Terms, inner: Affine) -> Terms:
 
 
 def total(parts: list[Expansion]) -> Expansion:
-    return Expansion(*(sum(entries) for entries in zip(*parts, strict=True)))
+    return Expansion._make(map(sum, zip(*parts, strict=True)))
 
 
 def deviance(terms: Terms, point: Floats) -> Expansion:

@@ -44,7 +44,7 @@ class Record(NamedTuple):
     def rescaled(self, zero: Floats, scale: Floats) -> "Record":
         return self._replace(outcomes=(self.outcomes - self.inputs[..., :1] * zero) * scale)
 
-    def _predicted(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+    def _predicted(self, point: Floats) -> tuple[Array, Array, Array]:
         """Return the map from quadratures to outcomes, their means, and their Cholesky factor."""
         modes, efficiency, vacuum = self.detector
         size, columns = 2 * modes, len(vacuum)
@@ -68,7 +68,7 @@ class Record(NamedTuple):
     def _linearised(
         self, point: Floats, directions: Floats
     ) -> Iterator[tuple[float, Array, Array]]:
-        """Yield the deviance, and each group's whitened errors of the moments and their Jacobian."""
+        """Yield the deviance, and each group's whitened errors of moments and their Jacobian."""
         size, columns = 2 * self.detector.modes, self.outcomes.shape[-1]
         gain, count = point[-2 * columns : -columns], len(directions)
         d_gain, d_offset = (directions[:, -2 * columns :].reshape(count, 2, -1) / gain).swapaxes(

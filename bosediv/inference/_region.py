@@ -29,7 +29,7 @@ class Region:
         inward = sum(part.slopes @ fit.model.inward for fit, part in zip(fits, parts, strict=True))
         # The fits' own estimates are the joint one, unless they share a vacuum record.
         chart, _ = maximum_likelihood(terms, cones, start, np.asarray(inward))
-        chart = Affine(chart.offset, np.linalg.qr(chart.slopes, mode="r"))
+        chart = Affine(chart.offset, np.linalg.qr(chart.slopes).R)
         self.radius, self.origin = radius, np.zeros(len(start))
         self.cones = [diagonalised(cone.after(chart)) for cone in cones]
         self._terms, self._parts = composed(terms, chart), [part.after(chart) for part in parts]

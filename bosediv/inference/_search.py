@@ -82,7 +82,7 @@ class Search:
             if is_found := not np.isfinite(value) or not gradient.any():
                 break
             step = self.region.lowest(gradient - hessian @ point, radius, hessian) - point
-            promised, scale = -(gradient + hessian @ step / 2) @ step, self._scale(value)
+            promised, scale = -float((gradient + hessian @ step / 2) @ step), self._scale(value)
             # Near 0 and 1, the usual bounds, go on until it is plain whether they are reached.
             enough = _TOLERANCE * np.clip(min(abs(value), abs(abs(value) - 1)), scale / 30, scale)
             for fraction in 0.5 ** np.arange(12):

@@ -98,9 +98,10 @@ def coverage(name, experiments):
         width = np.median(highs - lows) / (2 * 1.96 * values.std(ddof=1))
     print(
         f"{name:11} covered {np.mean((lows <= truth) & (truth <= highs)):6.1%}  "
-        f"too high {np.sum(lows > truth):2}  too low {np.sum(highs < truth):2}  width {width:4.2f}  "
-        f"infinite {np.isinf(highs).sum():3}  warned {np.count_nonzero(warned):2}  "
-        f"median {np.median(seconds):.2f} s  longest {seconds.max():.1f} s",
+        f"too high {np.sum(lows > truth):2}  too low {np.sum(highs < truth):2}  "
+        f"width {width:4.2f}  infinite {np.isinf(highs).sum():3}  "
+        f"warned {np.count_nonzero(warned):2}  median {np.median(seconds):.2f} s  "
+        f"longest {seconds.max():.1f} s",
         flush=True,
     )
 

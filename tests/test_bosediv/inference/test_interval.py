@@ -1,4 +1,4 @@
-"""Intervals against profile likelihoods and the delta method, at bounds, and for rough functions."""
+"""Intervals against profile likelihoods and the delta method, at bounds, and of rough functions."""
 
 import math
 import warnings
