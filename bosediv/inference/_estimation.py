@@ -99,7 +99,11 @@ def fit_shots(
     pure = pure_modes(cone.after(chart), np.zeros(len(inward)))
     wider = any_moments(detector.modes, inputs.shape[1])
     unphysical, outside, freedom = _lack_of_fit(terms, chart, wider)
-    tests = {_UNPHYSICAL: chi_squared(unphysical, pure**2), misfit: chi_squared(outside, freedom)}
+    # If all n modes are pure, those r that the constraint holds add about rn degrees of freedom.
+    tests = {
+        _UNPHYSICAL: chi_squared(unphysical, pure * detector.modes),
+        misfit: chi_squared(outside, freedom),
+    }
     if unphysical > _FAR_BELOW * len(samples) and (tests[_UNPHYSICAL] < ALARM**2).any():
         raise ValueError(
             f"{_UNPHYSICAL}, by far. The scale is probably wrong: check hbar, efficiency and "
@@ -112,13 +116,13 @@ def fit_shots(
     angles = phases if phases is None or len(phases) == 1 else phases[picks]
     tested = single_shots(detector, angles, inputs[picks], samples[picks]).rescaled(*units)
     residuals = tested.residuals(argument(chart.offset))
-    tests |= residual_tests(residuals, settings, "samples")
-    if len(picks) < len(samples):
+    tests |= residual_tests(residuals, settings, "the signal")
+    if len(picks) < len(samples):  # a glitch elsewhere makes the tested shots look too quiet
         squares = (residuals**2).sum()
-        tests["samples has outliers"] = 1 - chi_squared(squares, residuals.size)
+        tests["the signal has outliers"] = 1 - chi_squared(squares, residuals.size)
     if shots.vacuum is not None:
         blocked = (shots.vacuum[tested_shots(len(shots.vacuum))] - units[0]) * units[1]
-        tests |= residual_tests(blocked, blocked[:, :0], "vacuum")
+        tests |= residual_tests(blocked, blocked[:, :0], "the vacuum")
 
     kept = record.thinned(argument, chart) if len(record.counts) > MOST_GROUPS else terms[:1]
     named = dict(zip(_quadratures(detector.modes), residuals.T, strict=False))
@@ -152,5 +156,5 @@ def fit_matrix(cov: Floats, errors: Floats, hbar: float) -> Fitted:
     evidence = Evidence(
         model, terms, None, [], chart.offset, dict(zip(labels, -chart.offset, strict=True))
     )
-    p_value = verdict({complaint: chi_squared(distance**2, pure**2)}, stacklevel=3)
+    p_value = verdict({complaint: chi_squared(distance**2, pure * modes)}, stacklevel=3)
     return p_value, evidence, model.build(chart.offset, pure)

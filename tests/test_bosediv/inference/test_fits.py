@@ -168,7 +168,7 @@ LONG[3000] = 2000
         (lambda: fit_state(Z + 4 * np.sign(Z[::-1]), "heterodyne"), "not Gaussian"),
         (lambda: fit_state(Z * [0.9, 1.1], "heterodyne", model="thermal"), "not thermal"),
         (lambda: fit_state(Z + 0.2, "heterodyne", model="thermal"), "not thermal"),
-        (lambda: fit_state(ECHO, "heterodyne"), "samples drift, or are not independent"),
+        (lambda: fit_state(ECHO, "heterodyne"), "signal drift, or are not independent"),
         (lambda: fit_state(Z * np.linspace(1, 1.4, 3000)[:, None], "heterodyne"), "drift"),
         (lambda: fit_state(2 * Z, "heterodyne", vacuum=ECHO), "vacuum drift"),
         (lambda: fit_state(2 * Z, "heterodyne", vacuum=Z + Z[:, ::-1] / 9), "are correlated"),
