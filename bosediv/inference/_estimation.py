@@ -20,6 +20,7 @@ Fitted = tuple[float, Evidence, State | Channel]
 _SHOTS_PER_PARAMETER = 5
 # Of the greatest information in one direction. Phases that repeat to three digits give less.
 _LEAST_INFORMATION = 1e-5
+_BRIGHTEST = 1e50  # shot-noise units; the Fisher information takes the fourth power
 _FAR_BELOW = 0.02  # the score statistic for each shot of a variance 20% too small
 _FAR_OUTSIDE = 10  # standard errors, from a printed matrix to the nearest physical one
 _UNPHYSICAL = "samples have less noise than the vacuum and the uncertainty principle allow"
@@ -83,6 +84,8 @@ def fit_shots(
     columns, size, calibration = samples.shape[1], len(model.inward), _calibration(shots)
     units = calibration[2:] if calibration else (np.zeros(columns), np.full(columns, shots.scale))
     record = grouped(detector, phases, inputs, samples).rescaled(*units)
+    if np.abs(record.outcomes).max() > _BRIGHTEST:
+        raise ValueError("samples are too large for any light; give a vacuum record with raw data")
     _require_determined(record, model, advice)
 
     argument = _with_calibration(model.moments, columns, calibration is not None)

@@ -139,6 +139,7 @@ PHI = np.random.default_rng(1).uniform(0, np.pi, 3000)
         (lambda: fit_state(Z[:, 0], "homodyne", phases=[0, 1.571, 3.142] * 1000), "determine"),
         (lambda: fit_state(Z * 1e-3 + 1, "heterodyne"), "scale is probably wrong"),
         (lambda: fit_state(Z / 2, "heterodyne", model="thermal"), "scale is probably wrong"),
+        (lambda: fit_state(Z * 1e200, "heterodyne"), "too large"),
         (lambda: fit_state(Z, "heterodyne", efficiency=80), "efficiency must be at most 1"),
         (lambda: fit_state(Z, "heterodyne", vacuum=Z * [1, 0] + 3), "column 1 .* constant"),
         (lambda: fit_state(Z, "heterodyne", vacuum=Z * 1j), "vacuum must have the 2"),
