@@ -63,7 +63,7 @@ def holevo_bound(
     Notes
     -----
     Memory grows as c⁴. With generic parameters of eight modes, 30 take half a minute and 0.6 GB,
-    and 50 take over ten minutes and about 2 GB.
+    and 50 take over 15 minutes and over 2 GB.
 
     References
     ----------
