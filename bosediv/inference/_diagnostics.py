@@ -1,11 +1,10 @@
 """Tests of a fit. Each gives p-values, under the complaint that a small one would justify."""
 
-import warnings
-
 import numpy as np
 from scipy import stats
 
-from .._core.types import AccuracyWarning, Array, Floats
+from .._core.accuracy import warn
+from .._core.types import Array, Floats
 from ._likelihood import Expansion
 
 Tests = dict[str, Array]
@@ -69,7 +68,7 @@ def residual_tests(residuals: Floats, settings: Floats, name: str) -> Tests:
     }
 
 
-def verdict(tests: Tests, stacklevel: int) -> float:
+def verdict(tests: Tests) -> float:
     """Return one p-value for all the tests, by Šidák's correction, and warn if it is small."""
     tests = {complaint: p for complaint, p in tests.items() if len(p)}
     overall = {
@@ -77,6 +76,5 @@ def verdict(tests: Tests, stacklevel: int) -> float:
         for complaint, p in tests.items()
     }
     if failed := [f"{complaint} (p = {p:.1g})" for complaint, p in overall.items() if p < ALARM]:
-        message = f"the model does not hold, so intervals may be wrong: {'; '.join(failed)}"
-        warnings.warn(message, AccuracyWarning, stacklevel=stacklevel + 1)
+        warn(f"the model does not hold, so intervals may be wrong: {'; '.join(failed)}")
     return min(overall.values(), default=1.0)

@@ -1,10 +1,9 @@
 """From checked data to an estimate, its tests, and what is kept for intervals."""
 
-import warnings
-
 import numpy as np
 
-from .._core.types import AccuracyWarning, Array, Floats
+from .._core.accuracy import warn
+from .._core.types import Array, Floats
 from ..channels import Channel
 from ..gaussian import State
 from ._barrier import maximum_likelihood, pure_modes
@@ -69,7 +68,7 @@ def _lack_of_fit(terms: Terms, chart: Affine, wider: Floats) -> tuple[float, flo
     wider /= np.sqrt(record.expand(argument.offset, wider).hessian.diagonal() + 1e-30)[:, None]
     size, extra = len(chart.offset), ((0, len(wider)), (0, 0))
     extended: Terms = [(record, Affine(argument.offset, np.vstack([argument.slopes, wider])))]
-    extended += [(term, Affine(z.offset, np.pad(z.slopes, extra))) for term, z in others]
+    extended += [(term, Affine(at.offset, np.pad(at.slopes, extra))) for term, at in others]
     found = deviance(extended, np.zeros(size + len(wider)))
     own, _ = score(Expansion(0, found.gradient[:size], found.hessian[:size, :size]))
     both, freedom = score(found)
@@ -113,7 +112,7 @@ def fit_shots(
             "noise, and give a vacuum record with raw data"
         )
     if not is_converged:
-        warnings.warn("the fit did not converge", AccuracyWarning, stacklevel=3)
+        warn("the fit did not converge")
 
     picks = tested_shots(len(samples))
     angles = phases if phases is None or len(phases) == 1 else phases[picks]
@@ -130,7 +129,7 @@ def fit_shots(
     kept = record.thinned(argument, chart) if len(record.counts) > MOST_GROUPS else terms[:1]
     named = dict(zip(_quadratures(detector.modes), residuals.T, strict=False))
     evidence = Evidence(model, kept, calibration, vacuum_terms, chart.offset, named)
-    return verdict(tests, stacklevel=3), evidence, model.build(chart.offset[:size], pure)
+    return verdict(tests), evidence, model.build(chart.offset[:size], pure)
 
 
 def _quadratures(modes: int) -> list[str]:
@@ -159,5 +158,5 @@ def fit_matrix(cov: Floats, errors: Floats, hbar: float) -> Fitted:
     evidence = Evidence(
         model, terms, None, [], chart.offset, dict(zip(labels, -chart.offset, strict=True))
     )
-    p_value = verdict({complaint: chi_squared(distance**2, pure * modes)}, stacklevel=3)
+    p_value = verdict({complaint: chi_squared(distance**2, pure * modes)})
     return p_value, evidence, model.build(chart.offset, pure)

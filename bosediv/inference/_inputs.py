@@ -1,13 +1,13 @@
 """Checks of an experimenter's arrays."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.accuracy import warn
 from .._core.inputs.checks import numeric_array, one_of, real_array, real_number
-from .._core.types import AccuracyWarning, Array, Floats
+from .._core.types import Array, Floats
 from ._records import Detector
 
 MOST_MODES = 6  # the calls of a function in an interval grow as the fourth power of the modes
@@ -62,11 +62,9 @@ def _phases(phases: ArrayLike | None, shots: int, modes: int) -> Floats:
             f"got {angles.shape}"
         )
     if _DEGREES[0] < (largest := np.abs(angles).max()) <= _DEGREES[1]:
-        warnings.warn(
+        warn(
             f"phases reach {largest:.4g} and look like degrees, but are read as radians. Convert "
-            "them with numpy.radians, or, if they are radians, reduce them modulo 2π",
-            AccuracyWarning,
-            stacklevel=4,
+            "them with numpy.radians, or, if they are radians, reduce them modulo 2π"
         )
     rows = shots if angles.ndim else 1
     return np.broadcast_to(angles.reshape(rows, -1), (rows, modes))
@@ -76,7 +74,7 @@ def _per_mode(value: ArrayLike, name: str, modes: int, **limits: float) -> Float
     array = real_array(value, name)
     if array.shape not in ((), (modes,)):
         raise ValueError(f"{name} must be a number or one for each mode, got shape {array.shape}")
-    return np.array([real_number(z, name, **limits) for z in np.broadcast_to(array, modes)])
+    return np.array([real_number(entry, name, **limits) for entry in np.broadcast_to(array, modes)])
 
 
 def _require_few(modes: int, name: str) -> None:

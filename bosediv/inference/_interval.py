@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
+from .._core.accuracy import warn
 from .._core.inputs.checks import real_number, whole_number
-from .._core.types import AccuracyWarning, Floats
+from .._core.types import Floats
 from ._region import Region
 from ._results import ChannelFit, Interval, StateFit
 from ._search import End, Search
@@ -101,7 +102,8 @@ def interval(
         )
     confidence = real_number(confidence, "confidence", at_least=0.5, at_most=0.9999)
     seed = whole_number(seed, "seed")
-    value = _number(function(*(z.state if isinstance(z, StateFit) else z.channel for z in fits)))
+    estimates = [fit.state if isinstance(fit, StateFit) else fit.channel for fit in fits]
+    value = _number(function(*estimates))
     if np.isnan(value):
         raise ValueError("function is NaN at the estimate")
 
@@ -131,8 +133,7 @@ def interval(
         )
     ends = {"lower": low, "upper": high}
     doubts = [f"the {name} end was not found" for name, end in ends.items() if not end.is_found]
-    doubts += [f"at some points that the data allow, function {z}" for z in failures[:1]]
+    doubts += [f"at some points that the data allow, function {how}" for how in failures[:1]]
     if doubts:
-        message = f"the interval may be too narrow: {'; '.join(doubts)}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn(f"the interval may be too narrow: {'; '.join(doubts)}")
     return Interval(value, min(value, low.value), max(value, 0.0 - high.value), confidence)

@@ -124,8 +124,8 @@ class Record(NamedTuple):
         whole, origin = self.expand(point, directions), np.zeros(len(directions))
         # The vacuum alone sees some directions. The identity keeps those out of the correction.
         roots = [
-            _root(z.hessian + 1e-6 * np.eye(len(origin)))
-            for z in (whole, few.expand(point, directions))
+            _root(expansion.hessian + 1e-6 * np.eye(len(origin)))
+            for expansion in (whole, few.expand(point, directions))
         ]
         inverse = np.linalg.inv(chart.slopes)
         whitened = Affine(-chart.offset @ inverse, inverse)

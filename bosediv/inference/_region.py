@@ -34,7 +34,9 @@ class Region:
         self.cones = [diagonalised(cone.after(chart)) for cone in cones]
         self._terms, self._parts = composed(terms, chart), [part.after(chart) for part in parts]
         self._builders = [fit.model.build for fit in fits]
-        self._moments = [z.model.moments.after(p) for z, p in zip(fits, self._parts, strict=True)]
+        self._moments = [
+            fit.model.moments.after(part) for fit, part in zip(fits, self._parts, strict=True)
+        ]
         self._least = deviance(self._terms, self.origin).value
         inside = np.linalg.solve(chart.slopes.T, inward)
         self.centre = self.towards(self.origin, inside * radius / 2 / norm(inside))
@@ -120,5 +122,7 @@ def _joined(fits: list[Evidence], size: int) -> tuple[Terms, list[Affine], Float
             shared[key] = len(start) + np.arange(len(fit.estimate) - len(own))
             start, terms = np.append(start, fit.estimate[len(own) :]), terms + fit.vacuum_terms
         placed.append((terms, np.append(own, shared[key])))
-    joint = [z for terms, at in placed for z in composed(terms, Affine.picking(at, len(start)))]
+    joint = [
+        term for terms, at in placed for term in composed(terms, Affine.picking(at, len(start)))
+    ]
     return joint, [Affine.picking(own, len(start)) for own in indices[:-1]], start

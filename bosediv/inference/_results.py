@@ -42,7 +42,7 @@ class Fit:
     p_value: float
     _evidence: Evidence = field(repr=False)
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the differences between the data and the fit, in standard deviations.
 
         A record gives a histogram for each column, beside the normal density that the model

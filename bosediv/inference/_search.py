@@ -50,7 +50,9 @@ class Search:
         point = point + _SLOPE_STEP * (self.region.centre - point)
         steps = self.region.steps(point)
         steps = steps * np.minimum(_SLOPE_STEP / norm(steps, axis=1, keepdims=True), 0.1)
-        value, *others = (self.function(z, is_allowed=is_allowed) for z in (point, *point + steps))
+        value, *others = (
+            self.function(at, is_allowed=is_allowed) for at in (point, *point + steps)
+        )
         changes = np.nan_to_num(np.subtract(others, value), posinf=0, neginf=0)
         return (changes / (steps**2).sum(axis=1)) @ steps
 
@@ -138,7 +140,7 @@ class Search:
     def _curvatures(self, point: Floats, pure: list[int] | None) -> Floats:
         function = partial(self.function, pure=pure)
         steps, value = _CURVATURE_STEP * self.region.steps(point, pure), function(point)
-        up, down = (np.array([function(point + z) for z in side]) for side in (steps, -steps))
+        up, down = (np.array([function(point + step) for step in side]) for side in (steps, -steps))
         hessian, gradient = np.diag(up + down - 2 * value), (up - down) / 2
         for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
             both = function(point + steps[i] + steps[j])
