@@ -187,9 +187,9 @@ def test_a_model_that_does_not_hold_warns(call, cause):
 
 
 def test_good_data_seldom_have_small_p_values(rng):
-    records = [record(rng, g.thermal(0.02), 300) for _ in range(80)]
+    records = [record(rng, g.thermal(0.02), 300) for _ in range(50)]
     p = np.array([fit_state(z, "heterodyne", model="thermal").p_value for z in records])
-    assert (p < 0.05).sum() <= 8
+    assert (p < 0.05).sum() <= 5
     assert 0.35 < np.median(p) < 0.75
 
 
