@@ -1,8 +1,21 @@
 """D_BE and S_BE for JAX, with the extra ``bosediv[jax]``.
 
 Both work under `jax.grad`, `jax.jvp`, `jax.jit` and `jax.vmap`. They call the NumPy functions on
-the host, in double precision, so values, gradients, checks and warnings are the library's own.
-For a complex argument `jax.grad` gives, as always, the conjugate of the direction of ascent.
+the host, so nothing runs on an accelerator.
+
+Notes
+-----
+- Gradients come from divided differences, and are correct at repeated eigenvalues. There are no
+  second derivatives; `bosediv.fisher_metric` gives the curvature at the optimum.
+- For a complex argument, `jax.grad` gives the conjugate of the Hermitian gradient. Conjugate it
+  before you take a step of descent.
+- Without ``jax_enable_x64``, JAX rounds to single precision its own arrays, the result, and the
+  arguments of a function under `jit`. NumPy constants inside that function stay in double
+  precision, and so does all of our arithmetic.
+- The gradient is infinite if Y is singular, or if X is singular and depends on the variables. That
+  raises an error, and never gives NaN.
+- Errors and warnings are those of the NumPy functions. Under `jit` and `vmap`, JAX wraps an error
+  in one of its own.
 """
 
 from collections.abc import Callable, Mapping
@@ -41,6 +54,7 @@ def relative_entropy(X: Operator, Y: Operator) -> jax.Array:
     Returns
     -------
     jax.Array of the broadcast stack shape
+        D_BE in nats.
 
     Raises
     ------
@@ -48,6 +62,10 @@ def relative_entropy(X: Operator, Y: Operator) -> jax.Array:
         As the NumPy functions do. Under `jit` and `vmap`, JAX raises its own error with that text.
     NotImplementedError
         For a second derivative.
+
+    See Also
+    --------
+    bosediv.relative_entropy, bosediv.relative_entropy_gradient
 
     Examples
     --------
@@ -71,6 +89,11 @@ def entropy(X: Operator) -> jax.Array:
     Returns
     -------
     jax.Array of the stack's shape
+        S_BE in nats.
+
+    See Also
+    --------
+    bosediv.entropy : The same value for NumPy, with `tol`.
 
     Examples
     --------

@@ -57,9 +57,17 @@ __all__ = [
 def semidefinite_spectrum(value: Operator, name: str) -> tuple[Floats, Array, Floats]:
     """Return the ascending eigenvalues and the eigenvectors of a positive semidefinite operator.
 
-    An eigenvalue that `bosediv.relative_entropy` treats as round-off is exactly zero. If the
-    numerical rank is ambiguous, the third result holds the eigenvalues for the alternative rank.
-    Otherwise it equals the first.
+    Parameters
+    ----------
+    value, name : operator and str
+        The operator, and what an error message calls it.
+
+    Returns
+    -------
+    values, vectors, alternative : ndarray
+        An eigenvalue that `bosediv.relative_entropy` treats as round-off is exactly zero. If the
+        rank is ambiguous, `alternative` has the eigenvalues for the other rank; else it is
+        `values`.
 
     Examples
     --------
@@ -74,7 +82,15 @@ def semidefinite_spectrum(value: Operator, name: str) -> tuple[Floats, Array, Fl
 def sld_tangents(family: Family, theta: ArrayLike) -> Tangents:
     """Return the derivatives of a family of Gaussian states, where the SLD metric is Euclidean.
 
-    The arguments and the warnings are those of `bosediv.gaussian.fisher_information`.
+    Parameters
+    ----------
+    family, theta : callable and array-like
+        As in `bosediv.gaussian.fisher_information`, whose warnings apply too.
+
+    Returns
+    -------
+    Tangents
+        A vector for each parameter, with its error.
 
     Examples
     --------

@@ -15,8 +15,17 @@ Result = TypeVar("Result")
 def progress_reporter(progress: Progress, total: int, label: str) -> Iterator[Callable[..., None]]:
     """Give a function ``advance(n=1)`` that reports work done.
 
-    `progress` is False for silence, True for a bar on standard error, or a function that is
-    called with ``(done, total)``.
+    Parameters
+    ----------
+    progress : bool or callable
+        False is silent, True shows a bar on standard error, and a function gets ``(done, total)``.
+    total, label : int and str
+        The number of units of work, and the bar's title.
+
+    Yields
+    ------
+    callable
+        Call it after each unit, or with the number of units done since the last call.
     """
     if not (isinstance(progress, bool | None) or callable(progress)):
         raise TypeError(f"progress must be True, False or a function, got {progress!r}")

@@ -18,7 +18,18 @@ _ATANH_SERIES = tuple(1 / n for n in range(33, 1, -2))
 
 @np.errstate(all="ignore")
 def occupation(k: Array | float) -> Floats:
-    """Return the Bose–Einstein occupation 1/(e^k − 1) at energies k > 0."""
+    """Return the Bose–Einstein occupation 1/(e^k − 1) at energies k > 0.
+
+    Parameters
+    ----------
+    k : float or ndarray
+        Energies in units of the temperature.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape.
+    """
     return np.exp(-k) / -np.expm1(-k)
 
 
@@ -31,13 +42,35 @@ def mode_energy(x: Array | float) -> Floats:
 
 @np.errstate(all="ignore")
 def log_partition(k: Array | float) -> Floats:
-    """Return −ln(1 − e^−k), the logarithm of one mode's partition function, at k > 0."""
+    """Return −ln(1 − e^−k), the logarithm of one mode's partition function, at k > 0.
+
+    Parameters
+    ----------
+    k : float or ndarray
+        Energies in units of the temperature.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape.
+    """
     return np.where(k < 1, -np.log(-np.expm1(-k)), -np.log1p(-np.exp(-k)))
 
 
 @np.errstate(all="ignore")
 def mode_entropy(x: Array | float) -> Floats:
-    """Return the entropy g(x) = (x + 1) ln(x + 1) − x ln x of one mode, at x ≥ 0."""
+    """Return the entropy g(x) = (x + 1) ln(x + 1) − x ln x of one mode, at x ≥ 0.
+
+    Parameters
+    ----------
+    x : float or ndarray
+        Occupations.
+
+    Returns
+    -------
+    ndarray
+        In nats, of the same shape.
+    """
     # Regrouped into two positive terms; the defining form cancels for bright modes.
     return np.where(x == 0, 0.0, np.log1p(x) + x * mode_energy(x))
 
@@ -141,5 +174,15 @@ def fisher_weights(k: Array) -> Floats:
     """Return W[i, j] = −(n(kᵢ) − n(kⱼ))/(kᵢ − kⱼ), with n = `occupation`, for k > 0 of shape (d,).
 
     Equal energies give the limit n(n + 1).
+
+    Parameters
+    ----------
+    k : ndarray, shape (d,)
+        Energies in units of the temperature.
+
+    Returns
+    -------
+    ndarray, shape (d, d)
+        W, which is symmetric.
     """
     return np.square(thermal_root(k, 1.0))

@@ -13,7 +13,18 @@ _ROUND_OFF_PER_MODE = 4.0
 
 
 def round_off(d: int, eps: float = EPS) -> float:
-    """Return 4dε: the size, relative to the norm, up to which an eigenvalue is zero."""
+    """Return 4dε: the size, relative to the norm, up to which an eigenvalue is zero.
+
+    Parameters
+    ----------
+    d, eps : int and float
+        The size of the matrix, and the machine epsilon of its entries.
+
+    Returns
+    -------
+    float
+        The relative threshold.
+    """
     return _ROUND_OFF_PER_MODE * d * eps
 
 

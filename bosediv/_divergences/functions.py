@@ -30,6 +30,7 @@ def renyi_divergence(
         limit. No channel increases the sandwiched kind for α ≥ 1/2, nor Petz's for α ≤ 2. An array
         of orders broadcasts against the stacks.
     kind : {"sandwiched", "petz"}
+        Which of the two Q to use.
     tol : float or a pair, optional
         As in `relative_entropy`.
 
@@ -37,6 +38,19 @@ def renyi_divergence(
     -------
     float, or an array of the broadcast stack shape
         It is ``inf`` where Q diverges, which above α = 1 can happen within the support of Y too.
+
+    See Also
+    --------
+    bosediv.gaussian.renyi_divergence : Takes any Gaussian states, in place of occupation matrices.
+
+    Notes
+    -----
+    The sandwiched kind takes orders down to about 1e-14. At the order ``inf`` there is a warning if
+    the result is infinite only through a difference that is as small as rounding.
+
+    References
+    ----------
+    Seshadreesan, Lami and Wilde, arXiv:1706.09885.
 
     Examples
     --------
@@ -56,8 +70,26 @@ def renyi_divergence(
 def fidelity(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floats:
     """Return the squared fidelity ``‖√ρ √σ‖₁²`` of the thermal states with occupations X and Y.
 
-    Arguments are as in `relative_entropy`. Near 1 a float holds few digits of 1 − F, and far below
-    it holds none of F; ``renyi_divergence(X, Y, 0.5)`` is −ln F with all of them.
+    Near 1 a float holds few digits of 1 − F, and far below it holds none of F;
+    ``renyi_divergence(X, Y, 0.5)`` is −ln F with all of them.
+
+    Parameters
+    ----------
+    X, Y, tol : operators, and an optional tolerance
+        As in `relative_entropy`.
+
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        F, from 0 to 1.
+
+    See Also
+    --------
+    bosediv.gaussian.fidelity : Takes any Gaussian states, in place of occupation matrices.
+
+    References
+    ----------
+    Banchi, Braunstein and Pirandola, arXiv:1507.01941.
 
     Examples
     --------
@@ -71,7 +103,23 @@ def fidelity(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float | Floa
 def chernoff(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Chernoff:
     """Return the Chernoff exponent of the thermal states with occupations X and Y, and its s.
 
-    Arguments are as in `relative_entropy`.
+    Parameters
+    ----------
+    X, Y, tol : operators, and an optional tolerance
+        As in `relative_entropy`.
+
+    Returns
+    -------
+    Chernoff
+        The largest ``−ln Tr[ρ^s σ^(1−s)]`` for s from 0 to 1, and the s that gives it.
+
+    See Also
+    --------
+    bosediv.gaussian.chernoff : Takes any Gaussian states, in place of occupation matrices.
+
+    References
+    ----------
+    Pirandola and Lloyd, arXiv:0806.1625.
 
     Examples
     --------
@@ -88,7 +136,20 @@ def relative_entropy_variance(X: Operator, Y: Operator, *, tol: Tolerance = None
     """Return the variance of ``ln ρ − ln σ`` in ρ, for thermal states with occupations X and Y.
 
     It is ``Tr[ΔXΔ(X + I)]`` with ``Δ = ln(I + Y⁻¹) − ln(I + X⁻¹)``, and ``inf`` wherever D_BE is.
-    Arguments are as in `relative_entropy`.
+
+    Parameters
+    ----------
+    X, Y, tol : operators, and an optional tolerance
+        As in `relative_entropy`.
+
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        The variance, in nats squared.
+
+    See Also
+    --------
+    bosediv.gaussian.relative_entropy_variance : Takes Gaussian states, in place of occupations.
 
     Examples
     --------

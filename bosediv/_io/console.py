@@ -20,7 +20,18 @@ class CommandParser(argparse.ArgumentParser):
 
 
 def run_command(prog: str, action: Callable[[], int]) -> int:
-    """Run `action` and return its exit status; a user's mistake is one line and status 2."""
+    """Run `action` and return its exit status; a user's mistake is one line and status 2.
+
+    Parameters
+    ----------
+    prog, action : str and callable
+        The command's name for messages, and a function of no arguments that returns a status.
+
+    Returns
+    -------
+    int
+        The status. It is 130 after an interrupt, and 141 if the output's pipe was closed.
+    """
 
     def say(kind: str, message: object) -> None:
         print(f"{prog}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
@@ -62,5 +73,16 @@ def _plain(value: object) -> object:
 
 
 def strict_json(value: object) -> str:
-    """Return `value` as standard JSON, in which infinity is the string ``"inf"``."""
+    """Return `value` as standard JSON, in which infinity is the string ``"inf"``.
+
+    Parameters
+    ----------
+    value : object
+        Numbers and strings, or lists and dictionaries of them.
+
+    Returns
+    -------
+    str
+        The indented text.
+    """
     return json.dumps(_plain(value), indent=2, allow_nan=False)

@@ -87,7 +87,18 @@ def _from_legacy(match: re.Match[str]) -> str:
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
-    """Return a file's text, whatever its gzip packing, byte-order mark, encoding or line ends."""
+    """Return a file's text, whatever its gzip packing, byte-order mark, encoding or line ends.
+
+    Parameters
+    ----------
+    path, max_bytes : path-like and int
+        The file, and the most bytes that it may have after unpacking.
+
+    Returns
+    -------
+    str
+        The decoded text.
+    """
     try:
         with closing(read_blocks(path, max_bytes=max_bytes)) as blocks:
             return "".join(decode(blocks))
@@ -100,6 +111,16 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Open a binary file that replaces `path` only if the block ends without an error.
 
     Until then the content has no name on disk, so a process that is killed leaves nothing behind.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write.
+
+    Yields
+    ------
+    binary file
+        Open for writing.
     """
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb") as stream:  # a pipe or a device must not be replaced

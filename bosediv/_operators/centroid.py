@@ -46,6 +46,7 @@ def centroid(Xs: Operator, *, weights: object = None, side: str = "right") -> Ar
     Returns
     -------
     ndarray, shape (d, d)
+        The centroid C.
 
     Raises
     ------
@@ -56,6 +57,16 @@ def centroid(Xs: Operator, *, weights: object = None, side: str = "right") -> Ar
     -----
     AccuracyWarning
         If an entry may be off by 1e-6 of the occupations of its two modes.
+
+    See Also
+    --------
+    jensen_shannon : Its square root is a distance between operators.
+
+    Notes
+    -----
+    The error of ``C[j, k]`` is measured against ``√(C[j, j] C[k, k])``, so faint modes have six
+    digits too. On the left, expect a warning if two supports differ by an angle between about 1e-13
+    and 1e-7. Graded operators with different null spaces may also get one.
 
     Examples
     --------

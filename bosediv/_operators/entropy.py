@@ -35,11 +35,20 @@ def entropy(X: Operator, *, tol: float | None = None) -> float | Floats:
     Returns
     -------
     float, or an array of the stack's shape
+        S_BE(X), which is the von Neumann entropy of the thermal state with the occupations X.
 
     Raises
     ------
     ValueError
         If X is not finite, Hermitian and positive semidefinite.
+
+    See Also
+    --------
+    bosediv.gaussian.entropy : Takes a state, in place of an occupation matrix.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228.
 
     Examples
     --------
@@ -84,11 +93,20 @@ def thermal_operator(K: Operator, T: float) -> Array:
     Returns
     -------
     ndarray, shape (..., d, d)
+        The occupation matrix, which is positive semidefinite.
 
     Raises
     ------
     ValueError
         If T ≤ 0, K is not positive definite, or an occupation overflows.
+
+    See Also
+    --------
+    bosediv.gaussian.thermal : The state with these occupations.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228.
 
     Examples
     --------

@@ -44,8 +44,29 @@ class SpectralExpansion:
 def spectral_expansion(X: Operator, Y: Operator, *, tol: Tolerance = None) -> SpectralExpansion:
     """Return D_BE(X‖Y) split into the contributions of pairs of eigenmodes, with its error.
 
-    The arguments and errors are those of `relative_entropy`. For nearly equal operators the terms
-    are more accurate than the product of `overlaps` and d(xᵢ‖yⱼ) would be.
+    For nearly equal operators the terms are more accurate than the product of `overlaps` and
+    d(xᵢ‖yⱼ) would be.
+
+    Parameters
+    ----------
+    X, Y, tol : operators, and an optional tolerance
+        As in `relative_entropy`, whose errors and warnings apply too.
+
+    Returns
+    -------
+    SpectralExpansion
+        The value and its error, both spectra, and the overlap and term of each pair of modes.
+
+    See Also
+    --------
+    relative_entropy, bregman_integral
+
+    Notes
+    -----
+    `error` is a bound to first order, and is typically 10 to 100 times the true error. If the rank
+    is ambiguous, it includes the difference between the results for the two ranks, which can be
+    ``inf``. It takes a clearly singular matrix as exactly singular, and leaves out any error that
+    your data already had.
 
     Examples
     --------
@@ -90,8 +111,21 @@ def bregman_integral(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Breg
     """Return D_BE(X‖Y) by numerical quadrature, as an independent check of the closed form.
 
     Each pair of eigenmodes contributes its overlap times
-    ``(x − y)² ∫₀¹ (1 − t)/(z (z + 1)) dt``, with ``z = y + t (x − y)``. The arguments and errors
-    are those of `relative_entropy`.
+    ``(x − y)² ∫₀¹ (1 − t)/(z (z + 1)) dt``, with ``z = y + t (x − y)``.
+
+    Parameters
+    ----------
+    X, Y, tol : operators, and an optional tolerance
+        As in `relative_entropy`, whose errors and warnings apply too.
+
+    Returns
+    -------
+    BregmanIntegral
+        The value in nats, and a bound on its error.
+
+    See Also
+    --------
+    relative_entropy, spectral_expansion
 
     Examples
     --------

@@ -51,11 +51,21 @@ def fisher_information(
     Returns
     -------
     ndarray, shape (..., c, c)
+        The Kubo–Mori information about μ, real and symmetric.
 
     Raises
     ------
     ValueError
         If T ≤ 0, K is not positive definite, the shapes disagree or the result overflows.
+
+    See Also
+    --------
+    fisher_metric : For any family of operators, given its derivatives.
+    bosediv.gaussian.fisher_information : For any family of states, and by default the SLD kind.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228.
 
     Examples
     --------

@@ -51,11 +51,16 @@ def relative_entropy_gradient(
     Returns
     -------
     dX, dY : ndarray, shape (..., d, d)
+        The two gradients, or with `wrt` the one that it names.
 
     Raises
     ------
     ValueError
         As `relative_entropy` does, and if X or Y is singular or a gradient overflows.
+
+    See Also
+    --------
+    bosediv.jax.relative_entropy : Lets JAX apply the chain rule.
 
     Examples
     --------

@@ -41,6 +41,7 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     Returns
     -------
     float, or an array of the broadcast stack shape
+        The divergence, which is 0 only for X = Y.
 
     Raises
     ------
@@ -51,6 +52,15 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     -----
     AccuracyWarning
         If ill conditioning, an uncertain rank or `tol` may have cost a result its sixth digit.
+        Expect this if one operator has rank one and is some 1e10 times brighter than the other.
+
+    See Also
+    --------
+    relative_entropy, centroid
+
+    References
+    ----------
+    Sra, arXiv:1110.1773.
 
     Examples
     --------

@@ -19,9 +19,15 @@ from .._core.types import Array, Floats, Operator
 def logm(X: Operator) -> Array:
     """Return the logarithm of a positive definite operator, or of each in a stack.
 
-    Unlike SciPy's, it carries enclosures, so a counterexample that uses it can be proved. The same
-    holds for `expm`, `sqrtm` and `powm`. Each takes operators as `bosediv.relative_entropy` does,
-    and returns Hermitian arrays of shape (..., d, d).
+    Parameters
+    ----------
+    X : operator, shape (..., d, d)
+        In any form that `bosediv.relative_entropy` takes.
+
+    Returns
+    -------
+    ndarray, shape (..., d, d)
+        ``ln X``. Unlike SciPy's, it can be used in a proof by `find_counterexample`.
 
     Raises
     ------
@@ -32,6 +38,10 @@ def logm(X: Operator) -> Array:
     -----
     AccuracyWarning
         If the error may exceed 1e-6 of the result's norm, or of 1 if that is larger.
+
+    See Also
+    --------
+    expm, sqrtm, powm
 
     Examples
     --------
@@ -45,7 +55,21 @@ def logm(X: Operator) -> Array:
 
 @substitutable
 def expm(X: Operator) -> Array:
-    """Return the exponential of a Hermitian operator, which need not be positive. See `logm`.
+    """Return the exponential of a Hermitian operator, which need not be positive.
+
+    Parameters
+    ----------
+    X : operator, shape (..., d, d)
+        In any form that `bosediv.relative_entropy` takes.
+
+    Returns
+    -------
+    ndarray, shape (..., d, d)
+        ``exp X``. Unlike SciPy's, it can be used in a proof.
+
+    See Also
+    --------
+    logm, sqrtm, powm
 
     Examples
     --------
@@ -63,7 +87,21 @@ def expm(X: Operator) -> Array:
 
 @substitutable
 def sqrtm(X: Operator) -> Array:
-    """Return the positive square root of a positive semidefinite operator. See `logm`.
+    """Return the positive square root of a positive semidefinite operator.
+
+    Parameters
+    ----------
+    X : operator, shape (..., d, d)
+        In any form that `bosediv.relative_entropy` takes.
+
+    Returns
+    -------
+    ndarray, shape (..., d, d)
+        ``√X``. Unlike SciPy's, it can be used in a proof.
+
+    See Also
+    --------
+    logm, expm, powm
 
     Examples
     --------
@@ -77,9 +115,23 @@ def sqrtm(X: Operator) -> Array:
 
 @substitutable
 def powm(X: Operator, p: float) -> Array:
-    """Return a real power of a Hermitian operator. See `logm`.
+    """Return a real power of a Hermitian operator.
 
-    X must be positive semidefinite unless p is 0, 1, 2, …, and positive definite if p is negative.
+    Parameters
+    ----------
+    X : operator, shape (..., d, d)
+        Positive semidefinite unless p is 0, 1, 2, …, and positive definite if p is negative.
+    p : float
+        The exponent.
+
+    Returns
+    -------
+    ndarray, shape (..., d, d)
+        ``X^p``. Unlike SciPy's, it can be used in a proof.
+
+    See Also
+    --------
+    logm, expm, sqrtm
 
     Examples
     --------

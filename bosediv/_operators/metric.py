@@ -70,6 +70,10 @@ def fisher_metric(
     ValueError
         If X is not positive semidefinite, a tangent is not Hermitian or the shapes disagree.
 
+    See Also
+    --------
+    fisher_information, bosediv.gaussian.fisher_information
+
     Examples
     --------
     >>> import bosediv as bd

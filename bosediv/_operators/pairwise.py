@@ -37,6 +37,7 @@ def pairwise_relative_entropy(
     Parameters
     ----------
     Xs : n operators, shape (n, d, d)
+        Positive semidefinite.
     Ys : m operators, shape (m, d, d), optional
         `Xs` again by default.
     tol : float or a pair, optional
@@ -45,11 +46,16 @@ def pairwise_relative_entropy(
     Returns
     -------
     ndarray, shape (n, m)
+        The divergences in nats, with a row for each of `Xs`.
 
     Raises
     ------
     ValueError
         As `relative_entropy` does, and if an argument is not a list of matrices.
+
+    See Also
+    --------
+    relative_entropy : For one pair, or for stacks that broadcast.
 
     Examples
     --------

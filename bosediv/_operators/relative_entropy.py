@@ -56,6 +56,7 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> floa
     Returns
     -------
     float, or an array of the broadcast stack shape
+        D_BE, which is the relative entropy of the thermal states with the occupations X and Y.
 
     Raises
     ------
@@ -67,6 +68,14 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> floa
     -----
     AccuracyWarning
         If ill conditioning, an ambiguous numerical rank or `tol` may have cost the sixth digit.
+
+    See Also
+    --------
+    bosediv.gaussian.relative_entropy : Takes states, which may be squeezed or displaced.
+
+    References
+    ----------
+    Minervini, Liu and Wilde, arXiv:2605.27228.
 
     Examples
     --------
@@ -134,11 +143,16 @@ def scalar_relative_entropy(x: object, y: object) -> float | Floats:
     Returns
     -------
     float, or an array of the broadcast shape
+        D_BE of one mode for each pair of entries, in nats.
 
     Raises
     ------
     ValueError
         If an entry is negative, complex or not finite.
+
+    See Also
+    --------
+    relative_entropy : For matrices. It reads a 1-D array as a diagonal, and so sums these values.
 
     Examples
     --------

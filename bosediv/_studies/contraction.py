@@ -24,10 +24,19 @@ def contraction_coefficient(channel: Channel, max_occupation: float) -> float:
     max_occupation : float
         The cap E > 0, which may be ``inf``.
 
+    Returns
+    -------
+    float
+        The supremum. Above 1, the map increases the divergence of some pair.
+
     Raises
     ------
     ValueError
         If the channel is multimode or the cap is not positive.
+
+    See Also
+    --------
+    check_monotonicity : The divergence of one pair, before and after.
 
     Examples
     --------

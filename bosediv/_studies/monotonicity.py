@@ -71,6 +71,7 @@ def check_monotonicity(
     Returns
     -------
     Monotonicity
+        The divergence before and after, and whether it `holds` that the channel did not raise it.
 
     Raises
     ------
@@ -83,6 +84,17 @@ def check_monotonicity(
         If the states are too faint, squeezed or alike for a simulation to give six digits of
         `after`. The exact value is then reported. Also wherever the divergence would warn of the
         inputs or of the outputs.
+
+    See Also
+    --------
+    sweep, contraction_coefficient, bosediv.properties.find_violation
+
+    Notes
+    -----
+    `holds` is false only if `after` exceeds `before` by more than `uncertainty`, an estimate of the
+    round-off. For a fidelity it is false only if `after` falls short by that much. A function of
+    your own is assumed to have six digits. `guaranteed` says whether a theorem covers the case, and
+    `simulation_error` is the distance of the simulated moments from the exact ones.
 
     Examples
     --------

@@ -23,7 +23,18 @@ _NAMES = {  # parameter: (meaning, symbol)
 
 
 def plot_axes(ax: "Axes | None") -> "Axes":
-    """Return `ax`, or the axes of a new figure of about one journal column if it is None."""
+    """Return `ax`, or the axes of a new figure of about one journal column if it is None.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+        The caller's choice.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Where to draw.
+    """
     if ax is not None:
         return ax
     from matplotlib import pyplot

@@ -76,6 +76,11 @@ def best_probe(
     Returns
     -------
     Probe
+        The probe, its parameters and the divergence that it reaches.
+
+    See Also
+    --------
+    bosediv.gaussian.relative_entropy : The divergence for a probe of your own.
 
     Examples
     --------

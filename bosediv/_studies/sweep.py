@@ -70,12 +70,22 @@ def sweep(
     Returns
     -------
     Sweep
+        The values on the grid, which it can plot or save.
 
     Raises
     ------
     ValueError
         As `check_monotonicity` does, before any work; unless one or two parameters are lists; or if
         the grid has more than 2,000,000 points.
+
+    See Also
+    --------
+    check_monotonicity : One channel, with a verdict. Its default backend is the simulation.
+
+    Notes
+    -----
+    Simulations take turns within one process, so a pool of processes speeds them up and a pool of
+    threads does not. For a Dask cluster, pass ``client.get_executor()``.
 
     Examples
     --------

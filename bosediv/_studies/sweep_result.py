@@ -60,19 +60,36 @@ class Sweep:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each grid point, in full precision, whole or not at all.
 
-        The columns are the swept parameters, the fixed ones, and ``relative_entropy``, or
-        ``divergence`` if another was chosen. A name that a spreadsheet would run as a formula, such
-        as ``=1+1``, gets an apostrophe in front.
+        A header names the columns: the swept parameters, the fixed ones, and ``relative_entropy``,
+        or ``divergence`` if another was chosen. A name that a spreadsheet would run as a formula,
+        such as ``=1+1``, gets an apostrophe in front.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is replaced if it exists.
         """
         with atomic_write(path) as file:
             file.write(csv_text(self).encode())
 
     def plot(self, ax: Axes | None = None, *, kind: str = "auto") -> Axes:
-        """Draw the sweep on `ax`, or on a new figure, and return the axes.
+        """Draw the sweep.
 
-        `kind` is "curves" (against the first parameter, one for each value of the second),
-        "heatmap", or "auto": curves if either parameter has at most six values. An axis in
-        geometric progression is logarithmic. Infinite values are left blank, and the plot says so.
+        An axis in geometric progression is logarithmic. Infinite values are left blank, and the
+        plot says so.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        kind : {"auto", "curves", "heatmap"}
+            Curves run along the first parameter, one for each value of the second. "auto" draws
+            curves if either parameter has at most six values.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return plot_sweep(self.parameters, self.values, self.before, self.quantity, ax, kind)
 

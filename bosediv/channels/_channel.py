@@ -43,6 +43,12 @@ class Channel:
     length of 1 is broadcast; the axes before it make a stack of channels. For two-mode gates
     every axis makes a stack. Stacks of channels broadcast against stacks of inputs.
 
+    Notes
+    -----
+    A pickle is only for passing a channel between processes that run one version of bosediv. To
+    store a channel, save its `matrices` with NumPy and give them to `general`, or keep the code
+    that built it, which loses no digits.
+
     Examples
     --------
     >>> import bosediv as bd
@@ -160,12 +166,33 @@ class Channel:
 
     @only_records
     def then(self, other: Channel) -> Channel:
-        """Return the map that applies this one first and `other` second."""
+        """Return the map that applies this one first and `other` second.
+
+        Parameters
+        ----------
+        other : Channel
+            It must take as many modes as this one gives.
+
+        Returns
+        -------
+        Channel
+            The two in sequence.
+        """
         return channel_of(self._composition.then(composition_of(other, "other")))
 
     @only_records
     def on(self, modes: int | Sequence[int]) -> Channel:
         """Return the channel that acts on these modes, in this order, and leaves the others alone.
+
+        Parameters
+        ----------
+        modes : int or list of int
+            Modes of the input, counted from 0.
+
+        Returns
+        -------
+        Channel
+            It touches only the rows and columns of these modes, so large circuits are cheap.
 
         Examples
         --------
@@ -185,6 +212,11 @@ class Channel:
         modes : int, optional
             The number of input modes, for a channel that takes any number. The default is the
             fewest that it can take.
+
+        Returns
+        -------
+        Matrices
+            The named tuple ``(K, N, shift)``.
 
         Examples
         --------
@@ -206,6 +238,11 @@ class Channel:
         ----------
         cutoff : int
             The number of levels, of the input and of the output. The limit is 90, or 1 GiB.
+
+        Returns
+        -------
+        qutip.Qobj, or a list of them
+            Call it on a density matrix to apply it.
 
         Raises
         ------
@@ -234,7 +271,17 @@ class Channel:
         The environment's modes are in the order of the steps. For each mode an attenuator gives the
         reflected beam and an amplifier the idler, followed by the purification of a thermal bath.
         That of a step given by matrices comes in some basis, on which no entropy or divergence of
-        the outputs depends. A unitary gives one mode in the vacuum. `modes` is as in `matrices`.
+        the outputs depends. A unitary gives one mode in the vacuum.
+
+        Parameters
+        ----------
+        modes : int, optional
+            As in `matrices`.
+
+        Returns
+        -------
+        Channel
+            Its outputs are the environment's modes.
 
         Raises
         ------
@@ -261,10 +308,19 @@ class Channel:
         sigma : State or operator
             The reference state, or its occupation matrix.
 
+        Returns
+        -------
+        Channel
+            From this channel's output modes to its input modes.
+
         Raises
         ------
         ValueError
             If the map is not physical, or σ has the wrong number of modes.
+
+        References
+        ----------
+        Lami, Das and Wilde, arXiv:1702.04737.
 
         Examples
         --------

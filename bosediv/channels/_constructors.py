@@ -29,6 +29,15 @@ def attenuator(eta: ArrayLike, N: ArrayLike = 0) -> Channel:
         The environment's mean photon number, at least 0. As for every `Channel`, a list has one
         entry for each mode, and ``eta[:, None]`` makes a stack.
 
+    Returns
+    -------
+    Channel
+        A scalar map, for states and occupations.
+
+    See Also
+    --------
+    amplifier, beam_splitter
+
     Examples
     --------
     >>> import bosediv as bd
@@ -50,6 +59,15 @@ def amplifier(G: ArrayLike, N: ArrayLike = 0) -> Channel:
     N : array-like
         The idler's mean photon number, at least 0. The quantum limit is 0.
 
+    Returns
+    -------
+    Channel
+        A scalar map, for states and occupations.
+
+    See Also
+    --------
+    attenuator, two_mode_squeezer
+
     Examples
     --------
     >>> import bosediv as bd
@@ -66,6 +84,20 @@ def amplifier(G: ArrayLike, N: ArrayLike = 0) -> Channel:
 def additive_noise(N: ArrayLike) -> Channel:
     """Return classical Gaussian noise of N ≥ 0 photons per mode, ``X → X + N I``.
 
+    Parameters
+    ----------
+    N : array-like
+        The mean number of photons added. A list has one entry for each mode.
+
+    Returns
+    -------
+    Channel
+        A scalar map, for states and occupations.
+
+    See Also
+    --------
+    attenuator, amplifier
+
     Examples
     --------
     >>> import bosediv as bd
@@ -81,6 +113,20 @@ def affine(a: ArrayLike, b: ArrayLike) -> Channel:
     """Return the map ``X → aX + bI``, for a, b ≥ 0.
 
     It never increases D_BE if ``2b + 1 ≥ a``. It is a physical channel if ``b ≥ a − 1``.
+
+    Parameters
+    ----------
+    a, b : array-like
+        The gain and the added photons. A list has one entry for each mode.
+
+    Returns
+    -------
+    Channel
+        A scalar map. It acts on occupations, and on states too if it is physical.
+
+    See Also
+    --------
+    multimode, bosediv.contraction_coefficient
 
     Examples
     --------
@@ -106,12 +152,22 @@ def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Channel:
         The added occupations, positive semidefinite. A number is that much in every mode.
     tol : float, optional
         The relative error of rounded data. A map that is physical to within it counts as
-        physical. The default is round-off.
+        physical: loss, gain and noise within it become zero, without a warning. The default is
+        round-off.
+
+    Returns
+    -------
+    Channel
+        It acts on occupations, and on states too if it is physical.
 
     Raises
     ------
     ValueError
         If an entry is not finite, the shapes disagree, or B is not positive semidefinite.
+
+    See Also
+    --------
+    general : Any Gaussian map, given by its action on quadratures.
 
     Examples
     --------

@@ -14,6 +14,20 @@ from ._channel import Call, Channel, single
 def rotation(phi: ArrayLike) -> Channel:
     """Return the phase shift ``a → e^(iφ) a``. A list has one angle for each mode.
 
+    Parameters
+    ----------
+    phi : array-like
+        The angle in radians. The last axis counts modes, and any axes before it make a stack.
+
+    Returns
+    -------
+    Channel
+        A unitary, for states and occupations.
+
+    See Also
+    --------
+    beam_splitter, squeezer
+
     Examples
     --------
     >>> import numpy as np, bosediv as bd
@@ -30,6 +44,20 @@ def beam_splitter(theta: ArrayLike, phi: ArrayLike = 0) -> Channel:
 
     It takes ``a → a cos θ − b e^(−iφ) sin θ`` and ``b → b cos θ + a e^(iφ) sin θ``.
 
+    Parameters
+    ----------
+    theta, phi : array-like
+        The mixing angle and the phase, in radians. Every axis makes a stack.
+
+    Returns
+    -------
+    Channel
+        A unitary, for states and occupations. Choose its two modes with `Channel.on`.
+
+    See Also
+    --------
+    attenuator, multimode
+
     Examples
     --------
     >>> import numpy as np, bosediv as bd
@@ -44,6 +72,20 @@ def beam_splitter(theta: ArrayLike, phi: ArrayLike = 0) -> Channel:
 @only_records
 def squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     """Return the squeezer ``a → a cosh r − a† e^(iφ) sinh r``. A list has one entry for each mode.
+
+    Parameters
+    ----------
+    r, phi : array-like
+        The squeezing and its phase, as in `bosediv.gaussian.squeezed`.
+
+    Returns
+    -------
+    Channel
+        A unitary, for states only.
+
+    See Also
+    --------
+    two_mode_squeezer, rotation
 
     Examples
     --------
@@ -60,6 +102,20 @@ def squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
 def two_mode_squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     """Return the gate ``a → a cosh r + b† e^(iφ) sinh r``, and likewise for b, on two modes.
 
+    Parameters
+    ----------
+    r, phi : array-like
+        The squeezing and its phase, as in `bosediv.gaussian.two_mode_squeezed`.
+
+    Returns
+    -------
+    Channel
+        A unitary, for states only. Choose its two modes with `Channel.on`.
+
+    See Also
+    --------
+    squeezer, amplifier
+
     Examples
     --------
     >>> import bosediv as bd
@@ -75,6 +131,20 @@ def two_mode_squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
 @only_records
 def displacement(alpha: ArrayLike) -> Channel:
     """Return the displacement ``a → a + α``. A list has one amplitude for each mode.
+
+    Parameters
+    ----------
+    alpha : complex array-like
+        The amplitude. The last axis counts modes, and any axes before it make a stack.
+
+    Returns
+    -------
+    Channel
+        A unitary, for states only.
+
+    See Also
+    --------
+    bosediv.gaussian.coherent : The displaced vacuum.
 
     Examples
     --------

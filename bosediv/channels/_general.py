@@ -41,11 +41,30 @@ def general(
     N : array-like, shape (..., 2m, 2m)
         Real and symmetric. A number is that much on the diagonal.
     shift : array-like, shape (..., 2m), optional
+        Added to the means. It is zero by default.
     hbar : float
         The ħ in which `N` and `shift` are given. States may use another.
     tol : float, optional
         The relative error of rounded data. A map that is within it of the boundary of complete
         positivity is moved onto that boundary. The default is round-off.
+
+    Returns
+    -------
+    Channel
+        A map for states. `Channel.matrices` gives K, N and the shift back, with ħ = 2.
+
+    See Also
+    --------
+    multimode : A phase-insensitive map, given by its action on amplitudes.
+
+    Notes
+    -----
+    A Gaussian measurement with linear feed-forward, averaged over its outcomes, is such a channel.
+    For the state after one particular outcome, use `bosediv.gaussian.State.conditioned`.
+
+    References
+    ----------
+    Caruso, Eisert, Giovannetti and Holevo, arXiv:0804.0511.
 
     Examples
     --------

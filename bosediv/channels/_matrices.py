@@ -22,7 +22,17 @@ from ._composition import Composition, Steps
 
 
 class Matrices(NamedTuple):
-    """cov → K cov Kᵀ + N and means → K means + shift, in xxpp order with ħ = 2."""
+    """The map ``cov → K cov Kᵀ + N``, ``means → K means + shift``, in xxpp order with ħ = 2.
+
+    Attributes
+    ----------
+    K : ndarray, shape (..., 2m, 2n)
+        The transfer matrix of the quadratures, from n modes to m.
+    N : ndarray, shape (..., 2m, 2m)
+        The covariance of the added noise.
+    shift : ndarray, shape (..., 2m)
+        The displacement of the means.
+    """
 
     K: Floats
     N: Floats

@@ -47,16 +47,31 @@ def from_program(program: Any, *, tol: float | None = None) -> Channel:
     Parameters
     ----------
     program : strawberryfields.Program
+        With all of its parameters bound.
     tol : float, optional
         The relative error of rounded matrices in it. One that is physical to within it is moved to
         the nearest that is. An `Interferometer` or a `GaussianTransform` that was made with a
         `tol` of its own needs none here.
+
+    Returns
+    -------
+    Channel
+        On all the modes of the register.
 
     Raises
     ------
     ValueError
         If the program measures, is not Gaussian, adds or deletes modes, or has a parameter that is
         not bound. The message names the operation.
+
+    See Also
+    --------
+    bosediv.gaussian.import_strawberryfields : Imports the package, to write the program.
+
+    Notes
+    -----
+    A matrix that is unitary or symplectic only to a few digits needs a tolerance. The displacement
+    of a `Ggate` is read with ħ = 2 whatever ``sf.hbar`` is, as Strawberry Fields reads it.
 
     Examples
     --------

@@ -25,6 +25,20 @@ _MOST_LISTED = 10**8  # modes of the vacuum, which is held as that many zeros
 def vacuum(modes: int = 1) -> State:
     """Return the vacuum of some modes.
 
+    Parameters
+    ----------
+    modes : int
+        How many, at least 1.
+
+    Returns
+    -------
+    State
+        Its covariance is the identity, with ħ = 2.
+
+    See Also
+    --------
+    coherent, squeezed, thermal
+
     Examples
     --------
     >>> import bosediv as bd
@@ -40,9 +54,21 @@ def vacuum(modes: int = 1) -> State:
 def thermal(X: Operator) -> State:
     """Return the state with the occupations ``X[j, k] = ⟨a_k† a_j⟩``, unsqueezed and undisplaced.
 
-    X is any operator or stack that `bosediv.relative_entropy` takes: a number is one mode, and a
-    list has one mean photon number for each. A column, ``N[:, None]``, is a stack of single modes.
-    The state keeps X, so it loses none of its digits.
+    Parameters
+    ----------
+    X : operator, shape (..., n, n)
+        Any operator or stack that `bosediv.relative_entropy` takes: a number is one mode, and a
+        list has one mean photon number for each. A column, ``N[:, None]``, is a stack of single
+        modes.
+
+    Returns
+    -------
+    State
+        It keeps X, and so loses none of its digits.
+
+    See Also
+    --------
+    occupation, bosediv.thermal_operator
 
     Examples
     --------
@@ -57,7 +83,19 @@ def thermal(X: Operator) -> State:
 def coherent(alpha: ArrayLike) -> State:
     """Return the coherent state of amplitude α, or of one amplitude for each mode.
 
-    The last axis of `alpha` counts modes, and any axes before it make a stack.
+    Parameters
+    ----------
+    alpha : complex array-like, shape (..., n)
+        The last axis counts modes, and any axes before it make a stack.
+
+    Returns
+    -------
+    State
+        A pure state with ``|α|²`` photons in each mode.
+
+    See Also
+    --------
+    bosediv.channels.displacement : Displaces any state.
 
     Examples
     --------
@@ -72,8 +110,20 @@ def coherent(alpha: ArrayLike) -> State:
 def squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
     """Return squeezed vacuum, of one mode or of one for each entry.
 
-    At ``phi = 0`` the variance of x is ``e^(−2r)`` times the vacuum's; the phase rotates that
-    quadrature by ``phi/2``. The last axis counts modes, and any axes before it make a stack.
+    Parameters
+    ----------
+    r, phi : array-like, shape (..., n)
+        At ``phi = 0`` the variance of x is ``e^(−2r)`` times the vacuum's; the phase rotates that
+        quadrature by ``phi/2``. The last axis counts modes, and any axes before it make a stack.
+
+    Returns
+    -------
+    State
+        A pure state with ``sinh² r`` photons in each mode.
+
+    See Also
+    --------
+    two_mode_squeezed, bosediv.channels.squeezer
 
     Examples
     --------
@@ -89,8 +139,20 @@ def squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
 def two_mode_squeezed(r: ArrayLike, phi: ArrayLike = 0) -> State:
     """Return two-mode squeezed vacuum, with ``sinh² r`` photons in each mode.
 
-    At ``phi = 0`` the x quadratures are correlated and the p quadratures anticorrelated. Every axis
-    of the arguments makes a stack.
+    Parameters
+    ----------
+    r, phi : array-like
+        The squeezing and its phase. At ``phi = 0`` the x quadratures are correlated and the p
+        quadratures anticorrelated. Every axis makes a stack.
+
+    Returns
+    -------
+    State
+        A pure state of two modes.
+
+    See Also
+    --------
+    squeezed, bosediv.channels.two_mode_squeezer
 
     Examples
     --------
@@ -115,6 +177,20 @@ def _small_vacuum(modes: int) -> Description:
 @only_records
 def tensor(*states: StateLike) -> State:
     """Return the product of independent states, with their modes in this order. Stacks broadcast.
+
+    Parameters
+    ----------
+    *states : State
+        One or more Gaussian states.
+
+    Returns
+    -------
+    State
+        The joint state.
+
+    See Also
+    --------
+    State.reduced : Takes some of the modes out again.
 
     Examples
     --------

@@ -32,9 +32,17 @@ def nearest_physical(
 ) -> State:
     """Return the state whose covariance is nearest to `cov`, in the Frobenius norm.
 
-    `cov` is any real matrix of even size, or a stack, such as an estimate from samples that breaks
-    the uncertainty principle. A physical covariance is returned as it is; any other comes back with
-    at least one pure mode. The other arguments are those of `State`.
+    Parameters
+    ----------
+    cov : array-like, shape (..., 2n, 2n)
+        Any real matrix, such as an estimate from samples that breaks the uncertainty principle.
+    means, hbar, order : optional
+        As in `State`.
+
+    Returns
+    -------
+    State
+        Its covariance is `cov` itself if that is physical.
 
     Warns
     -----
@@ -43,6 +51,15 @@ def nearest_physical(
         moves by over 20% of ``√((V_ii + ħ/2)(V_jj + ħ/2))``, or the geometric mean of the
         symplectic eigenvalues is under 0.6 of the vacuum's. A wrong ħ that leaves `cov` physical,
         or nearly so, cannot be seen.
+
+    See Also
+    --------
+    State : Refuses an unphysical covariance.
+
+    Notes
+    -----
+    A covariance that had to be changed has at least one pure normal mode. As the second argument of
+    `relative_entropy` it then usually gives ``inf``. Pass it first, or use `fidelity`.
 
     Examples
     --------

@@ -59,6 +59,13 @@ class State:
     AccuracyWarning
         If squeezing or brightness leaves too few digits to tell whether a mode is pure.
 
+    Notes
+    -----
+    A pickle is only for passing a state between processes that run one version of bosediv. To store
+    a state, save its `cov`, `means` and `hbar` with `numpy.savez`, and read it back with
+    ``State(**numpy.load(path))``. That rounds it to doubles. Keeping the code that built it loses
+    no digits.
+
     Examples
     --------
     >>> import bosediv as bd
@@ -144,6 +151,16 @@ class State:
     def reduced(self, modes: int | Sequence[int]) -> "State":
         """Return the state of these modes, in this order, with the others traced out.
 
+        Parameters
+        ----------
+        modes : int or list of int
+            The modes to keep, counted from 0.
+
+        Returns
+        -------
+        State
+            The marginal state.
+
         Examples
         --------
         >>> import numpy as np, bosediv as bd
@@ -169,6 +186,11 @@ class State:
             α of heterodyne detection. It is 0 by default, and moves only the means. Axes before
             the last make a stack.
 
+        Returns
+        -------
+        State
+            The modes that were not measured, in their order.
+
         Examples
         --------
         >>> import bosediv as bd
@@ -192,7 +214,8 @@ class State:
 
         Returns
         -------
-        A frozen ``scipy.stats.multivariate_normal``
+        scipy.stats.multivariate_normal
+            A frozen distribution, with `mean`, `cov`, `pdf` and `rvs`.
 
         Raises
         ------
@@ -214,6 +237,11 @@ class State:
         The second half is its mirror image, with p → −p. So a thermal state gives two-mode
         squeezed vacuum.
 
+        Returns
+        -------
+        State
+            This state's n modes, followed by the n that purify them.
+
         Examples
         --------
         >>> import bosediv as bd
@@ -231,6 +259,11 @@ class State:
         ----------
         cutoff : int, or one for each mode
             The number of levels: photon numbers run from 0 to ``cutoff − 1``.
+
+        Returns
+        -------
+        qutip.Qobj, or a list of them
+            One tensor factor for each mode.
 
         Raises
         ------
@@ -253,8 +286,24 @@ class State:
     def plot(self, mode: int = 0, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the Wigner function of one mode, and return the axes.
 
-        Outlines lie at one and two standard deviations, and the legend gives those along the
-        principal axes. Pass the same `ax` to draw several states together.
+        Parameters
+        ----------
+        mode : int
+            Which mode to draw, counted from 0.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. Pass the same axes again to show several states together.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Notes
+        -----
+        Outlines lie at one and two standard deviations, and stay visible however thin the state is.
+        The legend gives the deviations along the principal axes, in the state's units. If the
+        picture would be over twelve times as long as it is wide, x and p get different scales, and
+        the label says so.
 
         Examples
         --------

@@ -51,6 +51,26 @@ def enclose(X: Operator, Y: Operator, *, digits: int = 30) -> BigFloat:
         If an operator is not finite, square, Hermitian and exactly positive semidefinite. A
         singular matrix that was rounded to floats seldom is.
 
+    See Also
+    --------
+    bosediv.relative_entropy : The value in floating point, which allows for round-off in the data.
+
+    Notes
+    -----
+    Rank, support and positivity are decided in rational arithmetic. So give a singular matrix in
+    integers or fractions. Once rounded to floats, it is either refused as indefinite or taken with
+    its tiny eigenvalue.
+
+    To enclose a function f of a matrix A, approximate eigenvalues and eigenvectors define a nearby
+    matrix B whose spectrum is known exactly. Ball arithmetic bounds the Frobenius norm δ of A − B,
+    and the eigenvalues of A lie within δ of those of B. If the slope of f is at most L in size on
+    an interval that holds both spectra, f(A) is within Lδ of f(B) in that norm. This is Kittaneh's
+    inequality, and repeated eigenvalues do it no harm.
+
+    References
+    ----------
+    Johansson, arXiv:1611.02831, for ball arithmetic; MathOverflow question 373343, for the bound.
+
     Examples
     --------
     >>> import bosediv as bd

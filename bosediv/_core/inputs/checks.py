@@ -27,7 +27,18 @@ def numeric_array(value: object, name: str) -> Array:
 
 
 def real_array(value: object, name: str) -> Floats:
-    """Return `value` as a new array of finite floats, or raise an error that names the entry."""
+    """Return `value` as a new array of finite floats, or raise an error that names the entry.
+
+    Parameters
+    ----------
+    value, name : array-like and str
+        The numbers, and what an error message calls them.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape, in double precision.
+    """
     if isinstance(value, _REAL) and -_LARGEST <= value <= _LARGEST:
         return np.array(value, float)
     array = numeric_array(value, name)
@@ -51,7 +62,20 @@ def real_number(
     below: float | None = None,
     at_most: float | None = None,
 ) -> float:
-    """Return `value` as a finite float within the given limits, or raise an error that says why."""
+    """Return `value` as a finite float within the given limits, or raise an error that says why.
+
+    Parameters
+    ----------
+    value, name : object and str
+        The number, and what an error message calls it.
+    above, at_least, below, at_most : float, optional
+        The limits, of which `above` and `below` are strict.
+
+    Returns
+    -------
+    float
+        The value.
+    """
     if isinstance(value, _REAL) and -_LARGEST <= value <= _LARGEST:
         number = float(value)
     elif (array := real_array(value, name)).ndim:
@@ -72,7 +96,18 @@ def real_number(
 
 
 def whole_number(value: object, name: str, *, at_least: int = 0) -> int:
-    """Return `value` as an int of at least the given size. A whole float such as 1e6 will do."""
+    """Return `value` as an int of at least the given size. A whole float such as 1e6 will do.
+
+    Parameters
+    ----------
+    value, name, at_least : object, str and int
+        The number, what an error message calls it, and the least that is allowed.
+
+    Returns
+    -------
+    int
+        The value.
+    """
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
@@ -83,7 +118,18 @@ def whole_number(value: object, name: str, *, at_least: int = 0) -> int:
 
 
 def one_of(value: object, name: str, options: Collection[str]) -> str:
-    """Return `value` if it is among `options`, or raise a ValueError that lists them."""
+    """Return `value` if it is among `options`, or raise a ValueError that lists them.
+
+    Parameters
+    ----------
+    value, name, options : object, str and collection of str
+        The argument, what an error message calls it, and the strings that are allowed.
+
+    Returns
+    -------
+    str
+        The value.
+    """
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
     return value

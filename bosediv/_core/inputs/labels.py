@@ -20,7 +20,13 @@ Labels = tuple[str, ...]
 
 
 def require_aligned(**values: Any) -> None:
-    """Refuse arguments whose own labels or tensor factors say that their bases differ."""
+    """Refuse arguments whose own labels or tensor factors say that their bases differ.
+
+    Parameters
+    ----------
+    **values
+        The arguments, under the names that an error message gives them.
+    """
     if _UNLABELLED.issuperset(map(type, values.values())):
         return
     factorings: dict[tuple[int, ...], str] = {}

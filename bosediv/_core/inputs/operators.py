@@ -268,5 +268,16 @@ def checked_pair(
 
 
 def hermitian(value: Operator, name: str) -> Array:
-    """Return one operator as a new, finite, exactly Hermitian array of shape (d, d)."""
+    """Return one operator as a new, finite, exactly Hermitian array of shape (d, d).
+
+    Parameters
+    ----------
+    value, name : operator and str
+        The operator, and what an error message calls it.
+
+    Returns
+    -------
+    ndarray, shape (d, d)
+        Its Hermitian part. An asymmetry beyond round-off is refused.
+    """
     return as_operators(value, name).single().matrix()

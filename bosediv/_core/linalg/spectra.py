@@ -202,13 +202,35 @@ def _values_only(spectrum: Spectrum) -> Spectrum:
 
 
 def positive_semidefinite(value: Operator, name: str) -> Array:
-    """Return one operator as a new Hermitian array, refusing it if negative beyond round-off."""
+    """Return one operator as a new Hermitian array, refusing it if negative beyond round-off.
+
+    Parameters
+    ----------
+    value, name : operator and str
+        The operator, and what an error message calls it.
+
+    Returns
+    -------
+    ndarray, shape (d, d)
+        Its Hermitian part.
+    """
     operators = as_operators(value, name).single()
     decompose(operators, with_vectors=False)
     return operators.matrix()
 
 
 def positive_spectrum(K: Operator, name: str) -> tuple[Floats, Array]:
-    """Return the ascending eigenvalues and the eigenvectors of a positive definite operator."""
+    """Return the ascending eigenvalues and the eigenvectors of a positive definite operator.
+
+    Parameters
+    ----------
+    K, name : operator and str
+        The operator, and what an error message calls it.
+
+    Returns
+    -------
+    values, vectors : ndarray, shapes (d,) and (d, d)
+        The eigenvectors are the columns.
+    """
     spectrum = decompose(as_operators(K, name).single(), definite=True)
     return spectrum.values[0], spectrum.vectors[0]

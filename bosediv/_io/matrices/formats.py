@@ -40,6 +40,7 @@ def load(path: str | os.PathLike[str], *, name: str | None = None, square: bool 
     Returns
     -------
     ndarray
+        The entries, real or complex, without their labels.
 
     Raises
     ------
@@ -53,6 +54,61 @@ def load(path: str | os.PathLike[str], *, name: str | None = None, square: bool 
     -----
     UserWarning
         If a line that is shaped like a row was skipped, or a header may have been read as a row.
+
+    See Also
+    --------
+    relative_entropy : Takes the result as an operator.
+
+    Notes
+    -----
+    The formats are NumPy's, MATLAB's, Octave's, HDF5, Matrix Market, JSON, spreadsheets and text.
+
+    **Size.** A file may have 4000 modes, and 256 MiB after unpacking. One that declares more is
+    refused before memory is allocated, and a table that is too wide is refused from its first
+    lines. A sheet is refused if its cells span a rectangle of over a million cells and fill under a
+    quarter of it, which usually means a stray cell.
+
+    **HDF5.** Hard and soft links are followed, but not links to other files. An entry equal to the
+    dataset's ``_FillValue`` or ``missing_value`` is refused as missing. The error tells you if a
+    writer has locked the file, or if a compression filter is not installed.
+
+    **Text and tables** may have any of these:
+
+    - Separators: commas, tabs, semicolons, bars or spaces.
+    - A decimal point. A decimal comma will do if it is not the separator, or is in quotes.
+    - UTF-8, UTF-16, UTF-32 or a legacy code page, a byte-order mark, and any line ending.
+    - Parts to skip: blank lines, titles, header rows, notes to the right of the numbers, and
+      comments after ``#``, ``%`` or ``//``. To have a line skipped, start it with ``#`` and a
+      space.
+    - Labels: row names, and the row and column numbers that pandas and R write.
+    - Numbers such as ``1.5D-3``, ``1.5*^-3``, ``1/3``, ``(1+2j)``, ``1 + 2i``, ``1 + 2*I`` and
+      ``1/4 + I/2``.
+    - A matrix as printed by NumPy, MATLAB (with its common factor), Mathematica, R or Julia (with
+      ``⋅`` for zero).
+
+    The reader tries each separator, with and without a header and row labels. Of the layouts that
+    give a matrix of numbers, it prefers those with distinct labels, a square shape and a header
+    that fits the rows. If none is left, or those left disagree, it refuses the file. It then checks
+    that every number in the file is an entry, a label, or part of a title or comment that does not
+    look like a row. If not, a warning or an error names the line.
+
+    **Labels** in tables and JSON must not come in two different orders, whether in the rows and
+    columns of a file or in the files of one command. If rows and columns have the same labels, any
+    text will do, even ``s, i`` or ``#1, #2``. Otherwise a column of numbers counts as labels only
+    under an empty cell. A comment mark in quotes is ordinary text. A spreadsheet has no comments,
+    but a row with only a remark such as ``# checked`` is skipped.
+
+    - Refused as damaged: ``NaN``, an empty cell, ``Sqrt[2]``, ``1 234,5``, a footer, or a setting
+      such as ``T,0.5`` just above a diagonal.
+    - Refused as ambiguous: ``1,5`` alone on a line; ``1,234`` between tabs, if no other entry shows
+      the decimal mark; both decimal marks in one file; ``(1.5)``; ``#1,2`` or ``% left,2`` among
+      labelled rows; a bare ``i`` on the diagonal.
+    - Read with a warning: a title or comment that looks like a row, such as ``# 1.5`` in a column;
+      a first ``0`` above decimals, which may be pandas' header; a header ``0,1`` over rows that
+      start with 1 and 2; a second heading, or a last row called ``Total``, in a diagonal.
+
+    A word in place of a diagonal's first entry looks just like a header, so check the result's
+    size.
 
     Examples
     --------

@@ -148,11 +148,21 @@ def mutual_information(
     Parameters
     ----------
     state : State
+        A Gaussian state of at least two modes, or a stack.
     modes : int or list of int
         The modes of A.
     measurement : {"homodyne", "heterodyne"}, or a pair of them, optional
         With this, the result is Shannon's information between the outcomes of detecting A and B.
         A pair names the detector of A and then that of B.
+
+    Returns
+    -------
+    float, or an array of the stack's shape
+        The information, which is 0 only if A and B are independent.
+
+    See Also
+    --------
+    conditional_entropy, log_negativity
 
     Examples
     --------
@@ -181,7 +191,19 @@ def mutual_information(
 def conditional_entropy(state: StateLike, modes: int | Sequence[int]) -> float | Floats:
     """Return ``S(AB) − S(B)`` in nats: the entropy of these modes A, given the rest B.
 
-    Its negative is the coherent information from A to B.
+    Parameters
+    ----------
+    state, modes : State, and int or list of int
+        As in `mutual_information`.
+
+    Returns
+    -------
+    float, or an array of the stack's shape
+        The conditional entropy. Its negative is the coherent information from A to B.
+
+    See Also
+    --------
+    entropy, mutual_information
 
     Examples
     --------
@@ -205,7 +227,19 @@ def conditional_entropy(state: StateLike, modes: int | Sequence[int]) -> float |
 def log_negativity(state: StateLike, modes: int | Sequence[int]) -> float | Floats:
     """Return the logarithmic negativity ``ln ‖ρ^(T_A)‖₁``, between these modes and the rest.
 
-    It bounds the entanglement that can be distilled, and is 0 for separable states.
+    Parameters
+    ----------
+    state, modes : State, and int or list of int
+        As in `mutual_information`.
+
+    Returns
+    -------
+    float, or an array of the stack's shape
+        An upper bound on the distillable entanglement, in nats. It is 0 for separable states.
+
+    See Also
+    --------
+    mutual_information, conditional_entropy
 
     Examples
     --------

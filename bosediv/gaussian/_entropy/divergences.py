@@ -87,14 +87,19 @@ def relative_entropy(
 ) -> float | Floats:
     """Return the Umegaki relative entropy ``Tr[ρ (ln ρ − ln σ)]`` of two Gaussian states, in nats.
 
-    It is ``inf`` unless ρ is in the vacuum of every pure normal mode of σ. The states may use
-    different values of ħ, and stacks broadcast.
+    Parameters
+    ----------
+    rho, sigma : State
+        Stacks broadcast, and the states may use different values of ħ. ρ may also be any ket or
+        density matrix of QuTiP, or a list of them; see the notes.
+    measurement : {"homodyne", "heterodyne"}, optional
+        With this, the result is the Kullback–Leibler divergence of the two Gaussian states'
+        `State.outcomes`. That is finite, and never above the quantum value.
 
-    ρ may also be any ket or density matrix of QuTiP, Gaussian or not, or a list of them. Each of
-    its tensor factors is a mode in Fock space, and σ is not cut off.
-
-    With `measurement`, which is "homodyne" or "heterodyne", it is the Kullback–Leibler divergence
-    of the two states' `State.outcomes`. That is finite, and never above the quantum value.
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        The quantum value is ``inf`` unless ρ is in the vacuum of every pure normal mode of σ.
 
     Raises
     ------
@@ -106,6 +111,30 @@ def relative_entropy(
     AccuracyWarning
         If a covariance holds too few digits for six of the result, or if that depends on taking a
         nearly pure mode as pure.
+
+    See Also
+    --------
+    bosediv.relative_entropy : D_BE, which takes the occupation matrices of thermal states.
+
+    Notes
+    -----
+    A ρ from QuTiP need not be Gaussian. Each tensor factor is a mode in Fock space. σ is never cut
+    off, but ρ has no weight beyond its cut-off. So a truncated coherent state is infinitely far
+    from the exact one, unless the cut-off loses only round-off. An infinite result warns if a
+    solver's error could explain it. Small errors in ρ are treated as follows.
+
+    - A trace within 1e-6 of 1 is normalised. Any other trace is refused.
+    - Negative eigenvalues at the level of round-off count as zero. So do positive ones, if a gap
+      separates them from the rest.
+    - Eigenvalues down to −1e-4, which a solver may leave, count as zero. There is a warning if that
+      could change the sixth digit.
+    - A normal mode of ``from_qutip(rho)`` counts as pure if its occupation is only the round-off of
+      ρ's entries, or under 1e-14 of the photons in the modes that it combines.
+    - An amplitude of about 1e-13 in a pure mode of σ counts as zero.
+
+    References
+    ----------
+    Parthasarathy, arXiv:2102.06708, for two Gaussian states.
 
     Examples
     --------
@@ -138,9 +167,28 @@ def renyi_divergence(
 ) -> float | Floats:
     """Return the Rényi divergence of order α between two Gaussian states, in nats.
 
-    `alpha` and `kind` are as in `bosediv.renyi_divergence`, and the states and `measurement` as in
-    `relative_entropy`. The sandwiched kind at ``inf`` is the max-relative entropy. After a
-    measurement the two kinds are equal.
+    Parameters
+    ----------
+    rho, sigma : State
+        Gaussian states. Stacks broadcast.
+    alpha, kind : float or array-like, and str
+        As in `bosediv.renyi_divergence`, whose notes apply too.
+    measurement : {"homodyne", "heterodyne"}, optional
+        As in `relative_entropy`.
+
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        The sandwiched kind at ``inf`` is the max-relative entropy. After a measurement the two
+        kinds are equal.
+
+    See Also
+    --------
+    bosediv.renyi_divergence : Takes the occupation matrices of thermal states.
+
+    References
+    ----------
+    Seshadreesan, Lami and Wilde, arXiv:1706.09885.
 
     Examples
     --------
@@ -159,8 +207,25 @@ def fidelity(rho: StateLike, sigma: StateLike, *, measurement: str | None = None
     """Return the squared fidelity ``‖√ρ √σ‖₁²`` of two Gaussian states.
 
     Near 1 a float holds few digits of 1 − F, and far below it holds none of F;
-    ``renyi_divergence(rho, sigma, 0.5)`` is −ln F with all of them. With `measurement`, as in
-    `relative_entropy`, it is the squared Bhattacharyya coefficient ``(∫√(pq))²`` of the outcomes.
+    ``renyi_divergence(rho, sigma, 0.5)`` is −ln F with all of them.
+
+    Parameters
+    ----------
+    rho, sigma, measurement : states, and an optional str
+        As in `relative_entropy`, but both states must be Gaussian.
+
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        F. With `measurement`, the outcomes' squared Bhattacharyya coefficient ``(∫√(pq))²``.
+
+    See Also
+    --------
+    bosediv.fidelity : Takes the occupation matrices of thermal states.
+
+    References
+    ----------
+    Banchi, Braunstein and Pirandola, arXiv:1507.01941.
 
     Examples
     --------
@@ -177,7 +242,23 @@ def fidelity(rho: StateLike, sigma: StateLike, *, measurement: str | None = None
 def chernoff(rho: StateLike, sigma: StateLike, *, measurement: str | None = None) -> Chernoff:
     """Return the Chernoff exponent of two Gaussian states, and the s at which it is reached.
 
-    With `measurement`, as in `relative_entropy`, it is that of the outcomes.
+    Parameters
+    ----------
+    rho, sigma, measurement : states, and an optional str
+        As in `relative_entropy`, but both states must be Gaussian.
+
+    Returns
+    -------
+    bosediv.Chernoff
+        The largest ``−ln Tr[ρ^s σ^(1−s)]`` and its s, or with `measurement` those of the outcomes.
+
+    See Also
+    --------
+    bosediv.chernoff : Takes the occupation matrices of thermal states.
+
+    References
+    ----------
+    Pirandola and Lloyd, arXiv:0806.1625.
 
     Examples
     --------
@@ -195,8 +276,25 @@ def relative_entropy_variance(
     """Return the variance of ``ln ρ − ln σ`` in ρ. It is ``inf`` wherever the mean is.
 
     With the relative entropy D and this V, the best exponent from M copies at a false-alarm rate ε
-    is ``MD + √(MV) Φ⁻¹(ε)`` to second order. With `measurement`, as in `relative_entropy`, it is
-    the variance of the outcomes' log-likelihood ratio.
+    is ``MD + √(MV) Φ⁻¹(ε)`` to second order.
+
+    Parameters
+    ----------
+    rho, sigma, measurement : states, and an optional str
+        As in `relative_entropy`, but both states must be Gaussian.
+
+    Returns
+    -------
+    float, or an array of the broadcast stack shape
+        V in nats squared, or with `measurement` the variance of the outcomes' log-likelihood ratio.
+
+    See Also
+    --------
+    bosediv.relative_entropy_variance : Takes the occupation matrices of thermal states.
+
+    References
+    ----------
+    Wilde, Tomamichel, Lloyd and Berta, arXiv:1608.06991.
 
     Examples
     --------

@@ -35,7 +35,20 @@ def from_qutip(rho: Any) -> State:
     ----------
     rho : qutip.Qobj, or a list of them
         A normalised ket or density matrix in Fock space. Each tensor factor is a mode, and a list
-        gives a stack.
+        gives a stack. `relative_entropy` has the rules for its entries.
+
+    Returns
+    -------
+    State
+        The Gaussian state that is nearest to ρ in relative entropy.
+
+    See Also
+    --------
+    State.to_qutip : The other direction.
+
+    References
+    ----------
+    Marian and Marian, arXiv:1308.2939.
 
     Examples
     --------

@@ -31,9 +31,19 @@ def occupation(state: StateLike) -> Array:
     entropy if neither is squeezed or displaced; in general it is not, and `relative_entropy` is
     needed.
 
+    Parameters
+    ----------
+    state : State
+        A Gaussian state of n modes, or a stack.
+
     Returns
     -------
     ndarray, shape (..., n, n)
+        Hermitian, with the mean photon numbers on its diagonal.
+
+    See Also
+    --------
+    thermal : The unsqueezed, undisplaced state with given occupations.
 
     Examples
     --------
@@ -55,7 +65,19 @@ def occupation(state: StateLike) -> Array:
 def entropy(state: StateLike) -> float | Floats:
     """Return the von Neumann entropy in nats, ``Σ g(νⱼ/ħ − 1/2)`` over symplectic eigenvalues.
 
-    The state may also be any ket or density matrix of QuTiP, Gaussian or not, or a list of them.
+    Parameters
+    ----------
+    state : State, qutip.Qobj, or a list of them
+        A ket or density matrix of QuTiP need not be Gaussian. `relative_entropy` has its rules.
+
+    Returns
+    -------
+    float, or an array of the stack's shape
+        The entropy, which is 0 for a pure state.
+
+    See Also
+    --------
+    bosediv.entropy : Takes the occupation matrix of a thermal state.
 
     Examples
     --------

@@ -61,6 +61,15 @@ def import_strawberryfields() -> Any:
 
     After one call, ``import strawberryfields`` works too.
 
+    Returns
+    -------
+    module
+        The package `strawberryfields`.
+
+    See Also
+    --------
+    bosediv.channels.from_program : Turns one of its programs into a channel.
+
     Examples
     --------
     >>> import bosediv as bd

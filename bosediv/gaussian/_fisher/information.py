@@ -35,6 +35,7 @@ def fisher_information(
     family : callable
         Takes a number, or an array like `theta`, and returns a `State`.
     theta : number or 1-D array-like
+        The point at which to evaluate it, with one entry for each of the c parameters.
     kind : {"sld", "rld", "kubo-mori"}
         The SLD information bounds the variance of an estimate from M copies by 1/(M·I), and for one
         parameter can be reached. The RLD information is ``Tr[ρ⁻¹ ∂ⱼρ ∂ₖρ]``, and Kubo and Mori's is
@@ -53,6 +54,30 @@ def fisher_information(
     AccuracyWarning
         If the family is too rough or too noisy for seven digits, or if a pure mode becomes mixed
         beside `theta`. A quantum information then jumps, and the value at the point is returned.
+
+    See Also
+    --------
+    bosediv.fisher_information : The Kubo–Mori kind for a thermal operator's chemical potentials.
+
+    Notes
+    -----
+    For each parameter, `family` is called at 20 to 200 points. The states are recomputed in
+    multiprecision only if round-off leaves too few digits, or the result seems to be zero.
+
+    1. The step grows until the state has clearly changed. Zero is returned only after trying steps
+       from 1e-150, or the resolution of `theta`, up to 1e150. So `family` may be called far from
+       `theta`. It can refuse a value by raising any exception.
+    2. The step shrinks until the extrapolation converges. Neighbouring extrapolations give its
+       error, as in Ridders' method.
+    3. Much smaller steps are tried, in search of narrow features. There is a warning if two ranges
+       of steps settle on different values, or if the family moves in jumps, as it does when a small
+       parameter is added to an optical carrier frequency.
+
+    What your function rounds away cannot be recovered. A feature smaller than about a thousand of
+    its rounding errors may be taken for noise, and at an extremum a slope that is lost in them is
+    returned as zero. So do not add a small parameter to a large number: ``rotation(1e8 + t)``
+    warns, while ``rotation(1e8).then(rotation(t))`` is exact. Likewise ``attenuator(np.exp(-t))``
+    warns at t = 1e-12, where the loss has four digits, while ``lindblad(t, 0, loss=1)`` is exact.
 
     Examples
     --------

@@ -91,11 +91,16 @@ def find_violation(
     Returns
     -------
     Violation or None
+        The pair, its divergence before and after, and whether the increase is `proved`.
 
     Raises
     ------
     ValueError
         If the map returns something that is not a positive semidefinite operator.
+
+    See Also
+    --------
+    find_counterexample : For any inequality. Its notes say what a proof can use.
 
     Examples
     --------

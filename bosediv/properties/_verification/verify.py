@@ -155,6 +155,17 @@ def verify(
     Returns
     -------
     Report
+        A row for each claim, with its worst margin and its verdict.
+
+    See Also
+    --------
+    find_counterexample : Tests a claim of your own.
+
+    Notes
+    -----
+    A margin is a relative number, and larger is better. For an identity it is minus the error, for
+    an inequality the amount by which it holds, and for a counterexample the size of the violation.
+    A claim passes if its worst margin is at least its `threshold`, printed under "needs".
 
     Examples
     --------
