@@ -167,4 +167,4 @@ def _explanation(error: Exception) -> str:
         package, name = module.partition(".")[0], frame.f_code.co_name
         if package in _LIBRARIES and name[0] not in "_<" and name not in ("inner", "wrapper"):
             return audit.reason(package, name)
-    return f"on rigorous numbers the claim raised {type(error).__name__}: {error}"
+    return f"in ball arithmetic the claim raised {type(error).__name__}: {error}"

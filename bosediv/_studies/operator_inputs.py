@@ -174,7 +174,7 @@ class OperatorInputs(Inputs):
             if scatter(rerun, [value], draws=2)[0] > WARNING_THRESHOLD * abs(value):
                 caveat = (
                     f"the outputs are too alike for doubles to give six digits of {value:.7g}. "
-                    "Give the inputs as states, gaussian.thermal(X), which lose none"
+                    "To keep all digits, give the inputs as states: gaussian.thermal(X)"
                 )
         return Measured(value, error, caveat and f"after {channel}, {caveat}")
 

@@ -109,9 +109,9 @@ def from_program(program: Any, *, tol: float | None = None) -> Channel:
 def _placed(sf: Any, command: Any, tol: float | None) -> Iterator[Channel]:
     op, name = command.op, type(command.op).__name__
     if isinstance(op, sf.ops.Measurement):
-        raise ValueError("a measurement is no channel on these modes; use State.conditioned")
+        raise ValueError("a channel cannot contain a measurement; use State.conditioned")
     if isinstance(op, sf.ops.MetaOperation):
-        raise ValueError("the number of modes must stay; use gaussian.tensor and State.reduced")
+        raise ValueError("modes cannot be added or deleted; use gaussian.tensor or State.reduced")
     if name in _COMPOUND | _EMBEDDINGS:
         for part in op.decompose(command.reg):
             yield from _placed(sf, part, tol)

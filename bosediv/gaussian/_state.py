@@ -133,7 +133,7 @@ class State:
     @only_records
     def __getitem__(self, index: Any) -> "State":
         if not self.shape:
-            raise TypeError("one state is no stack and has no index; .reduced(modes) takes modes")
+            raise TypeError("only a stack of states has an index; for modes, use .reduced(modes)")
         picks = np.asarray(np.arange(math.prod(self.shape)).reshape(self.shape)[index])
         if picks.size == 0:
             raise ValueError(f"the index {index!r} picks no state of a stack of shape {self.shape}")
@@ -141,7 +141,7 @@ class State:
 
     def __len__(self) -> int:
         if not self.shape:
-            raise TypeError("one state is no stack and has no length; .modes counts its modes")
+            raise TypeError("only a stack of states has a length; to count modes, use .modes")
         return self.shape[0]
 
     def __bool__(self) -> bool:

@@ -79,7 +79,7 @@ def _matrix(
     # A is a difference from the vacuum, of which doubles would keep nothing for a faint state.
     found = rounded_from(partial(_generating, state, member), state.difficulty(member, []))
     if found is None:
-        raise ValueError("the state has too many steps to replay it in multiprecision")
+        raise ValueError("the state has too many steps to recompute it in multiprecision")
     A, b, (log_T,) = found
     rho, scalings = _hermite(A, b, dims * 2)
     rho *= math.exp(log_T + scalings * math.log(_LARGE) + log_scale)

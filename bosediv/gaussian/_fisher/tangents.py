@@ -79,7 +79,7 @@ def tangents(family: Family, theta: ArrayLike, kind: str) -> Tangents:
         warn(
             "the state is so squeezed, bright or nearly pure that its covariance may not give "
             "seven digits of the Fisher information. Build it from constructors and channels, with "
-            "fewer coupled modes if it is too large to replay in multiprecision"
+            "fewer coupled modes if it is too large to recompute in multiprecision"
         )
     elif not shares.max() <= GOAL:
         extent = f"off by {shares.max():.1g} of itself" if shares.max() < 1 else "wrong"

@@ -170,8 +170,9 @@ def admitted(given: Given, moments: Moments) -> Modes:
     elif broken.max() > WARNING_THRESHOLD:
         warn(
             f"{element_name('cov', shape, broken.argmax())} has a mode of {-broken.max():.2g} "
-            "photons, which the error of its largest entries could explain but not that of its "
-            "own; it is taken as pure. Check the data, or use gaussian.nearest_physical"
+            "photons, and that mode is taken as pure. The error of the largest entries could "
+            "explain the negative number, but the error of the mode's own entries could not. "
+            "Check the data, or use gaussian.nearest_physical"
         )
     return modes
 

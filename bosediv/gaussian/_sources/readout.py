@@ -35,7 +35,7 @@ def _entries(state: Description, values: Array, shares: Floats, calculation: Cal
 def _report(state: Description, shares: Floats, what: str) -> None:
     if not shares.max() <= WARNING_THRESHOLD:
         name = element_name("the state", state.shape, np.nan_to_num(shares, nan=np.inf).argmax())
-        reason = "much larger ones have cancelled, and the state is too large to replay"
+        reason = "larger ones have cancelled, and the state is too large for multiprecision"
         if state.chief_cause == Cause.PURITY:
             reason = "a mode that is pure to within tol or round-off was treated as pure"
         warn(f"{what} of {name} may be off by {shares.max():.1g} of itself, because {reason}")

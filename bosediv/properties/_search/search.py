@@ -65,8 +65,8 @@ def search(
     if usable < 0.5:
         warn(
             f"no counterexample was found, but the claim had a value at only {usable:.0%} of the "
-            f"points drawn. Build the arguments that it needs from arbitrary ones. The first "
-            f"obstacle: {obstacle}"
+            "points drawn. Make it accept any arguments: if it needs Y ⪰ X, use X + Y for Y. "
+            f"The first point without a value gave: {obstacle}"
         )
     return None
 

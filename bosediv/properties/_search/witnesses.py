@@ -53,7 +53,7 @@ def confirmed(question: Question, arguments: Array) -> Finding | None:
             )
         # A function that tests the types of its arguments may have done something else.
         if not reason:
-            reason = "the claim gives other values on rigorous numbers than on floats"
+            reason = "the claim gives other values in ball arithmetic than in floating point"
             is_hopeless = True
     # Beside an infinite side, the other must at least be more than round-off.
     excess = left - right if math.isfinite(left - right) else size
