@@ -51,7 +51,7 @@ def general(
     Returns
     -------
     Channel
-        A map for states. `Channel.matrices` gives K, N and the shift back, with ħ = 2.
+        It acts on states, and on occupations too if it is phase-insensitive.
 
     See Also
     --------
