@@ -109,7 +109,7 @@ def from_program(program: Any, *, tol: float | None = None) -> Channel:
 def _placed(sf: Any, command: Any, tol: float | None) -> Iterator[Channel]:
     op, name = command.op, type(command.op).__name__
     if isinstance(op, sf.ops.Measurement):
-        raise ValueError("a channel cannot contain a measurement; use State.conditioned")
+        raise ValueError("a measurement cannot be part of a channel; use State.conditioned")
     if isinstance(op, sf.ops.MetaOperation):
         raise ValueError("modes cannot be added or deleted; use gaussian.tensor or State.reduced")
     if name in _COMPOUND | _EMBEDDINGS:

@@ -77,8 +77,8 @@ def fisher_information(
     its rounding errors may be taken for noise, and at an extremum a slope that is lost in them is
     returned as zero. So do not add a small parameter to a large number: ``rotation(1e8 + t)``
     warns, while ``rotation(1e8).then(rotation(t))`` is exact. Likewise ``attenuator(np.exp(-t))``
-    can warn at t = 1e-12,
-    where the loss has four digits, while ``lindblad(t, 0, loss=1)`` is exact.
+    can warn at t = 1e-12, where the loss has four digits, while ``lindblad(t, 0, loss=1)`` is
+    exact.
 
     Examples
     --------

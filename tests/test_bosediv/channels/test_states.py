@@ -112,7 +112,7 @@ def test_a_programs_thermal_loss_is_right_on_two_modes():
         (ops.MeasureFock(), "MeasureFock"),
         (ops.Kgate(0.1), "Kgate .* not a Gaussian"),
         (ops.Fock(1), "Fock .* not a Gaussian"),
-        (ops.Del, "Del .* number of modes"),
+        (ops.Del, "Del .* added or deleted"),
         (ops.PassiveChannel(np.array([[2.0]])), "PassiveChannel .* more gain"),
         (ops.Sgate(sf.Program(1).params("unbound")), "Sgate .*unbound"),
     ],
