@@ -52,7 +52,6 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     -----
     AccuracyWarning
         If ill conditioning, an uncertain rank or `tol` may have cost a result its sixth digit.
-        This can happen if one operator has rank one and is some 1e10 times brighter than the other.
 
     See Also
     --------
