@@ -127,7 +127,7 @@ class State:
 
     @property
     def symplectic_eigenvalues(self) -> Floats:
-        """One for each normal mode, ascending and in the units of `cov`: ħ/2 for a pure mode."""
+        """One for each normal mode, ascending and in the units of `cov`. A pure mode has ħ/2."""
         return readout.symplectic_eigenvalues(self._description)
 
     @only_records

@@ -148,7 +148,7 @@ def symplectic_eigenvalues(state: Description) -> Floats:
 
 
 def pure_modes(state: Description, seconds: float = 1.0) -> int:
-    """Count those of one state, in multiprecision if that is needed and takes no longer."""
+    """Count the pure modes of one state, in multiprecision if needed and within `seconds`."""
     if isinstance(state, Thermal):
         return state.pure_modes
     counts = np.count_nonzero(state.normal.occupations == 0, axis=1).astype(float)

@@ -235,3 +235,15 @@ def test_bad_input_is_refused():
         c.affine(3, 1).complementary()
     with pytest.raises(ValueError, match="sigma has 1"):
         c.beam_splitter(1).recovery(1)
+
+
+@pytest.mark.parametrize("channel", [c.attenuator(0.6, N=0.3), c.amplifier(1.6, N=0.3)])
+def test_the_simulated_environment_agrees_with_the_formula(channel):
+    rho, sigma, environment = g.squeezed(0.4), g.thermal(1), channel.complementary()
+    found = bd.check_monotonicity(rho, sigma, environment)
+    assert found.simulation_error < 1e-13
+    assert found.after == pytest.approx(g.relative_entropy(environment(rho), environment(sigma)))
+
+
+def test_the_environment_of_loss_holds_the_lost_photons():
+    assert_allclose(c.attenuator(0.6).complementary()(5), [[2]])
