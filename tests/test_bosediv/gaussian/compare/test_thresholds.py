@@ -239,3 +239,9 @@ def test_a_warning_covers_the_true_error(request, rng, function):
             assert value == close(true, 1e-6)
         elif stated := re.search(r"off by ([^:]+):", caveats[0]):
             assert abs(value - true) <= float(stated[1])
+
+
+def test_a_result_with_digits_to_spare_is_quiet_without_a_replay(doubles_only):
+    circuit = c.squeezer(3.7, 1).then(c.beam_splitter(0.7, 0.3))
+    found = g.renyi_divergence(circuit(g.thermal([1, 2])), circuit(g.thermal([2, 2])), 0.7)
+    assert found == close(np.log(2**0.7 * 3**0.3 - 2**0.3) / 0.3, 1e-7)
