@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from flint import acb_mat, fmpq, fmpq_mat
 
-from .._core.inputs import common_shape, require_same_size
+from .._core.inputs import common_shape, components, require_same_size
 from .._core.matrices import adjoint, element_name, round_off
 from .._core.types import Array, BigMatrix
 from .numbers import ZERO, Number, exactly
@@ -100,15 +100,9 @@ def pattern(A: Array) -> Array:
 
 def blocks(*matrices: Array) -> Iterator[tuple[Array, ...]]:
     """Yield the index of each diagonal block that no entry of any matrix joins to the rest."""
-    is_joined = np.any([pattern(A) for A in matrices], axis=0)
-    is_joined |= is_joined.T
-    is_left = np.ones(len(is_joined), bool)
-    while is_left.any():
-        is_in = np.arange(len(is_left)) == is_left.argmax()
-        while (is_new := is_joined[is_in].any(axis=0) & ~is_in).any():
-            is_in |= is_new
-        is_left &= ~is_in
-        yield np.ix_(is_in, is_in)
+    rows, columns = np.nonzero(np.any([pattern(A) for A in matrices], axis=0))
+    for group in components(rows, columns, len(matrices[0])):
+        yield from (np.ix_(modes, modes) for modes in group)
 
 
 def is_exact(A: Array) -> bool:

@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import inspect
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
-from ..._core.inputs import numeric_array, one_of, whole_number
+from ..._core.inputs import one_of, whole_number
 from ..._core.types import Array, Inequality, Operator, Progress
 from ...gaussian import State
 from .circuits import Circuit, Formula
 from .display import Arguments, Witness
 from .operators import OperatorSpace
-from .questions import Sides, Space
+from .questions import Question
 from .search import search
 from .states import StateSpace
-from .surrogates import Estimate, estimated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -201,7 +196,7 @@ def find_counterexample(
     if one_of(over, "over", ("operators", "states")) == "states":
         circuit = Circuit(dim)
     space = StateSpace(len(names), circuit) if circuit else OperatorSpace(len(names), dim)
-    found = search(_Conjecture(claim, space), seed, starts, progress, executor)
+    found = search(Question(claim, space), seed, starts, progress, executor)
     if found is None:
         return None
     objects: tuple[Operator, ...] = tuple(space.objects(found.arguments))
@@ -230,55 +225,3 @@ def _argument_names(claim: Inequality) -> tuple[str, ...]:
             f"parameter a default; its signature is {signature}"
         )
     return tuple(p.name for p in required)
-
-
-@dataclass(frozen=True)
-class _Conjecture:
-    function: Inequality
-    space: Space
-
-    def claim(self, *arguments: Operator) -> object:
-        return self.function(*arguments)
-
-    @np.errstate(all="ignore")
-    def sides(self, points: Array, *, carefully: bool = False) -> Sides:
-        values, obstacle, slow_calls = np.full((3, len(points)), np.nan), None, 0
-        for i, point in enumerate(points):
-            try:
-                with collected_caveats() as caveats:
-                    arguments = self.space.objects(point)
-                    if carefully:
-                        found = Estimate(self.function(*arguments), 0.0, 0)
-                    else:
-                        found = estimated(self.function, arguments)
-                slow_calls += found.slow_calls
-                if caveats:
-                    raise ValueError(f"the claim rests on an inaccurate value: {caveats[0]}")
-                values[:, i] = *_two_numbers(found.result), found.terms
-            except (ValueError, ArithmeticError) as error:
-                obstacle = obstacle or error
-        left, right, terms = values
-        return Sides(left, right, terms, np.zeros(len(points)), obstacle, slow_calls)
-
-
-def _two_numbers(result: object) -> tuple[float, float]:
-    if not isinstance(result, tuple | list) or len(result) != 2:
-        found = f"{len(result)} values" if isinstance(result, tuple | list) else repr(result)
-        raise TypeError(f"claim must return (left, right), meaning left ≤ right; got {found}")
-    sides = []
-    for name, side in zip(("left", "right"), result, strict=True):
-        if not isinstance(side, float | complex):
-            array = numeric_array(side, f"the {name} side of the claim")
-            if array.size != 1:
-                raise TypeError(
-                    f"the {name} side of the claim must be one number, got the shape {array.shape}"
-                )
-            side = array.item()
-        sides.append(complex(side))
-    left, right = sides
-    if math.isnan(abs(left) + abs(right)):
-        raise ValueError(f"the claim gave NaN: its sides are {result[0]} and {result[1]}")
-    # A trace that is real in theory has an imaginary part of round-off.
-    if abs(left.imag) + abs(right.imag) > WARNING_THRESHOLD * (abs(left) + abs(right)):
-        raise ValueError(f"the sides of the claim must be real, got {left} and {right}")
-    return left.real, right.real

@@ -2,23 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core.types import Array, Inequality
+from ..._core.matrices import round_off
+from ..._core.types import Array
 from .parametrisations import Independent, Related
-from .questions import Finding, Question, Sample
-from .simplification import simplified
-
-if TYPE_CHECKING:
-    from ..._proofs.proof import Outcome
+from .questions import Move, Sample
+from .short_operators import operator_moves, printed_length
 
 _KINDS = ("diagonal", "real", "complex")
 _DRAWS = 32
 _WISHART_DRAWS = 128  # so the default 24 starts make over a thousand of each kind
 # In all the operators together. A start holds about a thousand such tuples at once.
 _MOST_ENTRIES = 2**15
+_INTERIOR = (
+    1e-9  # the least eigenvalue, on a unit diagonal, of an operator that is clearly definite
+)
+_FAINT = 1e-3  # under this occupation, the round-off of X + I could make a witness
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,8 @@ class OperatorSpace:
 
     count: int
     dim: int
-    floor: float = (
-        0.0  # the faintest mode to try, relative to the brightest; 0 admits singular ones
-    )
+    # The faintest mode to try, relative to the brightest; 0 admits singular operators.
+    floor: float = 0.0
 
     def __post_init__(self) -> None:
         if self.dim > (limit := int((_MOST_ENTRIES / self.count) ** 0.5)):
@@ -64,10 +64,22 @@ class OperatorSpace:
     def objects(self, arguments: Array) -> list[Array]:
         return list((arguments if arguments.imag.any() else arguments.real).copy())
 
-    def prove(self, claim: Inequality, arguments: Array) -> "Outcome":
-        from ..._proofs.proof import prove
+    def moves(self) -> Iterator[Move]:
+        return operator_moves(self.count, self.dim)
 
-        return prove(claim, list(arguments))
+    def length(self, arguments: Array) -> float:
+        return printed_length(arguments)
 
-    def simplified(self, question: Question, finding: Finding, rng: np.random.Generator) -> Finding:
-        return simplified(question, finding, rng)
+    def admits(self, arguments: Array, original: Array) -> bool:
+        """Keep away from the edge of the cone and from round-off, unless the original is there."""
+        (lowest, faintest), (old_lowest, old_faintest) = map(_extremes, (arguments, original))
+        least = _INTERIOR if old_lowest > _INTERIOR else -round_off(self.dim)
+        return lowest > least and faintest > min(old_faintest / 16, _FAINT)
+
+
+def _extremes(operators: Array) -> tuple[float, float]:
+    """Return the least eigenvalue on a unit diagonal, and the least positive entry of one."""
+    diagonals = np.einsum("kii->ki", operators).real
+    faintest = diagonals[diagonals > 0].min(initial=1)
+    roots = np.sqrt(np.where(diagonals > 0, diagonals, 1e-6 * faintest))
+    return np.linalg.eigvalsh(operators / roots[:, :, None] / roots[:, None, :]).min(), faintest

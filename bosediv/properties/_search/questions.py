@@ -1,16 +1,18 @@
 """What a search is asked, where it looks, and what it finds."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
+from ..._core.inputs import numeric_array
 from ..._core.types import Array, Floats, Inequality, Operator
+from .surrogates import Estimate, estimated
 
-if TYPE_CHECKING:
-    from ..._proofs.proof import Outcome
-
+Move = Callable[[Array], Iterator[Array]]  # it proposes changes of some arguments
 _LOG_RANGE = 800  # more than the logarithm of any double, in modulus
 
 
@@ -20,9 +22,9 @@ class Sides(NamedTuple):
     left: Floats
     right: Floats
     terms: Floats  # the total size of the divergences and entropies that went into them
-    error: Floats  # of left − right, as far as it is known beforehand
     obstacle: Exception | None = None  # the first cause of a NaN
     slow_calls: int = 0  # that no surrogate could answer
+    error: float = 0.0  # of left − right at the first point, as far as it is known beforehand
 
     @np.errstate(all="ignore")
     def margin(self) -> Floats:
@@ -85,22 +87,63 @@ class Space(Protocol):
     def objects(self, arguments: Array) -> list[Operator]:
         """Return what the claim is called with. It may write to them."""
 
-    def prove(self, claim: Inequality, arguments: Array) -> "Outcome": ...
+    def moves(self) -> Iterator[Move]:
+        """Yield the changes by which a witness may be simplified."""
 
-    def simplified(
-        self, question: "Question", finding: Finding, rng: np.random.Generator
-    ) -> Finding:
-        """Return the simplest witness that can be reached. It is proved if `finding` was."""
+    def length(self, arguments: Array) -> float:
+        """Return about how much there is to read in the printed arguments."""
+
+    def admits(self, arguments: Array, original: Array) -> bool:
+        """Tell whether these may take the place of the original witness."""
 
 
-class Question(Protocol):
-    """An inequality left ≤ right."""
+@dataclass(frozen=True)
+class Question:
+    """Whether a claim, left ≤ right, fails anywhere in a space."""
 
-    @property
-    def space(self) -> Space: ...
+    claim: Inequality
+    space: Space
 
-    def claim(self, *arguments: Operator) -> object:
-        """Return both sides. The proof calls it with rigorous numbers."""
-
+    @np.errstate(all="ignore")
     def sides(self, points: Array, *, carefully: bool = False) -> Sides:
         """Evaluate at each tuple of arguments in an array; with surrogates if not careful."""
+        values, obstacle, slow_calls = np.full((3, len(points)), np.nan), None, 0
+        for i, point in enumerate(points):
+            try:
+                with collected_caveats() as caveats:
+                    arguments = self.space.objects(point)
+                    if carefully:
+                        found = Estimate(self.claim(*arguments), 0.0, 0)
+                    else:
+                        found = estimated(self.claim, arguments)
+                slow_calls += found.slow_calls
+                if caveats:
+                    raise ValueError(f"the claim rests on an inaccurate value: {caveats[0]}")
+                values[:, i] = *_two_numbers(found.result), found.terms
+            except (ValueError, ArithmeticError) as error:
+                obstacle = obstacle or error
+        left, right, terms = values
+        return Sides(left, right, terms, obstacle, slow_calls)
+
+
+def _two_numbers(result: object) -> tuple[float, float]:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        found = f"{len(result)} values" if isinstance(result, tuple | list) else repr(result)
+        raise TypeError(f"claim must return (left, right), meaning left ≤ right; got {found}")
+    sides = []
+    for name, side in zip(("left", "right"), result, strict=True):
+        if not isinstance(side, float | complex):
+            array = numeric_array(side, f"the {name} side of the claim")
+            if array.size != 1:
+                raise TypeError(
+                    f"the {name} side of the claim must be one number, got the shape {array.shape}"
+                )
+            side = array.item()
+        sides.append(complex(side))
+    left, right = sides
+    if math.isnan(abs(left) + abs(right)):
+        raise ValueError(f"the claim gave NaN: its sides are {result[0]} and {result[1]}")
+    # A trace that is real in theory has an imaginary part of round-off.
+    if abs(left.imag) + abs(right.imag) > WARNING_THRESHOLD * (abs(left) + abs(right)):
+        raise ValueError(f"the sides of the claim must be real, got {left} and {right}")
+    return left.real, right.real

@@ -17,6 +17,7 @@ from ..._core.executors import progress_reporter, run_in_order
 from ..._core.inputs import whole_number
 from ..._core.types import Array, Floats, Progress
 from .questions import Family, Finding, Question, Sample
+from .simplification import simplified
 from .witnesses import confirmed
 
 _DIRECTIONS = 14  # besides the leading coordinates, a climb moves in a subspace of this dimension
@@ -50,8 +51,7 @@ def search(
             advance()
             usable, obstacle = usable + result.usable / starts, obstacle or result.obstacle
             if result.finding:
-                rng = np.random.default_rng(seed)
-                finding = question.space.simplified(question, result.finding, rng)
+                finding = simplified(question, result.finding)
                 if not finding.reason:
                     return finding
                 if finding.reason != INDEFINITE:  # which is no witness at all

@@ -4,26 +4,21 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from ..._core.types import Array, Floats, Inequality
+from ..._core.types import Array, Floats
 from ...gaussian import State
 from .circuits import LAYERS, Circuit
 from .parametrisations import REACH, log_scale
-from .questions import Finding, Question, Sample
-from .witnesses import VISIBLE, confirmed
-
-if TYPE_CHECKING:
-    from ..._proofs.proof import Outcome
+from .questions import Move, Sample
 
 _DRAWS = 16
 _ORDINARY_DRAWS = 42  # so the default 24 starts make a thousand
 _MOST_MODES = 16  # a state has 2n² + 3n parameters, and a witness is shortened one at a time
 _MOST_SQUEEZING = 4  # of one gate: 35 dB
-_SWEEPS = 4
 # Whether all modes are mixed, and the layers of gates. Those with the shortest formulas come first.
 _KINDS = (
     ("mixed", ()),
@@ -114,73 +109,35 @@ class StateSpace:
     def objects(self, arguments: Array) -> list[State]:
         return list(map(self.circuit.state, arguments))
 
-    def prove(self, claim: Inequality, arguments: Array) -> "Outcome":
-        from ..._proofs.proof import prove
+    def moves(self) -> Iterator[Move]:
+        """Change a layer of gates, then a parameter of all the states, and then of each."""
+        layers, everywhere = self.circuit.layers, slice(None)
+        for layer in reversed(LAYERS):
+            yield partial(_with_other_values, (everywhere, layers == layer))
+        for which in (everywhere, *range(self.count)):
+            for j in reversed(range(len(layers))):
+                yield partial(_with_other_values, (which, j))
 
-        return prove(claim, self.objects(arguments))
+    def length(self, arguments: Array) -> float:
+        return sum(map(_length, arguments[arguments != 0].tolist()))
 
-    def simplified(self, question: Question, finding: Finding, rng: np.random.Generator) -> Finding:
-        """Remove gates and shorten numbers, one at a time, while the violation stays visible."""
-        least = min(VISIBLE, question.sides(finding.arguments[None]).margin()[0] / 8)
-        may_be_infinite = math.isinf(finding.left - finding.right)
-
-        def violates(arguments: Array) -> bool:
-            sides = question.sides(arguments[None])
-            is_finite = np.isfinite([sides.left, sides.right]).all()
-            return bool(sides.margin()[0] > least and (is_finite or may_be_infinite))
-
-        path = [finding.arguments]
-        for _ in range(_SWEEPS):
-            before = len(path)
-            for place in self._places():
-                current = path[-1]
-                for value in _shorter(current[place].ravel()):
-                    candidate = current.copy()
-                    candidate[place] = value
-                    if violates(candidate):
-                        path.append(candidate)
-                        break
-            if len(path) == before:
-                break
-        # Late steps may have followed round-off, or led to a point where no proof is possible.
-        unproved = None
-        for back in 2 ** np.arange(len(path).bit_length()):
-            if (found := confirmed(question, path[-back])) and not found.reason:
-                return found
-            unproved = unproved or found
-        return (finding.reason and unproved) or finding
-
-    def _places(self) -> Iterator[tuple[Any, Any]]:
-        """Yield indices of parameters to change together: in all the states, and then in each."""
-        layers = self.circuit.layers
-        yield from ((slice(None), layers == layer) for layer in reversed(LAYERS) if layer in layers)
-        columns = range(len(layers) - 1, -1, -1)
-        yield from ((slice(None), slice(j, j + 1)) for j in columns if self.count > 1)
-        yield from ((k, slice(j, j + 1)) for j in columns for k in range(self.count))
+    def admits(self, arguments: Array, original: Array) -> bool:
+        return bool((arguments[:, : self.circuit.modes] >= 0).all())
 
 
-def _shorter(values: Floats) -> list[float]:
-    """Return numbers that might replace all of these, and are shorter. The shortest come first."""
-    largest = float(values[np.abs(values).argmax()])
-    if not largest:
-        return []
-    options = {0.0, 1.0, 2.0, 0.5, *(math.copysign(size, largest) for size in (1, 2, 0.5, 0.1))}
-    if len(values) == 1:
-        options |= {
-            float(f"{y:.{digits}g}")
-            for y in (largest, largest / 2, largest * 2)
-            for digits in range(1, 8)
-        }
-        options |= {
-            float(f"{y:.0e}") for y in (largest * 10, largest / 10, largest / 1000, largest * 1000)
-        }
-    limit = float(np.mean([_length(y) for y in values.tolist()]))
-    return sorted((y for y in options if _length(y) < limit), key=lambda y: (_length(y), y))
+def _with_other_values(place: Any, arguments: Array) -> Iterator[Array]:
+    """Set some parameters to one round number."""
+    largest = max(np.append(arguments[place], 0), key=abs)
+    near = [largest * factor for factor in (1, 1 / 2, 2, 10, 1 / 10, 1e3, 1e-3)]
+    rounded = {float(f"{value:.{digits}g}") for value in near for digits in range(1, 8)}
+    for value in (0, 1, *np.copysign([1, 2, 0.5, 0.1], largest), *rounded):
+        result = arguments.copy()
+        result[place] = value
+        yield result
 
 
+@lru_cache(maxsize=4096)
 def _length(number: float) -> float:
     """Return about how much there is to read in a number."""
-    if not number:
-        return 0.0
     digits = re.sub(r"e.*|\D", "", repr(number)).strip("0")
     return len(digits) + abs(math.log10(abs(number))) / 4 + (number < 0) / 10 - (digits == "5") / 50

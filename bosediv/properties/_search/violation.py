@@ -5,24 +5,36 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import starmap
 
 import numpy as np
 
 from ..._core.accuracy import collected_caveats
-from ..._core.inputs import Operators, as_operators, dense, require_same_size, whole_number
+from ..._core.inputs import (
+    Operators,
+    as_operators,
+    computed,
+    dense,
+    diagonal_matrix,
+    require_same_size,
+    whole_number,
+)
 from ..._core.linalg.spectra import decompose, from_spectrum
 from ..._core.types import Array, Operator, Progress
 from ..._operators.overlap import overlap_of
 from ..._operators.relative_entropy import relative_entropy
 from .display import Arguments, Witness
 from .operators import OperatorSpace
-from .questions import Sides
+from .questions import Question, Sides
 from .search import search
 from .surrogates import estimated
 from .witnesses import CLEARANCE
 
 Map = Callable[[Array], Operator]
 _FLOOR = 1e-5  # the faintest mode relative to the brightest, so that a map may invert its input
+_MAP_ROUND_OFF = 1e-13  # of the largest entry of its input, or of 1
+_ASYMMETRY = 1e-8  # that an inverse or a square root leaves at such condition numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +124,7 @@ def find_violation(
     if not callable(map):
         raise TypeError(f"map must be a function of one operator, got {type(map).__name__}")
     space = OperatorSpace(2, whole_number(dim, "dim", at_least=1), _FLOOR)
-    found = search(_Contraction(map, space), seed, starts, progress, executor)
+    found = search(_Contraction(partial(_claim, map), space, map), seed, starts, progress, executor)
     if found is None:
         return None
     X, Y = found.arguments.astype(complex)
@@ -121,16 +133,15 @@ def find_violation(
     )
 
 
+def _claim(map: Map, X: Operator, Y: Operator) -> object:
+    return relative_entropy(map(X.copy()), map(Y.copy())), relative_entropy(X, Y)
+
+
 @dataclass(frozen=True)
-class _Contraction:
-    """The claim that a map never increases D_BE."""
+class _Contraction(Question):
+    """Whether a map increases D_BE. Its outputs may leave the cone by their round-off."""
 
     map: Map
-    space: OperatorSpace
-
-    def claim(self, *operators: Operator) -> object:
-        X, Y = operators
-        return relative_entropy(self.map(X.copy()), self.map(Y.copy())), relative_entropy(X, Y)
 
     def sides(self, points: Array, *, carefully: bool = False) -> Sides:
         X, Y = points.astype(complex).swapaxes(0, 1)
@@ -147,7 +158,7 @@ class _Contraction:
         left = np.where([caveat is None for caveat in caveats], after.value(), np.nan)
         first = next(filter(None, caveats), None)
         obstacle = ValueError(f"the map rests on an inaccurate value: {first}") if first else None
-        return Sides(left, before.value(), zeros, error, obstacle)
+        return Sides(left, before.value(), zeros, obstacle, error=error[0])
 
 
 def _images(map: Map, stack: Array, caveats: list[str | None]) -> Operators:
@@ -155,9 +166,9 @@ def _images(map: Map, stack: Array, caveats: list[str | None]) -> Operators:
     found = []
     for i, Z in enumerate(stack):
         with collected_caveats() as raised:
-            found.append(dense(map(Z.copy()), "map(X)"))
+            image = dense(map(Z.copy()), "map(X)")
+        found.append(diagonal_matrix(image, "map(X)") if image.ndim < 2 else image)
         caveats[i] = raised[0] if raised else caveats[i]
-    found = [np.diag(image.ravel()) if image.ndim < 2 else image for image in found]
     if found[0].ndim > 2 or len({image.shape for image in found}) > 1:
         shapes = sorted({image.shape for image in found})
         raise ValueError(f"map must return one operator of a fixed size, got the shapes {shapes}")
@@ -165,21 +176,13 @@ def _images(map: Map, stack: Array, caveats: list[str | None]) -> Operators:
         images = as_operators(found, "map(X)")
         decompose(images, with_vectors=False)
     except ValueError:
-        # Check each alone, allowing for a map whose round-off follows its input, or is absolute.
-        floors = 1e-13 * np.maximum(1.0, np.abs(stack).max(axis=(1, 2)))
-        spectra = [
-            decompose(as_operators(_symmetric(image, floor), "map(X)", floor=floor))
-            for image, floor in zip(found, floors, strict=True)
-        ]
-        images = as_operators(
-            [from_spectrum(spectrum.values[0], spectrum.vectors[0]) for spectrum in spectra],
-            "map(X)",
-        )
+        images = as_operators(list(starmap(_within_cone, zip(stack, found, strict=True))), "map(X)")
     return images
 
 
-def _symmetric(image: Array, floor: float) -> Array:
-    """Remove the asymmetry that an inverse or a square root leaves at these condition numbers."""
-    return (
-        as_operators(image, "map(X)", 1e-8, floor=floor).matrix().astype(np.result_type(image, 1.0))
-    )
+def _within_cone(X: Array, image: Array) -> Array:
+    """Remove a map's round-off, which may follow its input or be absolute."""
+    floor = _MAP_ROUND_OFF * max(1.0, np.abs(X).max())
+    hermitian = as_operators(image, "map(X)", _ASYMMETRY, floor=floor).matrix()
+    spectrum = decompose(computed(hermitian, "map(X)", floor))
+    return from_spectrum(spectrum.values, spectrum.vectors)[0]

@@ -9,7 +9,6 @@ from ..._core.types import Array, Floats
 from .questions import Finding, Question
 
 CLEARANCE = 1000  # the margin of a witness without a proof, in units of its numerical error
-VISIBLE = 1e-3  # a margin that shows in four digits, and that a simplification tries to keep
 # Relative changes of scale: enough to round differently in single precision, and too little for
 # the true values to leave a parabola.
 _PERTURBATIONS = np.array([0, 1e-6, -1e-6, 0.37, -0.41, 0.61, -0.73, 1, -1])
@@ -20,6 +19,8 @@ _REACHES = (1e-3, 0.03, 0.5)  # of the wider changes, in the logarithm of the sc
 @np.errstate(all="ignore")
 def confirmed(question: Question, arguments: Array) -> Finding | None:
     """Accept a violation that is proved, or that cannot be but stands far above round-off."""
+    from ..._proofs.proof import prove
+
     sides = question.sides(
         np.multiply.outer(1 + _PERTURBATION_UNIT * _PERTURBATIONS, arguments), carefully=True
     )
@@ -31,13 +32,13 @@ def confirmed(question: Question, arguments: Array) -> Finding | None:
     ]
     if not left > right or not np.isfinite(finite).all():
         return None
-    scatter, size = sum(map(_scatter, finite)), sum(abs(float(side[0])) for side in finite)
-    if left - right <= scatter:
-        return None
-    error, outcome = (
-        scatter + float(sides.error[0]),
-        question.space.prove(question.claim, arguments),
+    error, size = (
+        sum(map(_scatter, finite), sides.error),
+        sum(abs(float(side[0])) for side in finite),
     )
+    if left - right <= error:
+        return None
+    outcome = prove(question.claim, question.space.objects(arguments))
     reason, is_hopeless = outcome.reason, outcome.is_hopeless
     if outcome.left is not None and outcome.right is not None:
         allowed = CLEARANCE * error + 1e-9 * size + outcome.radius

@@ -29,11 +29,6 @@ def _umegaki(A: Array, B: Array) -> float:
     return float(np.vdot(A, _log(A) - _log(B)).real)
 
 
-def direct_sum(A: Array, B: Array) -> Array:
-    gap = np.zeros((len(A), len(B)))
-    return np.block([[A, gap], [gap.T, B]])
-
-
 def faithfulness(t: Trial) -> float:
     X, Y = t.pair()
     near = Y + t.decades(-9, 0) * (X - Y)
@@ -93,8 +88,10 @@ def strict_convexity(t: Trial) -> float:
 
 
 def additivity(t: Trial) -> float:
+    from scipy.linalg import block_diag
+
     (X, Y), (Z, W) = t.pair(), t.pair()
-    return agreement(t.D(direct_sum(X, Z), direct_sum(Y, W)), t.D(X, Y) + t.D(Z, W))
+    return agreement(t.D(block_diag(X, Z), block_diag(Y, W)), t.D(X, Y) + t.D(Z, W))
 
 
 def affine_monotonicity(t: Trial) -> float:

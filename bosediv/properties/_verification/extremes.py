@@ -4,6 +4,7 @@ Identities cannot find these faults, because both of their sides tend to share t
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import adjoint, hermitian_part
 from ..._core.types import Array
 from .._enclosure import enclose
-from .claims import direct_sum
 from .random import unitary
 from .trials import IDENTITY, Statement, Trial, agreement
 
@@ -50,6 +50,8 @@ def singular(t: Trial) -> float:
 
 
 def graded(t: Trial) -> float:
+    from scipy.linalg import block_diag
+
     t = _resized(t)
     # A mode that is far below one photon adds too little to be missed, so the others are bright.
     levels = t.decades(-2, 1) * np.geomspace(1, t.decades(8, 24), t.dim)
@@ -57,7 +59,7 @@ def graded(t: Trial) -> float:
     X, Y = (S[:, None] * Z * S for Z in t.pair())
     # Faint modes that differ, beside a bright one that does not.
     star, faintness = np.array([[t.decades(0, 8)]]), t.decades(-20, -10)
-    A, B = (direct_sum(star, faintness * Z) for Z in t.pair())
+    A, B = (block_diag(star, faintness * Z) for Z in t.pair())
     return _worst(t, (X, Y), (A, B))
 
 
@@ -78,19 +80,11 @@ def _scaled(t: Trial, sign: int) -> float:
     return _worst(t, (scale * X, scale * Y), (scale * X, Y), (X, scale * Y))
 
 
-def faint(t: Trial) -> float:
-    return _scaled(t, -1)
-
-
-def bright(t: Trial) -> float:
-    return _scaled(t, 1)
-
-
 STATEMENTS = (
     Statement("value on singular operators", singular, IDENTITY),
     Statement("value on graded operators", graded, IDENTITY),
     # The condition number, up to 1e8, may cost as many digits.
     Statement("value on ill-conditioned operators", ill_conditioned, -WARNING_THRESHOLD),
-    Statement("value on faint operators", faint, IDENTITY),
-    Statement("value on bright operators", bright, IDENTITY),
+    Statement("value on faint operators", partial(_scaled, sign=-1), IDENTITY),
+    Statement("value on bright operators", partial(_scaled, sign=1), IDENTITY),
 )

@@ -1,7 +1,9 @@
 """Claims about squeezed and displaced states, and about the Rényi family."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def _state(t: Trial, occupations: Floats) -> gaussian.State:
     return gaussian.State(cov, t.rng.normal(size=len(S)))
 
 
-def _states(t: Trial) -> tuple[gaussian.State, gaussian.State]:
+def state_pair(t: Trial) -> tuple[gaussian.State, gaussian.State]:
     """The second is often so much the wider that orders above 1 are finite."""
     modes = int(t.rng.integers(1, min(t.dim, 3) + 1))
     x, y = t.rng.uniform(0.05, 1, (2, modes))
@@ -44,7 +46,7 @@ def _channel(t: Trial, inputs: int) -> Channel:
     return general(K, noise, t.rng.normal(size=len(K)))
 
 
-def _rise(smaller: float, larger: float) -> float:
+def rise(smaller: float, larger: float) -> float:
     """The gap of an inequality whose sides may be infinite."""
     if np.isinf([smaller, larger]).any():
         return 1.0 if smaller <= larger else -1.0
@@ -52,22 +54,27 @@ def _rise(smaller: float, larger: float) -> float:
 
 
 def data_processing(t: Trial) -> float:
-    rho, sigma = _states(t)
+    rho, sigma = state_pair(t)
     result = check_monotonicity(rho, sigma, _channel(t, rho.modes))
     return relative_gap(result.after, result.before)
 
 
+def family(t: Trial, alpha: float) -> list[Callable[..., Any]]:
+    """Return divergences that obey data processing. `alpha` is the order of the sandwiched one."""
+    return [
+        partial(gaussian.renyi_divergence, alpha=alpha),
+        partial(gaussian.renyi_divergence, alpha=t.rng.uniform(0, 2), kind="petz"),
+        lambda *pair, **options: gaussian.chernoff(*pair, **options).exponent,
+        lambda *pair, **options: -np.log(gaussian.fidelity(*pair, **options)),
+    ]
+
+
 def family_processing(t: Trial) -> float:
-    rho, sigma = _states(t)
-    channel, renyi = _channel(t, rho.modes), gaussian.renyi_divergence
-    before, after = (rho, sigma), (channel(rho), channel(sigma))
-    divergences = (
-        partial(renyi, alpha=t.rng.choice([0.5 * t.decades(0, 1.3), np.inf], p=[0.8, 0.2])),
-        partial(renyi, alpha=t.rng.uniform(0, 2), kind="petz"),
-        lambda *pair: gaussian.chernoff(*pair).exponent,
-        lambda *pair: -np.log(gaussian.fidelity(*pair)),
-    )
-    return min(_rise(float(f(*after)), float(f(*before))) for f in divergences)
+    rho, sigma = state_pair(t)
+    channel = _channel(t, rho.modes)
+    alpha = t.rng.choice([0.5 * t.decades(0, 1.3), np.inf], p=[0.8, 0.2])
+    after = channel(rho), channel(sigma)
+    return min(rise(f(*after), f(rho, sigma)) for f in family(t, alpha))
 
 
 def ordering(t: Trial) -> float:
@@ -76,14 +83,14 @@ def ordering(t: Trial) -> float:
     for kind in ("sandwiched", "petz"):
         values = np.ravel(renyi_divergence(X, Y, orders, kind=kind)).tolist()
         values.insert(2, t.D(X, Y))
-        margins += [_rise(*step) for step in pairwise(values)]
+        margins += [rise(*step) for step in pairwise(values)]
     return min(margins)
 
 
 def sandwiched_below_petz(t: Trial) -> float:
-    pair, alpha = _states(t), t.rng.uniform(0.3, 3)
+    pair, alpha = state_pair(t), t.rng.uniform(0.3, 3)
     values = (gaussian.renyi_divergence(*pair, alpha, kind=kind) for kind in ("sandwiched", "petz"))
-    return _rise(*map(float, values))
+    return rise(*map(float, values))
 
 
 def limit(t: Trial) -> float:

@@ -12,8 +12,8 @@ import bosediv as bd
 from bosediv._core.accuracy import warn
 from bosediv.channels import affine, amplifier, attenuator, multimode
 from bosediv.properties import Counterexample, find_counterexample, find_violation
-from bosediv.properties._search.counterexample import _Conjecture
 from bosediv.properties._search.operators import OperatorSpace
+from bosediv.properties._search.questions import Question
 from bosediv.properties._search.surrogates import estimated
 from bosediv.properties._search.witnesses import confirmed
 from tests import reference
@@ -109,7 +109,7 @@ def test_a_faint_mode_that_is_rounded_in_coarse_steps_is_no_witness(number):
     operators = np.array([[[41.7 * 2.0**-52]], [[19.4 * 2.0**-52]]], complex)
     left, right = claim(*operators)
     assert left > 1.05 * right
-    assert confirmed(_Conjecture(claim, OperatorSpace(2, 1)), operators) is None
+    assert confirmed(Question(claim, OperatorSpace(2, 1)), operators) is None
 
 
 @pytest.mark.parametrize(
