@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.inputs import Operators, as_operators, require_same_order, rounded_up
 from .._core.linalg.spectra import decompose
-from .._core.matrices import real_rows
+from .._core.matrices import is_diagonal, real_rows
 from .._core.types import AccuracyWarning, Array
 from .._io.matrices.contents import Labelled
 from .._io.matrices.formats import load_labelled
@@ -87,8 +87,9 @@ def _check(array: Array, name: str, tol: float | None) -> float:
     if array.ndim < 2 or not values.any() or values[values > 0][0] > _COARSEST * values[-1]:
         return 0.0
     needed = _rounding(operators, values[-1])
-    is_dense = np.count_nonzero(array) > np.count_nonzero(array.diagonal())
-    is_inaccurate = is_dense and needed <= 1e-3 and values[values > 0][0] <= needed * values[-1]
+    is_inaccurate = (
+        not is_diagonal(array) and needed <= 1e-3 and values[values > 0][0] <= needed * values[-1]
+    )
     return needed if is_inaccurate else 0.0
 
 

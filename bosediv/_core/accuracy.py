@@ -3,11 +3,11 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -156,8 +156,17 @@ class ValueWithError(NamedTuple):
         for mine, theirs in zip(self, other, strict=True):
             mine[where] = theirs  # type: ignore[call-overload]
 
+    def mapped(self, function: Callable[[Array], Array]) -> "ValueWithError":
+        """Rearrange the three arrays alike."""
+        return ValueWithError(*map(function, self))
+
     def reshape(self, shape: tuple[int, ...]) -> "ValueWithError":
-        return ValueWithError(*(part.reshape(shape) for part in self))
+        return self.mapped(lambda part: part.reshape(shape))
+
+    def or_better(self, other: "ValueWithError") -> "ValueWithError":
+        """Take each result from whichever has the smaller error."""
+        is_other = (other.error < self.error) | np.isnan(self.error)
+        return ValueWithError(*map(partial(np.where, is_other), other, self))
 
     @np.errstate(over="ignore")
     def total(self) -> "ValueWithError":
@@ -169,9 +178,16 @@ class ValueWithError(NamedTuple):
 
     def caveat(self, quantity: str, *names: str) -> str | None:
         """Return the warning that these results need, if any."""
-        report = InaccuracyReport(quantity, self.value.shape, names)
-        report.note(self)
-        return report.caveat()
+        places = np.flatnonzero(self.is_inaccurate)
+        if not len(places):
+            return None
+        value, error, cause = (part.flat[places[0]] for part in self)
+        extent = (
+            f"off by {error:.1g}" if error < np.inf else "finite" if value == np.inf else "wrong"
+        )
+        more = f" (and {len(places) - 1:,} more may be off)" if len(places) > 1 else ""
+        name = element_name(quantity, self.value.shape, places[0])
+        return f"{name} = {value:.7g} may be {extent}{more}: {explain(int(cause), names)}"
 
     def checked(self, quantity: str, *names: str) -> float | Floats:
         """Return the value, a float if there is no stack, after the warning that it may need."""
@@ -183,34 +199,3 @@ class ValueWithError(NamedTuple):
 def side_by_side(parts: list[ValueWithError]) -> ValueWithError:
     """Stack results of one shape along a new last axis."""
     return ValueWithError(*(np.stack(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
-
-
-@dataclass
-class InaccuracyReport:
-    """Gathers the inaccurate results of one call, piece by piece, into one warning."""
-
-    quantity: str
-    shape: tuple[int, ...]
-    names: tuple[str, ...]
-    count: int = 0
-    first: tuple[int, float, float, int] | None = None  # place, value, error, cause
-
-    def note(self, found: ValueWithError, places: Array | None = None) -> None:
-        """Take in results that stand at these ascending flat places in the stack."""
-        (inaccurate,) = np.nonzero(found.is_inaccurate.ravel())
-        if len(inaccurate):
-            i = inaccurate[0]
-            value, error, cause = (part.flat[i] for part in found)
-            entry = (int(i if places is None else places[i]), value, error, int(cause))
-            self.count, self.first = self.count + len(inaccurate), min(self.first or entry, entry)
-
-    def caveat(self) -> str | None:
-        if self.first is None:
-            return None
-        place, value, error, cause = self.first
-        extent = (
-            f"off by {error:.1g}" if error < np.inf else "finite" if value == np.inf else "wrong"
-        )
-        more = f" (and {self.count - 1:,} more may be off)" if self.count > 1 else ""
-        name = element_name(self.quantity, self.shape, place)
-        return f"{name} = {value:.7g} may be {extent}{more}: {explain(cause, self.names)}"

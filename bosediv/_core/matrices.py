@@ -1,5 +1,6 @@
 """Small operations on stacks of matrices."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -105,3 +106,31 @@ def real_rows(matrices: Array) -> Floats:
 def float_or_array(values: Floats) -> float | Floats:
     """Return a Python float for a single result, and the array for a stack."""
     return values if values.ndim else float(values)
+
+
+def is_diagonal(matrices: Array) -> Array:
+    """Tell for each matrix whether all its other entries are zero."""
+    on_diagonal = np.count_nonzero(matrices.diagonal(axis1=-2, axis2=-1), axis=-1)
+    return np.count_nonzero(matrices, axis=(-2, -1)) == on_diagonal
+
+
+def flat_places(own: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    """Return which member of a stack stands at each place of a shape to which it broadcasts."""
+    places = np.arange(math.prod(own)).reshape(own)
+    return places if shape == own else np.broadcast_to(places, shape)
+
+
+def require_all(is_good: Array, values: Array, name: str, demand: str) -> None:
+    """Refuse the first entry that does not meet a demand."""
+    if not is_good.all():
+        i = is_good.argmin()
+        raise ValueError(
+            f"{element_name(name, values.shape, i)} must be {demand}, got {values.flat[i]}"
+        )
+
+
+def require_entries(values: Array, name: str) -> Array:
+    """Return an array, unless it is empty."""
+    if values.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {values.shape}")
+    return values

@@ -14,14 +14,14 @@ from .._core.matrices import (
     EPS,
     adjoint,
     chunks,
-    hermitian_difference,
     hermitian_part,
     times_vector,
 )
-from .._core.precision import Budget, Difficulty, Multiprecision, decomposition_seconds, goal_for
+from .._core.precision import Budget, Multiprecision, goal_for
 from .._core.precision import multiprecision as multi
+from .._core.precision.refinement import operator_difficulty
 from .._core.types import Array, Floats, Operator, Tolerance
-from .._operators.overlap import Overlap, overlap
+from .._operators.overlap import Overlap, overlap_at
 from .evaluation.comparison import Blocks, Comparison
 from .evaluation.mode_pairs import Decided, Decisions, InputErrors, ModePairs
 from .evaluation.precise import PreciseModes
@@ -51,15 +51,11 @@ def operator_stack(
 def _pieces(
     operators: list[Operators], shape: tuple[int, ...], budget: Budget, *, in_chunks: bool
 ) -> Iterator[Comparison]:
-    ix, iy = (argument.indices(shape).ravel() for argument in operators)
-    xs, ys = (Spectra(argument, len(ix)) for argument in operators)
-    d = operators[0].d
-    for part in chunks(len(ix), d**2) if in_chunks else [slice(None)]:
-        X, Y = xs.matrices(ix[part]), ys.matrices(iy[part])
-        related = overlap(xs.take(ix[part]), ys.take(iy[part]), hermitian_difference(X, Y))
-        yield OperatorPairs(
-            related, partial(_in_multiprecision, X, Y), goal_for(len(ix), d), budget
-        )
+    xs, ys = (Spectra(argument, shape) for argument in operators)
+    count, d = math.prod(shape), operators[0].d
+    for part in chunks(count, d**2) if in_chunks else [slice(None)]:
+        exact = partial(_in_multiprecision, xs.matrices(part), ys.matrices(part))
+        yield OperatorPairs(overlap_at(xs, ys, part), exact, goal_for(count, d), budget)
 
 
 def _in_multiprecision(
@@ -122,10 +118,9 @@ class _PreciseOperators(PreciseModes):
         self._exact, self._pair = partial(exact, i), decided.pair[i : i + 1]
         self._is_inside = bool(decided.is_inside[i])
         self._known: dict[Multiprecision, ExactPair] = {}
-        both, d = np.hstack([self._pair.x, self._pair.y]), self._pair.x.shape[1]
-        sizes = np.hstack([both.ravel(), np.abs(self._pair.passive).max()])
-        growth, faintest = math.log2(both.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
-        super().__init__(Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, faintest / 2))
+        super().__init__(
+            operator_difficulty(np.append(self._pair.x, self._pair.y), self._pair.passive[0])
+        )
 
     def is_inside(self, arithmetic: Multiprecision) -> bool:
         return self._is_inside

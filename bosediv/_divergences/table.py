@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.inputs import numeric_array, one_of, real_number
-from .._core.matrices import element_name
+from .._core.matrices import element_name, require_entries
 from .._core.types import Array
 from .formulas.cumulants import RELATIVE_ENTROPY, VARIANCE
 from .formulas.largest import LARGEST_PETZ, LARGEST_SANDWICHED
@@ -40,9 +40,7 @@ class Orders(NamedTuple):
 def renyi(alpha: object, kind: object = "sandwiched") -> Quantity | Orders:
     """Check the order, or an array of them, and the kind, and return that Rényi divergence."""
     is_petz = one_of(kind, "kind", ("sandwiched", "petz")) == "petz"
-    orders = numeric_array(alpha, "alpha")
-    if orders.size == 0:
-        raise ValueError(f"alpha is empty: its shape is {orders.shape}")
+    orders = require_entries(numeric_array(alpha, "alpha"), "alpha")
     if not orders.ndim:
         return _renyi(orders.item(), "alpha", is_petz)
     distinct, first, places = np.unique(orders, return_index=True, return_inverse=True)

@@ -14,7 +14,7 @@ from .._core.accuracy import NEGLIGIBLE_ERROR, WARNING_THRESHOLD, Cause, discrep
 from .._core.inputs import Operators, as_operators, one_of, real_array
 from .._core.kernels import metric_root, mode_energy, occupation
 from .._core.linalg.spectra import Spectrum, decompose, from_spectrum
-from .._core.matrices import EPS, adjoint, chunks, hermitian_part
+from .._core.matrices import EPS, adjoint, chunks, hermitian_part, require_all
 from .._core.types import Array, Floats, Operator
 from .intersection import common_support
 
@@ -75,10 +75,7 @@ def centroid(Xs: Operator, *, weights: object = None, side: str = "right") -> Ar
     >>> bd.centroid(sources).diagonal(), bd.centroid(sources, side="left").diagonal().round(10)
     (array([4.5, 0.5]), array([2., 0.]))
     """
-    side, operators = one_of(side, "side", ("right", "left")), as_operators(Xs, "Xs")
-    if len(operators.shape) != 1:
-        shape = (*operators.shape, operators.d, operators.d)
-        raise ValueError(f"Xs must be a list of matrices, of shape (n, d, d); got {shape}")
+    side, operators = one_of(side, "side", ("right", "left")), as_operators(Xs, "Xs").listed()
     places = operators.indices(operators.shape)  # a broadcast stack repeats one matrix
     shares: Array = np.bincount(places, _shares(weights, len(places)))
     if side == "right":
@@ -105,8 +102,7 @@ def _shares(weights: object, n: int) -> Floats:
     shares = np.ones(n) if weights is None else real_array(weights, "weights")
     if shares.shape != (n,):
         raise ValueError(f"weights must have shape ({n},), one for each of Xs; got {shares.shape}")
-    if shares.min() < 0:
-        raise ValueError(f"weights[{shares.argmin()}] must be at least 0, got {shares.min()}")
+    require_all(shares >= 0, shares, "weights", "at least 0")
     if not shares.any():
         raise ValueError("weights must not all be 0")
     shares /= shares.max()

@@ -15,10 +15,11 @@ from .._core.inputs import (
     unwrapped,
 )
 from .._core.kernels import mode_entropy, occupation
-from .._core.linalg.spectra import decompose, from_spectrum
+from .._core.linalg.spectra import decompose
 from .._core.matrices import chunks
 from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator
+from .matrix_functions import function_of
 
 
 @substitutable
@@ -76,10 +77,9 @@ def entropy_with_error(operators: Operators) -> ValueWithError:
             )
             result.error[part] = sum(np.abs(each - value) for each in moved)
             result.cause[part] = x.cause
-    return ValueWithError(*map(operators.unflatten, result))
+    return result.mapped(operators.unflatten)
 
 
-@np.errstate(over="ignore", under="ignore")
 def thermal_operator(K: Operator, T: float) -> Array:
     """Return the Bose–Einstein thermal operator ``(exp(K/T) − I)⁻¹``.
 
@@ -115,23 +115,6 @@ def thermal_operator(K: Operator, T: float) -> Array:
     array([[1. , 0. ],
            [0. , 0.5]])
     """
-    operators = as_operators(K, "K")
-    T = real_number(T, "T", above=0)
-    result, largest = (
-        np.empty_like(operators.matrices),
-        ValueWithError.blank(len(operators.matrices)),
-    )
-    for part in chunks(len(result), operators.d**2):
-        spectrum = decompose(operators, part, definite=True)
-        occupations = occupation(spectrum.values / T)
-        if np.isinf(occupations).any():
-            raise ValueError(
-                f"the occupation overflows: K has the eigenvalue {spectrum.values.min():.6g} "
-                f"at T = {T:.6g}"
-            )
-        result[part] = from_spectrum(occupations, spectrum.vectors)
-        moved = occupation((spectrum.alternative + spectrum.errors) / T)
-        error = np.abs(moved - occupations).max(axis=1)
-        largest.put(part, ValueWithError(occupations[:, 0], error, spectrum.cause))
-    ValueWithError(*map(operators.unflatten, largest)).checked("the largest occupation", "K")
-    return operators.unflatten(result)
+    operators, T = as_operators(K, "K"), real_number(T, "T", above=0)
+    name = f"the occupation at T = {T:.6g}"
+    return function_of(operators, lambda energies: occupation(energies / T), name, definite=True)

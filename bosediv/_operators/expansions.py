@@ -79,7 +79,7 @@ def spectral_expansion(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Sp
            [0.0849, 0.    ]])
     """
     Xs, Ys, shape = checked_pair(X, Y, tol)
-    pairs = overlap_of(Xs, Ys, shape)
+    pairs = overlap_of(Xs, Ys)
     terms = pairs.terms().reshape(*shape, Xs.d, Xs.d)
     found = pairs.with_error(always=True).reshape(shape)
     return SpectralExpansion(
@@ -141,7 +141,7 @@ def bregman_integral(X: Operator, Y: Operator, *, tol: Tolerance = None) -> Breg
 @np.errstate(all="ignore")
 def _by_quadrature(Xs: Operators, Ys: Operators) -> ValueWithError:
     shape = stack_shape(Xs, Ys)
-    pairs = overlap_of(Xs, Ys, shape)
+    pairs = overlap_of(Xs, Ys)
     x, y = np.broadcast_arrays(pairs.rows, pairs.columns)
     root, relative_error = np.full(x.shape, np.inf), np.zeros(x.shape)
     root[y > 0], relative_error[y > 0] = _integrate(x[y > 0], y[y > 0])

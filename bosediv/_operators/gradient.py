@@ -8,6 +8,7 @@ which see N. J. Higham, "What Is a Fréchet Derivative?", 2020). So one routine 
 
 from __future__ import annotations
 
+import math
 from typing import Literal, overload
 
 import numpy as np
@@ -15,9 +16,10 @@ import numpy as np
 from .._core.accuracy import NEGLIGIBLE_ERROR, SECOND, ValueWithError, discrepancy
 from .._core.inputs import as_operators, checked_pair, one_of
 from .._core.kernels import metric_root, mode_energy
-from .._core.linalg.spectra import Spectra, Spectrum, decompose, from_spectrum
+from .._core.linalg.spectra import Spectra, Spectrum
 from .._core.matrices import adjoint, chunks, hermitian_difference, hermitian_part, require_finite
 from .._core.types import Array, Floats, Operator, Tolerance
+from .matrix_functions import function_of
 
 
 @overload
@@ -74,36 +76,26 @@ def relative_entropy_gradient(
     """
     names = ("X", "Y") if wrt is None else (one_of(wrt, "wrt", ("X", "Y")),)
     Xs, Ys, shape = checked_pair(X, Y, tol)
-    ix, iy, d = Xs.indices(shape), Ys.indices(shape), Xs.d
-    x, y = Spectra(Xs, ix.size, definite="X" in names), Spectra(Ys, iy.size, definite=True)
-    dtype = np.result_type(Xs.matrices, Ys.matrices)
-    gradients = {name: np.empty((ix.size, d, d), dtype) for name in names}
-    sizes = ValueWithError.blank(ix.size)
-    for part in chunks(ix.size, d * d):
-        first, second = x.take(ix.flat[part], with_vectors="X" in names), y.take(iy.flat[part])
-        difference = hermitian_difference(x.matrices(ix.flat[part]), y.matrices(iy.flat[part]))
-        for name in names:
+    x, y = Spectra(Xs, shape, definite="X" in names), Spectra(Ys, shape, definite=True)
+    count, d, dtype = math.prod(shape), Xs.d, np.result_type(Xs.matrices, Ys.matrices)
+    gradients = [np.empty((count, d, d), dtype) for _ in names]
+    sizes = [ValueWithError.blank(count) for _ in names]
+    for part in chunks(count, d * d):
+        first, second = x.take(part, with_vectors="X" in names), y.take(part)
+        difference = hermitian_difference(x.matrices(part), y.matrices(part))
+        for name, gradient, size in zip(names, gradients, sizes, strict=True):
             left, direction = (first, difference) if name == "X" else (second, -difference)
-            gradients[name][part], found = _divided_difference(left, second, direction)
-            # The warning is for the first gradient that is inaccurate.
-            earlier = ValueWithError(*(each[part] for each in sizes))  # views
-            is_new = found.is_inaccurate & ~earlier.is_inaccurate
-            earlier.put(is_new, ValueWithError(*(each[is_new] for each in found)))
-    sizes.reshape(shape).checked("the largest entry of the gradient", "X", "Y")
-    results = [gradients[name].reshape(*shape, d, d) for name in names]
+            gradient[part], found = _divided_difference(left, second, direction)
+            size.put(part, found)
+    worst = max(sizes, key=lambda size: size.is_inaccurate.any())
+    worst.reshape(shape).checked("the largest entry of the gradient", "X", "Y")
+    results = [gradient.reshape(*shape, d, d) for gradient in gradients]
     return results[0] if wrt else (results[0], results[1])
 
 
-@np.errstate(all="ignore")
 def entropy_gradient(X: Operator) -> Array:
     """Return ln(I + X⁻¹), the gradient of S_BE at a positive definite X."""
-    operators = as_operators(X, "X")
-    x = decompose(operators, definite=True)
-    energies = mode_energy(x.values)
-    error = discrepancy(mode_energy(x.alternative + x.errors), energies).max(axis=1)
-    largest = ValueWithError(*map(operators.unflatten, (energies[:, 0], error, x.cause)))
-    largest.checked("the norm of the gradient", "X")
-    return operators.unflatten(from_spectrum(energies, x.vectors))
+    return function_of(as_operators(X, "X"), mode_energy, "the gradient", definite=True)
 
 
 def _divided_difference(

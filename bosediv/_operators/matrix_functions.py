@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.accuracy import Cause, ValueWithError, warn
+from .._core.accuracy import ValueWithError, discrepancy
 from .._core.inputs import Operators, as_operators, real_number
-from .._core.linalg.rank import solver_error
+from .._core.linalg.rank import Spectrum, solver_error
 from .._core.linalg.spectra import decompose, from_spectrum
-from .._core.matrices import hermitian_part, require_finite
+from .._core.matrices import chunks, hermitian_part, is_diagonal, require_finite
 from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator
 
@@ -50,7 +50,7 @@ def logm(X: Operator) -> Array:
     array([[0.549306, 0.549306],
            [0.549306, 0.549306]])
     """
-    return _of_positive(as_operators(X, "X"), np.log, "logm", definite=True, floor=1.0)
+    return function_of(as_operators(X, "X"), np.log, "logm(X)", definite=True)
 
 
 @substitutable
@@ -78,11 +78,7 @@ def expm(X: Operator) -> Array:
     array([[1.543081, 1.175201],
            [1.175201, 1.543081]])
     """
-    operators = as_operators(X, "X")
-    values, vectors = np.linalg.eigh(operators.matrices)
-    is_dense = np.triu(operators.matrices, 1).any(axis=(1, 2))
-    errors = (solver_error(operators.d) * np.abs(values).max(axis=1) * is_dense)[:, None]
-    return _assembled(operators, np.exp, "expm", values, vectors, [values + errors], 0.0)
+    return function_of(as_operators(X, "X"), np.exp, "expm(X)", definite=None)
 
 
 @substitutable
@@ -110,7 +106,7 @@ def sqrtm(X: Operator) -> Array:
     array([[2., 1.],
            [1., 2.]])
     """
-    return _of_positive(as_operators(X, "X"), np.sqrt, "sqrtm", definite=False)
+    return function_of(as_operators(X, "X"), np.sqrt, "sqrtm(X)", definite=False)
 
 
 @substitutable
@@ -142,46 +138,43 @@ def powm(X: Operator, p: float) -> Array:
     """
     operators, p = as_operators(X, "X"), real_number(p, "p")
     if p < 0 or not p.is_integer():
-        return _of_positive(operators, lambda x: x**p, "powm", definite=p < 0)
+        return function_of(operators, lambda x: x**p, "powm(X)", definite=p < 0)
     with np.errstate(all="ignore"):
-        return _finite(operators, np.linalg.matrix_power(operators.matrices, int(p)), "powm")
+        result = hermitian_part(np.linalg.matrix_power(operators.matrices, int(p)))
+    require_finite("powm(X)", result)
+    return operators.unflatten(result)
 
 
-def _of_positive(
-    operators: Operators,
-    f: Callable[[Floats], Floats],
-    name: str,
-    *,
-    definite: bool,
-    floor: float = 0.0,
-) -> Array:
-    spectrum = decompose(operators, definite=definite)
-    values = spectrum.values
-    others = [values + spectrum.errors * (values > 0), spectrum.alternative]
-    return _assembled(operators, f, name, values, spectrum.vectors, others, floor)
+def _indefinite(operators: Operators, which: slice) -> Spectrum:
+    matrices = operators.matrices[which]
+    values, vectors = np.linalg.eigh(matrices)
+    errors = solver_error(operators.d) * np.abs(values).max(axis=1) * ~is_diagonal(matrices)
+    return Spectrum.unambiguous(values, vectors, errors[:, None], errors[:, None])
 
 
 @np.errstate(all="ignore")
-def _assembled(
-    operators: Operators,
-    f: Callable[[Floats], Floats],
-    name: str,
-    values: Floats,
-    vectors: Array,
-    others: list[Floats],
-    floor: float,
+def function_of(
+    operators: Operators, f: Callable[[Floats], Floats], name: str, *, definite: bool | None
 ) -> Array:
-    """Return f(X), with a warning if the `others`, which the eigenvalues might be, change it."""
-    images = f(values)
-    result = _finite(operators, from_spectrum(images, vectors), name)
-    error = np.max([np.abs(f(other) - images) for other in others], axis=(0, 2))
-    size = np.maximum(np.abs(images).max(axis=1), floor)
-    found = ValueWithError(size, error, np.full(len(size), Cause.CONDITION))
-    if caveat := found.reshape(operators.layout).caveat(f"the norm of {name}(X)", "X"):
-        warn(caveat)
-    return result
+    """Apply f to the eigenvalues, and warn if their errors or the rank could change the result.
 
-
-def _finite(operators: Operators, matrices: Array, name: str) -> Array:
-    require_finite(f"{name}(X)", matrices)
-    return operators.unflatten(hermitian_part(matrices))
+    The operators must be definite, or only semidefinite, or with None just Hermitian.
+    """
+    result, norms = np.empty_like(operators.matrices), ValueWithError.blank(len(operators.matrices))
+    for part in chunks(len(result), operators.d**2):
+        x = (
+            _indefinite(operators, part)
+            if definite is None
+            else decompose(operators, part, definite=definite)
+        )
+        images = f(x.values)
+        result[part] = from_spectrum(images, x.vectors)
+        others = np.array([x.values + x.errors * (x.values != 0), x.alternative])
+        # A logarithm near 0 is right if its absolute error is small.
+        norm = np.abs(images).max(axis=1, initial=f is np.log)
+        norms.put(
+            part, ValueWithError(norm, discrepancy(f(others), images).max(axis=(0, 2)), x.cause)
+        )
+    require_finite(name, result)
+    norms.mapped(operators.unflatten).checked(f"the norm of {name}", operators.name)
+    return operators.unflatten(result)

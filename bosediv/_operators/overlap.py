@@ -12,14 +12,16 @@ If Mᵢⱼ errs by b, its term errs by b(2|Mᵢⱼ| + b)w. The error bound adds 
 when the eigenvalues move by their errors, and the change in D_BE under the alternative rank.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.accuracy import NEGLIGIBLE_ERROR, SECOND, Cause, ValueWithError, discrepancy
-from .._core.inputs import Operators
+from .._core.inputs import Operators, stack_shape
 from .._core.kernels import bregman_root, mode_energy, weighted_square
-from .._core.linalg.spectra import WELL_CONDITIONED, Spectrum, decompose
+from .._core.linalg.spectra import WELL_CONDITIONED, Spectra, Spectrum
 from .._core.matrices import (
     EPS,
     adjoint,
@@ -81,11 +83,16 @@ class Overlap:
     def within_support(self, which: Array | bool = True) -> "Overlap":
         """Drop what the chosen pairs have outside the support of Y, as round-off."""
         dropped = (self.columns == 0) & np.reshape(which, (-1, 1, 1))
-        amplitudes, bounds = (
-            np.where(dropped, 0, self.amplitudes),
-            np.where(dropped, 0, self.bounds),
+        return replace(
+            self,
+            amplitudes=np.where(dropped, 0, self.amplitudes),
+            bounds=np.where(dropped, 0, self.bounds),
         )
-        return replace(self, amplitudes=amplitudes, bounds=bounds)
+
+    def inside(self) -> "Overlap":
+        """Return the pairs, for either rank, if X is known to lie within the support of Y."""
+        other = self.alternative and self.alternative.inside()
+        return replace(self.within_support(), ambiguous=0 * self.ambiguous, alternative=other)
 
     @np.errstate(all="ignore")
     def shifted(self, a: Floats, b: Floats) -> "Overlap":
@@ -136,7 +143,7 @@ class Overlap:
     def with_error(self, *, always: bool = False) -> ValueWithError:
         """Return D_BE and its error bound, which is 0 if `is_accurate` and not `always`."""
         value = self.value()
-        found = ValueWithError(value, np.zeros(len(value)), np.zeros(len(value), np.int8))
+        found = ValueWithError.blank(len(value))._replace(value=value)
         if always or not self.is_accurate:
             error, change = self.error(), np.zeros(len(value))
             if self.alternative:
@@ -163,9 +170,7 @@ class Overlap:
 
 def _shifted(spectrum: Spectrum, a: Floats, b: Floats) -> Spectrum:
     values = a * spectrum.values + b
-    errors = np.where(
-        spectrum.values > 0, a * spectrum.errors, 0.0
-    )  # a zero is exact, and so is its image
+    errors = a * spectrum.errors * (spectrum.values > 0)  # the image of a zero is exact
     return replace(
         spectrum,
         values=values,
@@ -207,7 +212,7 @@ def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) 
     inner = bras @ y.vectors
     parts = 4 * EPS * np.abs(difference) + (0 if parts is None else parts)
     # X − Y still holds whatever was set to zero in either spectrum.
-    erased = _erased(x)[:, :, None] + _erased(y)[:, None, :]
+    erased = erased_by(x)[:, :, None] + erased_by(y)[:, None, :]
     direct = np.abs(bras) @ parts @ np.abs(y.vectors) + erased * np.abs(inner)
     spectral = _spectral_error(x, y, inner, gaps)
     amplitudes = np.where(direct < spectral, bras @ difference @ y.vectors, gaps * inner)
@@ -221,7 +226,7 @@ def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) 
     return Overlap(x, y, amplitudes, bounds, leak, dropped).within_support(is_inside)
 
 
-def _erased(spectrum: Spectrum) -> Floats:
+def erased_by(spectrum: Spectrum) -> Floats:
     return np.where(spectrum.values == 0, np.maximum(spectrum.noise, spectrum.alternative), 0.0)
 
 
@@ -235,9 +240,27 @@ def _spectral_error(x: Spectrum, y: Spectrum, inner: Array, gaps: Floats) -> Flo
     return np.minimum(bounds, most)
 
 
+def overlap_at(x: Spectra, y: Spectra, which: Array | slice) -> Overlap:
+    """Relate the pairs at some places of a stack."""
+    difference = hermitian_difference(x.matrices(which), y.matrices(which))
+    return overlap(x.take(which), y.take(which), difference)
+
+
 @np.errstate(all="ignore")
-def overlap_of(Xs: Operators, Ys: Operators, shape: tuple[int, ...] = ()) -> Overlap:
-    """Decompose two checked stacks and relate every pair of their common shape at once."""
-    ix, iy = Xs.indices(shape).ravel(), Ys.indices(shape).ravel()
-    difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
-    return overlap(decompose(Xs)[ix], decompose(Ys)[iy], difference)
+def overlap_of(Xs: Operators, Ys: Operators) -> Overlap:
+    """Decompose two checked stacks and relate all their pairs at once."""
+    shape = stack_shape(Xs, Ys)
+    return overlap_at(Spectra(Xs, shape), Spectra(Ys, shape), slice(None))
+
+
+@np.errstate(all="ignore")
+def in_chunks(
+    function: Callable[[Spectra, Spectra, Array], ValueWithError], Xs: Operators, Ys: Operators
+) -> ValueWithError:
+    """Evaluate a function of the pairs at some places, over a whole stack in bounded memory."""
+    shape = stack_shape(Xs, Ys)
+    x, y, count = Spectra(Xs, shape), Spectra(Ys, shape), math.prod(shape)
+    result = ValueWithError.blank(count)
+    for part in chunks(count, Xs.d**2):
+        result.put(part, function(x, y, np.arange(part.start, part.stop)))
+    return result.reshape(shape)

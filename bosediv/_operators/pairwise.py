@@ -12,17 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.accuracy import InaccuracyReport, side_by_side, warn
+from .._core.accuracy import ValueWithError, side_by_side
 from .._core.inputs import Operators, split, tolerances
-from .._core.linalg.spectra import Spectra
+from .._core.linalg.spectra import decompose
 from .._core.matrices import adjoint, chunks, hermitian_difference, real_rows
-from .._core.types import Array, Floats, Operator, Tolerance
+from .._core.types import Floats, Operator, Tolerance
 from .overlap import overlap
 from .relative_entropy import evaluate
 from .support import SAFETY_FACTOR, support_probe
 from .trace_form import Modes, combine, is_accurate_reference, is_unaltered, modes
-
-_TILE = 256  # rows and columns of the result that are worked on at a time
 
 
 def pairwise_relative_entropy(
@@ -69,85 +67,40 @@ def pairwise_relative_entropy(
     given = {"Xs": Xs} if is_square else {"Xs": Xs, "Ys": Xs if Ys is None else Ys}
     parts = []
     for operators in split(tol, **given):
-        first, second = _collection(operators[0]), _collection(operators[-1])
+        first, second = operators[0].listed(), operators[-1].listed()
         if not first.whole:
-            return _table(first, second)
+            return np.asarray(_table(first, second).checked("D_BE", *given))
         column = (first.shape[0], 1, first.shape[1])
         first = replace(first, layout=column, shape=column)
         parts.append(evaluate(first, replace(second, name="Ys")).total())
     return np.asarray(side_by_side(parts).total().checked("D_BE", *given))
 
 
-def _collection(operators: Operators) -> Operators:
-    if len(operators.shape) != 1 + bool(operators.whole):
-        d = operators.whole.d if operators.whole else operators.d
-        shape = (*operators.shape[: -1 if operators.whole else None], d, d)
-        raise ValueError(
-            f"{operators.name} must be a list of matrices, of shape (n, d, d); got {shape}"
-        )
-    return operators
-
-
 @np.errstate(all="ignore")
-def _table(Xs: Operators, Ys: Operators) -> Floats:
+def _table(Xs: Operators, Ys: Operators) -> ValueWithError:
     n, m, dtype = len(Xs.matrices), len(Ys.matrices), np.result_type(Xs.matrices, Ys.matrices)
-    y = Spectra(Ys, uses=m + 1)
-    x = y if Xs is Ys else Spectra(Xs, uses=n + 1)
-    y_modes, energies, probes, is_accurate, is_singular = _references(y, dtype)
-    result, report = np.empty((n, m)), InaccuracyReport("D_BE", (n, m), (Xs.name, Ys.name))
-    for rows in _tiles(n):
-        first = x.take(np.arange(n)[rows], with_vectors=False)
-        x_modes = Modes(*(part[:, None] for part in modes(first.values)))
-        is_usable = is_unaltered(Xs, first)[:, None]
-        X = real_rows(Xs.matrices[rows].astype(dtype, copy=False))
-        # Well clear of the support rule's threshold; closer calls are left to `overlap`.
-        certain_leak = (
-            SAFETY_FACTOR * max(Xs.input_tolerance, Ys.input_tolerance) * Xs.d * x_modes.norm
-        )
-        for columns in _tiles(m):
-            tile_modes = Modes(*(part[columns] for part in y_modes))
-            tile, is_done = combine(X @ energies[columns].T, x_modes, tile_modes)
-            is_done &= is_usable & is_accurate[columns]
-            if (probed := is_singular[columns]).any():
-                leak = X @ probes[columns][probed].T
-                tile[:, probed], is_done[:, probed] = math.inf, leak > certain_leak
-            i, j = np.nonzero(~is_done)
-            for part in chunks(len(i), Xs.d**2):
-                ix, iy = i[part] + rows.start, j[part] + columns.start
-                difference = hermitian_difference(x.matrices(ix), y.matrices(iy))
-                found = overlap(x.take(ix), y.take(iy), difference).with_error()
-                tile[i[part], j[part]] = found.value
-                report.note(found, ix * m + iy)
-            result[rows, columns] = tile
-    if caveat := report.caveat():
-        warn(caveat)
-    return result if result.shape == Xs.shape + Ys.shape else Ys.unflatten(Xs.unflatten(result).T).T
-
-
-def _tiles(count: int) -> list[slice]:
-    return [slice(start, start + _TILE) for start in range(0, count, _TILE)]
-
-
-def _references(
-    y: Spectra, dtype: np.dtype[np.generic]
-) -> tuple[Modes, Floats, Floats, Array, Array]:
-    """Summarise each Y.
-
-    Return its modes; k(Y) and the operator that measures a leak, as real rows; and whether it is
-    definite and well conditioned, or else singular with an unambiguous rank.
-    """
-    m, d = len(y.operators.matrices), y.operators.d
-    energies, probes = np.empty((m, d, d), dtype), np.zeros((m, d, d), dtype)
-
-    def function_of(weights: Floats, vectors: Array) -> Array:
-        return (vectors * weights[:, None, :]) @ adjoint(vectors)
-
-    for part in chunks(m, d * d):
-        spectrum = y.take(np.arange(part.start, part.stop))
-        energies[part] = function_of(modes(spectrum.values).energies, spectrum.vectors)
-        if not spectrum.values[:, 0].all():
-            probes[part] = function_of(support_probe(spectrum), spectrum.vectors)
-    spectrum = y.take(np.arange(m), with_vectors=False)
-    is_singular = (spectrum.values[:, 0] == 0) & (spectrum.cause == 0)
-    rows = real_rows(energies), real_rows(probes)
-    return modes(spectrum.values), *rows, is_accurate_reference(spectrum), is_singular
+    y = decompose(Ys)
+    x = y if Xs is Ys else decompose(Xs, with_vectors=False)
+    x_modes, y_modes, result = modes(x.values), modes(y.values), ValueWithError.blank((n, m))
+    # A singular Y of a certain rank has, in place of k(Y), the operator that measures a leak.
+    is_singular = (y.values[:, 0] == 0) & (y.cause == 0)
+    weights = np.where(is_singular[:, None], support_probe(y), y_modes.energies)
+    functions = real_rows(
+        ((y.vectors * weights[:, None]) @ adjoint(y.vectors)).astype(dtype, copy=False)
+    )
+    # Well clear of the support rule's threshold; closer calls are left to `overlap`.
+    least_leak = SAFETY_FACTOR * max(Xs.input_tolerance, Ys.input_tolerance) * Xs.d * x_modes.norm
+    is_usable, is_accurate = is_unaltered(Xs, x), is_accurate_reference(y)
+    for rows in chunks(n, m):
+        traces = real_rows(Xs.matrices[rows].astype(dtype, copy=False)) @ functions.T
+        values, is_done = combine(traces, Modes(*(part[rows, None] for part in x_modes)), y_modes)
+        result.value[rows] = np.where(is_singular, math.inf, values)
+        is_done &= is_usable[rows, None] & is_accurate
+        i, j = np.nonzero(~np.where(is_singular, traces > least_leak[rows, None], is_done))
+        for part in chunks(len(i), Xs.d**2):
+            x, ix, iy = x if x.vectors.size else decompose(Xs), i[part] + rows.start, j[part]
+            difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
+            result.put((ix, iy), overlap(x[ix], y[iy], difference).with_error())
+    if (n, m) == Xs.shape + Ys.shape:
+        return result
+    return result.mapped(lambda table: table[np.ix_(Xs.indices(Xs.shape), Ys.indices(Ys.shape))])

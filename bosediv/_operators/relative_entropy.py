@@ -12,15 +12,21 @@ from .._core.inputs import (
     is_plain_diagonal,
     real_array,
     require_aligned,
-    stack_shape,
     unwrapped,
 )
 from .._core.kernels import mode_divergence
 from .._core.linalg.spectra import Spectra
-from .._core.matrices import as_view, chunks, element_name, float_or_array, hermitian_difference
+from .._core.matrices import (
+    as_view,
+    chunks,
+    float_or_array,
+    hermitian_difference,
+    require_all,
+    require_entries,
+)
 from .._core.substitution import substitutable
 from .._core.types import Array, Floats, Operator, Tolerance
-from .overlap import overlap, relative_distance
+from .overlap import in_chunks, overlap, relative_distance
 from .trace_form import (
     combine,
     energy_in_basis,
@@ -101,31 +107,26 @@ def relative_entropy(X: Operator, Y: Operator, *, tol: Tolerance = None) -> floa
 
 def evaluate(Xs: Operators, Ys: Operators) -> ValueWithError:
     """Return D_BE over the common stack, with the errors that could call for a warning."""
-    shape = stack_shape(Xs, Ys)
-    ix, iy = Xs.indices(shape), Ys.indices(shape)
-    x, y, result = Spectra(Xs, ix.size), Spectra(Ys, iy.size), ValueWithError.blank(ix.size)
-    for part in chunks(ix.size, Xs.d**2):
-        result.put(part, _divergences(x, y, ix.flat[part], iy.flat[part]))
-    return result.reshape(shape)
+    return in_chunks(_divergences, Xs, Ys)
 
 
 @np.errstate(all="ignore")
-def _divergences(x: Spectra, y: Spectra, ix: Array, iy: Array) -> ValueWithError:
+def _divergences(x: Spectra, y: Spectra, places: Array) -> ValueWithError:
     """Use the defining formula where it keeps full precision, and the sum over pairs elsewhere."""
-    X, reference = x.matrices(ix), y.take(iy)
-    distance = relative_distance(X - y.matrices(iy), reference.values)
+    X, reference = x.matrices(places), y.take(places)
+    distance = relative_distance(X - y.matrices(places), reference.values)
     is_done = (distance > _TOO_CLOSE) & is_accurate_reference(reference)
-    result = ValueWithError.blank(len(ix))
+    result = ValueWithError.blank(len(places))
     if is_done.any():
         tried = as_view(np.flatnonzero(is_done))
-        first, y_modes = x.take(ix[tried], with_vectors=False), modes(reference.values[tried])
+        first, y_modes = x.take(places[tried], with_vectors=False), modes(reference.values[tried])
         energy = energy_in_basis(X[tried], reference.vectors[tried], y_modes.energies)
         result.value[tried], is_accurate = combine(energy, modes(first.values), y_modes)
         is_done[tried] = is_accurate & is_unaltered(x.operators, first)
     if not is_done.all():
         rest = as_view(np.flatnonzero(~is_done))
-        difference = hermitian_difference(X[rest], y.matrices(iy[rest]))
-        result.put(rest, overlap(x.take(ix[rest]), reference[rest], difference).with_error())
+        difference = hermitian_difference(X[rest], y.matrices(places[rest]))
+        result.put(rest, overlap(x.take(places[rest]), reference[rest], difference).with_error())
     return result
 
 
@@ -170,10 +171,6 @@ def scalar_relative_entropy(x: object, y: object) -> float | Floats:
 
 
 def _occupations(value: object, name: str) -> Floats:
-    array = real_array(value, name)
-    if array.size == 0:
-        raise ValueError(f"{name} is empty: its shape is {array.shape}")
-    if array.min() < 0:
-        where = element_name(name, array.shape, array.argmin())
-        raise ValueError(f"{where} must be at least 0, got {array.min()}")
+    array = require_entries(real_array(value, name), name)
+    require_all(array >= 0, array, name, "at least 0")
     return array + 0.0  # −0.0 would flip the sign of the kernel's infinities

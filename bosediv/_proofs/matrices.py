@@ -6,7 +6,7 @@ import numpy as np
 from flint import acb_mat, fmpq, fmpq_mat
 
 from .._core.inputs import common_shape, components, require_same_size
-from .._core.matrices import adjoint, element_name, round_off
+from .._core.matrices import adjoint, element_name, require_entries, round_off
 from .._core.types import Array, BigMatrix
 from .numbers import ZERO, Number, exactly
 
@@ -30,8 +30,7 @@ def identity(d: int) -> Array:
 
 def square(A: Array, name: str) -> Array:
     """Return a stack of square matrices. A number is one mode, and a 1-D array a diagonal."""
-    if A.size == 0:
-        raise ValueError(f"{name} is empty: its shape is {A.shape}")
+    require_entries(A, name)
     if A.ndim < 2:
         return numbers(np.diag(A.ravel()))
     if A.shape[-1] != A.shape[-2]:

@@ -36,10 +36,9 @@ class Rates(NamedTuple):
     rounding: float  # the eigenvalues that its entries may have in place of the zeros
 
     def evaluated(self, arithmetic: Arithmetic) -> Array:
-        matrix = hermitian_part(arithmetic.number(self.matrix))
-        if arithmetic is DOUBLES or not self.rounding:
-            return matrix
-        return multi.with_values(*multi.with_rank_of(matrix, self.spectrum))
+        matrix = arithmetic.number(self.matrix)
+        is_given = arithmetic is DOUBLES or not self.rounding
+        return hermitian_part(matrix) if is_given else multi.singular_like(matrix, self.spectrum)
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.inputs import numeric_array, real_array, real_number
-from .._core.matrices import element_name
+from .._core.matrices import element_name, require_all
 from .._core.types import Array, Numbers
 
 # The range of each parameter that has one.
@@ -66,9 +66,7 @@ def _require_entries(array: Array, name: str) -> None:
 def complex_array(value: object, name: str) -> Array:
     """Return `value` as a new array of finite complex numbers."""
     array = numeric_array(value, name).astype(complex)
-    if not (is_good := np.isfinite(array)).all():
-        where = element_name(name, array.shape, is_good.argmin())
-        raise ValueError(f"{where} must be finite, got {array.flat[is_good.argmin()]}")
+    require_all(np.isfinite(array), array, name, "finite")
     return array
 
 

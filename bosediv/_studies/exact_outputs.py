@@ -5,8 +5,6 @@ for F = [AX^½, B^½], whose singular values sizes twice as many decades down, a
 taken at its own scale.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._core.accuracy import Cause
@@ -37,13 +35,8 @@ def multimode_outputs(pair: Overlap, channel: Multimode) -> Overlap:
     bounds = bounds + round_off(max(A.shape)) / 4 * np.abs(amplitudes)
     parts = np.abs(A) @ (np.abs(U) @ bounds @ np.abs(basis).T) @ np.abs(A).T
     outputs = overlap(x, y, difference[None], hermitian_part(parts)[None])
-    return _inside(outputs) if is_inside else outputs
-
-
-def _inside(outputs: Overlap) -> Overlap:
-    """No such map takes X out of the support of Y, though round-off may seem to."""
-    other = outputs.alternative and _inside(outputs.alternative)
-    return replace(outputs.within_support(), ambiguous=0 * outputs.ambiguous, alternative=other)
+    # No such map takes X out of the support of Y, though round-off may seem to.
+    return outputs.inside() if is_inside else outputs
 
 
 def _image(channel: Multimode, vectors: Array, source: Spectrum) -> Spectrum:

@@ -19,7 +19,6 @@ from .._core.inputs import (
     diagonal_matrix,
     require_room,
     split,
-    stack_shape,
 )
 from .._core.linalg.spectra import decompose, from_spectrum
 from .._core.matrices import EPS, hermitian_part, operator_norm, require_finite, round_off
@@ -51,19 +50,18 @@ class _Part(NamedTuple):
 
     @classmethod
     def of(cls, Xs: Operators, Ys: Operators) -> "_Part":
-        return cls((Xs.single(), Ys.single()), overlap_of(Xs, Ys, stack_shape(Xs, Ys)))
+        return cls((Xs.single(), Ys.single()), overlap_of(Xs, Ys))
 
     def exact(
         self, channel: Composition | None, i: int, arithmetic: Multiprecision
     ) -> tuple[Array, Array]:
         """Return one pair of blocks in multiprecision, after a channel if there is one."""
-        outputs = []
-        for own, spectrum in zip(self.operators, (self.related.x, self.related.y), strict=True):
-            X = hermitian_part(arithmetic.number(own.matrices[i] + 0j))
-            if channel and not spectrum.values[i].all():
-                X = multi.with_values(*multi.with_rank_of(X, spectrum.values[i]))
-            outputs.append(on_occupations(channel.steps(len(X)), X, arithmetic) if channel else X)
-        return outputs[0], outputs[1]
+        X, Y = (
+            multi.singular_like(arithmetic.number(own.matrices[i]), spectrum.values[i])
+            for own, spectrum in zip(self.operators, (self.related.x, self.related.y), strict=True)
+        )
+        steps = channel.steps(len(X)) if channel else []
+        return on_occupations(steps, X, arithmetic), on_occupations(steps, Y, arithmetic)
 
 
 class OperatorInputs(Inputs):
@@ -71,7 +69,7 @@ class OperatorInputs(Inputs):
         self._given, self.measure = (X, Y, tol), measure
         self._parts = [_Part.of(*group) for group in split(tol, X=X, Y=Y)]
         first = self._parts[0].operators[0]
-        self.modes, self._is_split = first.whole.d if first.whole else first.d, bool(first.whole)
+        self.modes, self._is_split = first.modes, bool(first.whole)
         self.entries = self._parts[0].related.amplitudes.size
         self.is_d_be = bool(measure.quantity and measure.quantity.is_relative_entropy)
         self.label = "D_BE" if measure.label == "relative entropy" else measure.label

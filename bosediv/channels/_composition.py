@@ -9,7 +9,7 @@ import numpy as np
 from .._core.accuracy import warn
 from .._core.graphs import Node
 from .._core.inputs import common_shape
-from .._core.matrices import hermitian_part, operator_norm, require_finite, round_off
+from .._core.matrices import hermitian_part, is_diagonal, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES
 from .._core.types import Array, Numbers
 from .._steps.local import kept_modes, map_rows, on_occupations, rows_of
@@ -282,7 +282,8 @@ def _floor_after(A: Array, B: Array, floor: float, total: int) -> float:
         return floor
     gain = float(np.abs(A).max() if A.shape[-1] == 1 else operator_norm(A)) ** 2
     floor *= gain if len(B) == total else max(gain, 1)
-    is_diagonal = np.count_nonzero(B) == np.count_nonzero(B.diagonal())
-    if A.shape[-1] == A.shape[-2] == 1 or (is_diagonal and np.count_nonzero(A, axis=1).max() <= 1):
+    if A.shape[-1] == A.shape[-2] == 1 or (
+        is_diagonal(B) and np.count_nonzero(A, axis=1).max() <= 1
+    ):
         return floor  # every entry is a single product
     return max(floor, round_off(max(total, len(A))) * gain * operator_norm(B))

@@ -18,7 +18,7 @@ from .._core.inputs import (
     warn_of_fock_space,
 )
 from .._core.linalg.spectra import decompose
-from .._core.matrices import element_name
+from .._core.matrices import element_name, require_all
 from .._core.types import Array, Operator
 from .._steps.lindblad import Lindblad, Rates
 from .._steps.parameters import complex_array
@@ -120,9 +120,7 @@ def lindblad(
             f"lindblad cannot make {math.prod(shape):,} member(s) of {n:,} mode(s). A stack must "
             "not be empty, and the limit is members × (modes + 24)³ ≤ 2³⁰: 1,000 modes for one"
         )
-    if not (is_good := (times.imag == 0) & (times.real >= 0)).all():
-        where = element_name("t", times.shape, is_good.argmin())
-        raise ValueError(f"{where} must be real and at least 0, got {times[~is_good][0]}")
+    require_all((times.imag == 0) & (times.real >= 0), times, "t", "real and at least 0")
     H, squeezing, loss, gain = [
         own if own.ndim > 1 else np.diag(np.full(n, own)) for own in arrays.values()
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.accuracy import WARNING_THRESHOLD, warn
 from .._core.inputs import one_of
 from .._core.matrices import symmetric_part
+from .._core.precision import UnresolvedError
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures
 from .._core.types import Array, BigFloat, Floats
@@ -76,13 +77,8 @@ class Detector:
 
     def exact_factor(self, cov: Array, rows: Array) -> Array:
         """Return the outcomes' lower Cholesky factor, from a covariance in multiprecision."""
-        cov = symmetric_part(self.covariance(cov, rows, 2))
-        factor = multi.promote(np.zeros(cov.shape))
-        for j in range(len(cov)):
-            column = multi.midpoints(cov[j:, j] - factor[j:, : j + 1] @ factor[j, : j + 1])
-            if not column[0] > 0:
-                raise ZeroDivisionError("the precision is too low for this covariance")
-            factor[j:, j] = multi.midpoints(column * column[0].rsqrt())
+        if (factor := multi.cholesky(symmetric_part(self.covariance(cov, rows, 2)))) is None:
+            raise UnresolvedError
         return factor
 
     def distribution(self, state: Description) -> Any:

@@ -141,12 +141,8 @@ def _norms(blocks: Array) -> Array:
 
 def stack_shape(*operators: Operators) -> tuple[int, ...]:
     """Broadcast the stack shapes of the arguments, or of their blocks."""
-    if whole := operators[0].whole:
-        return (
-            *common_shape(**{argument.name: argument.shape[:-1] for argument in operators}),
-            len(whole.modes),
-        )
-    return common_shape(**{argument.name: argument.shape for argument in operators})
+    blocks = operators[0].shape[len(operators[0].stack) :]
+    return common_shape(**{argument.name: argument.stack for argument in operators}) + blocks
 
 
 def additive(

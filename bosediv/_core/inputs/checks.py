@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..matrices import element_name
+from ..matrices import require_all
 from ..types import Array, Floats
 from .foreign import NUMBER_TYPES, joined, plain
 from .labels import require_aligned
@@ -45,11 +45,8 @@ def real_array(value: object, name: str) -> Floats:
     kind = array.dtype.kind
     if kind in "biu" or (kind == "f" and np.count_nonzero(np.isfinite(array)) == array.size):
         return array.astype(float)
-    for is_bad, demand in ((~np.isfinite(array), "finite"), (array.imag != 0, "real")):
-        if is_bad.any():
-            index = is_bad.argmax()
-            where = element_name(name, array.shape, index)
-            raise ValueError(f"{where} must be {demand}, got {array.flat[index]}")
+    require_all(np.isfinite(array), array, name, "finite")
+    require_all(array.imag == 0, array, name, "real")
     return array.real.astype(float)
 
 

@@ -14,8 +14,11 @@ from ..matrices import (
     adjoint,
     chunks,
     element_name,
+    flat_places,
     hermitian_part,
+    is_diagonal,
     real_rows,
+    require_entries,
     require_finite,
     round_off,
     skew_part,
@@ -66,20 +69,28 @@ class Operators:
         return self.matrices.shape[-1]
 
     @property
+    def modes(self) -> int:
+        """The size of the user's operators, of which the matrices may be blocks."""
+        return self.whole.d if self.whole else self.d
+
+    @property
+    def stack(self) -> tuple[int, ...]:
+        """The shape of the user's stack, without an axis of blocks."""
+        return self.shape[:-1] if self.whole else self.shape
+
+    @property
     def input_tolerance(self) -> float:
         """The relative asymmetry or negativity beyond which input is an error."""
-        d = self.whole.d if self.whole else self.d
-        return max(self.tol or 0.0, input_round_off(d, self.eps))
+        return max(self.tol or 0.0, input_round_off(self.modes, self.eps))
 
     def label(self, index: int | np.intp) -> str:
         if self.whole:
-            return element_name(self.name, self.layout[:-1], index // self.layout[-1])
+            return element_name(self.name, self.stack, index // self.layout[-1])
         return element_name(self.name, self.layout, index)
 
     def indices(self, shape: tuple[int, ...]) -> Array:
         """Return, for each place in a broadcast stack, which of the matrices stands there."""
-        places = np.arange(len(self.matrices)).reshape(self.layout)
-        return places if shape == self.layout else np.broadcast_to(places, shape)
+        return flat_places(self.layout, shape)
 
     def unflatten(self, results: Array) -> Array:
         """Arrange one result per matrix in the caller's stack shape."""
@@ -93,10 +104,17 @@ class Operators:
 
     def single(self) -> Operators:
         """Return self, unless it is a stack."""
-        shape, d = (self.shape[:-1], self.whole.d) if self.whole else (self.shape, self.d)
-        if shape:
-            full = (*shape, d, d)
-            raise ValueError(f"{self.name} must be one operator, got a stack of shape {full}")
+        return self._with_axes(0, "one operator, got a stack of shape")
+
+    def listed(self) -> Operators:
+        """Return self, if it is a stack with one axis."""
+        return self._with_axes(1, "a list of matrices, of shape (n, d, d); got")
+
+    def _with_axes(self, count: int, demand: str) -> Operators:
+        if len(self.stack) != count:
+            raise ValueError(
+                f"{self.name} must be {demand} {(*self.stack, self.modes, self.modes)}"
+            )
         return self
 
     @np.errstate(all="ignore")
@@ -150,9 +168,7 @@ def as_operators(
     """
     given = None if tol is None or tol is ... else real_number(tol, "tol", at_least=0, below=1)
     require_aligned(**{name: value})
-    array = dense(value, name)
-    if array.size == 0:
-        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    array = require_entries(dense(value, name), name)
     if array.ndim < 2:
         array = diagonal_matrix(array, name)
     if array.shape[-1] != array.shape[-2]:
@@ -219,7 +235,7 @@ def _asymmetry_error(raw: Operators, index: int) -> ValueError:
     size = raw.whole.norms[index] if raw.whole else np.abs(matrix).max()
     i, j = modes[list(divmod(int(skew.argmax()), raw.d))]
     advice = raw.advice() or ". If that is only its error, pass (A + A†)/2"
-    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()) and not raw.whole:
+    if is_diagonal(matrix) and not raw.whole:
         advice += ". A 1-D array is a diagonal; for a ket v, pass np.outer(v, v.conj())"
     return ValueError(
         f"{name} is not Hermitian: entry ({i}, {j}) differs from the conjugate of entry "

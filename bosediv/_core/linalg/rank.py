@@ -11,7 +11,7 @@ difference enters the error bound. `componentwise` refines the rank of block and
 """
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,9 +57,9 @@ class Spectrum:
         return Spectrum(*(part[which] for part in vars(self).values()))
 
     def put(self, which: Array | slice, source: "Spectrum") -> None:
-        for field in fields(self):
-            if (target := getattr(self, field.name)).size:  # the vectors may not be wanted
-                target[which] = getattr(source, field.name)
+        for name, target in vars(self).items():
+            if target.size:  # the vectors may not be wanted
+                target[which] = getattr(source, name)
 
     @np.errstate(all="ignore")
     def relative_error(self) -> Floats:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..accuracy import Cause
 from ..inputs import Operators, as_operators
-from ..matrices import EPS, adjoint, as_view, chunks, hermitian_part, round_off
+from ..matrices import EPS, adjoint, as_view, hermitian_part, is_diagonal, round_off
 from ..types import Array, Floats, Operator
 from .componentwise import flag_indefinite, modes_on, refine_rank_by_entries
 from .rank import Spectrum, flag_as_noise, rank_by_norm, solver_error
@@ -31,16 +32,6 @@ WELL_CONDITIONED = 1e-3
 def from_spectrum(values: Array, vectors: Array) -> Array:
     """Return the Hermitian matrices with these eigenvalues and eigenvectors."""
     return hermitian_part((vectors * values[..., None, :]) @ adjoint(vectors))
-
-
-def _is_diagonal(matrices: Array) -> Array:
-    # One column settles nearly every dense matrix.
-    result = np.logical_not(matrices[:, 1:, 0].any(axis=-1))
-    if result.any():
-        candidates = matrices[result]
-        on_diagonal = np.count_nonzero(candidates.diagonal(axis1=1, axis2=2), axis=-1)
-        result[result] = np.count_nonzero(candidates, axis=(1, 2)) == on_diagonal
-    return result
 
 
 def _solve(matrices: Array, with_vectors: bool) -> tuple[Array, Array]:
@@ -77,7 +68,9 @@ def decompose(
     With `definite`, a zero eigenvalue is refused too.
     """
     matrices, d, eps = operators.matrices[which], operators.d, operators.eps
-    diagonal = _is_diagonal(matrices)
+    diagonal = ~matrices[:, 1:, 0].any(axis=-1)  # one column settles nearly every dense matrix
+    if diagonal.any():
+        diagonal = is_diagonal(matrices)
     raw, vectors = _eigensystem(matrices, diagonal, with_vectors)
     lowest, own_norm = raw[:, 0], np.maximum(raw[:, -1], -raw[:, 0])
     norm = operators.whole.norms[which] if operators.whole else own_norm
@@ -161,44 +154,29 @@ def _spectrum_error(
 
 
 class Spectra:
-    """The eigensystems of a stack, computed when asked for, and kept if each has several uses."""
+    """The eigensystems at the flat places of a stack to which some operators broadcast.
 
-    def __init__(self, operators: Operators, uses: int, *, definite: bool = False) -> None:
-        self.operators, self._definite = operators, definite
-        self._keeps = uses > len(operators.matrices)
-        self._store: Spectrum | None = None
-        self._known = np.zeros(len(operators.matrices), np.int8)  # 1: eigenvalues, 2: vectors too
+    They are computed when asked for. If each has several uses, all are computed once and kept.
+    """
 
-    def matrices(self, which: Array) -> Array:
-        return self.operators.matrices[as_view(which)]
+    def __init__(
+        self, operators: Operators, shape: tuple[int, ...], *, definite: bool = False
+    ) -> None:
+        self.operators, self._places = operators, operators.indices(shape)
+        self._decompose = partial(decompose, operators, definite=definite)
+        self._kept: dict[bool, Spectrum] = {}
 
-    def take(self, which: Array, *, with_vectors: bool = True) -> Spectrum:
-        if not self._keeps:
-            return self._decompose(which, with_vectors)
-        missing = np.unique(which[self._known[which] <= with_vectors])
-        for part in chunks(len(missing), self.operators.d**2):
-            self._keep(missing[part], self._decompose(missing[part], with_vectors))
-            self._known[missing[part]] = 1 + with_vectors
-        assert self._store is not None
-        return (self._store if with_vectors else _values_only(self._store))[as_view(which)]
+    def matrices(self, which: Array | slice) -> Array:
+        return self.operators.matrices[as_view(self._places.flat[which])]
 
-    def _decompose(self, which: Array, with_vectors: bool) -> Spectrum:
-        return decompose(
-            self.operators, as_view(which), with_vectors=with_vectors, definite=self._definite
-        )
-
-    def _keep(self, which: Array, found: Spectrum) -> None:
-        n = len(self._known)
-        if self._store is None:
-            parts = vars(found).values()
-            self._store = Spectrum(*(np.empty((n, *p.shape[1:]), p.dtype) for p in parts))
-        if found.vectors.size and not self._store.vectors.size:
-            self._store = replace(self._store, vectors=np.empty_like(self.operators.matrices))
-        (self._store if found.vectors.size else _values_only(self._store)).put(which, found)
-
-
-def _values_only(spectrum: Spectrum) -> Spectrum:
-    return replace(spectrum, vectors=np.empty((len(spectrum.values), 0, 0)))
+    def take(self, which: Array | slice, *, with_vectors: bool = True) -> Spectrum:
+        members = as_view(self._places.flat[which])
+        if self._places.size == len(self.operators.matrices):
+            return self._decompose(members, with_vectors=with_vectors)
+        with_vectors |= True in self._kept
+        if with_vectors not in self._kept:
+            self._kept[with_vectors] = self._decompose(with_vectors=with_vectors)
+        return self._kept[with_vectors][members]
 
 
 def positive_semidefinite(value: Operator, name: str) -> Array:

@@ -16,6 +16,7 @@ from .refinement import (
     attempt,
     decomposition_seconds,
     goal_for,
+    operator_difficulty,
     rounded_from,
 )
 
@@ -37,6 +38,7 @@ __all__ = [
     "each",
     "goal_for",
     "is_rounding",
+    "operator_difficulty",
     "product",
     "random_steps",
     "rounded_from",

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..inputs import components
-from ..matrices import adjoint
+from ..matrices import adjoint, hermitian_part
 from ..types import Array, BigFloat, BigMatrix, Numbers
 from .context import working_bits
 
@@ -116,28 +116,15 @@ def solve(matrix: Array, right: Array) -> Array:
     return _array(left.solve(columns, algorithm="approx"))
 
 
-def pivots(matrix: Array) -> list[BigFloat]:
-    """Return the real parts of the pivots of an elimination without row exchanges.
-
-    Only a definite Hermitian matrix has them all positive. The list ends at one that is not.
-    """
-    if len(matrix) > 8:  # by Schur complements, which leave the cubic work to flint
-        half = len(matrix) // 2
-        found = pivots(matrix[:half, :half])
-        if not found[-1] > 0:
-            return found
-        # The solver picks its pivots by size, so a graded matrix needs a unit diagonal.
-        units = each(lambda pivot: pivot.real.rsqrt().mid(), matrix.diagonal()[:half])[:, None]
-        border = units * matrix[:half, half:]
-        solved = solve(units * matrix[:half, :half] * units.T, border)
-        return found + pivots(matrix[half:, half:] - product(adjoint(border), solved))
-    found = []
-    while len(matrix):
-        found.append(matrix[0, 0].real.mid())
-        if not found[-1] > 0:
-            break
-        matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0] / found[-1], matrix[0, 1:])
-    return found
+def cholesky(matrix: Array) -> Array | None:
+    """Return the lower triangular L with LL† = matrix, or None unless that is positive definite."""
+    factor, conjugate = 0 * matrix, np.conj if _is_complex(matrix) else np.asarray
+    for j in range(len(matrix)):
+        column = midpoints(matrix[j:, j] - factor[j:, : j + 1] @ conjugate(factor[j, : j + 1]))
+        if not column[0].real > 0:
+            return None
+        factor[j:, j] = midpoints(column * column[0].real.rsqrt())
+    return factor
 
 
 def log_determinant(matrix: Array) -> BigFloat:
@@ -220,3 +207,14 @@ def with_rank_of(matrix: Array, decided: Array) -> tuple[Array, Array]:
     values = with_zeros_of(values, decided)
     order = np.argsort(values, kind="stable")
     return values[order], vectors[:, order]
+
+
+def singular_like(matrix: Array, decided: Array) -> Array:
+    """Return the Hermitian part, less the eigenvalues that its `decided` spectrum has as zeros."""
+    matrix = hermitian_part(as_complex(matrix))
+    return matrix if decided.all() else with_values(*with_rank_of(matrix, decided))
+
+
+def total_entropy(occupations: Array) -> BigFloat:
+    """Return the entropy of thermal modes. Those that round-off has left negative are empty."""
+    return sum((x.log1p() + x * (1 / x).log1p() for x in occupations if x > 0), promote(0))

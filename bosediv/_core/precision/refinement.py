@@ -198,3 +198,10 @@ def rounded_from(
                 parts[i] = own.view(part.dtype).reshape(part.shape)
         return parts
     return None
+
+
+def operator_difficulty(occupations: Floats, difference: Array) -> Difficulty:
+    """Return that of decomposing two operators, from all their eigenvalues and their difference."""
+    sizes, d = np.append(occupations, np.abs(difference).max()), len(difference)
+    growth, faintest = math.log2(occupations.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
+    return Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, faintest / 2)

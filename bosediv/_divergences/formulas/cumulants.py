@@ -63,7 +63,7 @@ def _exact_mean(pair: ExactPair, _: float) -> BigFloat:
     if pair.shift is not None:
         photons = photons + multi.squared(pair.shift)
     cross = sum(n * exact_energy(y) + y.log1p() for n, y in zip(photons, pair.y, strict=True))
-    return cross - sum(x * exact_energy(x) + x.log1p() for x in pair.x)
+    return cross - multi.total_entropy(pair.x)
 
 
 def _exact_variance(pair: ExactPair, _: float) -> BigFloat:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..._core.accuracy import WARNING_THRESHOLD
-from ..._core.matrices import adjoint, round_off, times_vector
+from ..._core.matrices import adjoint, is_diagonal, round_off, times_vector
 from ..._core.precision import each, product
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
@@ -52,9 +52,9 @@ def _deficit(pair: Pair) -> tuple[Floats, Array, Floats, Array]:
     unit = pair.twice(np.where(pair.y > 0, 1 / (np.sqrt(pair.y) * np.sqrt(pair.y + 1)), 0.0))
     G, overflow = finite(-unit[:, :, None] * pair.difference * unit[:, None, :])
     values, vectors = np.linalg.eigh(G)
-    is_dense = np.count_nonzero(G * (1 - np.eye(G.shape[1])), axis=(1, 2))[:, None] > 0
+
     top = np.abs(values).max(axis=1, keepdims=True)
-    values = values + pair.jitter * top * is_dense
+    values = values + pair.jitter * top * ~is_diagonal(G)[:, None]
     noise = times_vector(np.square(np.abs(vectors.mT)), pair.twice(pair.noise) * unit * unit)
     cut = np.minimum(noise + round_off(G.shape[1]) * top * (noise > 0), _SLIGHT * top)
     along = np.zeros(values.shape)

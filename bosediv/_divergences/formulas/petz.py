@@ -145,10 +145,9 @@ def _exact_trace(pair: ExactPair, s: float, power: BigFloat) -> BigFloat:
         across = product(pair.beta.T, pair.alpha)
         width = width + doubled(product(adjoint(pair.beta), pair.beta), (across + across.T) / 2)
     sign = 1 if s <= 1 else -1
-    pivots = multi.pivots(sign * width)
-    if not pivots[-1] > 0:
+    if (factor := multi.cholesky(multi.as_complex(sign * width))) is None:
         return -math.inf
-    found = a + b + pair.weight * sum(pivot.log() for pivot in pivots)
+    found = a + b + 2 * pair.weight * sum(root.real.log() for root in factor.diagonal())
     if pair.shifts is not None:
         units = each(lambda entry: abs(entry).rsqrt(), width.diagonal())[:, None]
         found += half_quadratic_form(units * pair.shifts, units * width * units.T)

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..._core.kernels import log_defect, log_partition, mode_energy, occupation
 from ..._core.linalg import lapack
-from ..._core.matrices import adjoint, hermitian_part
+from ..._core.matrices import adjoint, hermitian_part, is_diagonal
 from ..._core.precision import each, product, working_bits, working_precision
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
@@ -108,8 +108,8 @@ def _normal_modes(pair: Pair, n0: Floats, change: Array) -> tuple[Floats, Array]
         basis = pair.signs[:, None] * (factor @ inner[:, :, d:]) / np.sqrt(sizes[:, None, d:])
         H = finite(adjoint(basis) @ H @ basis + adjoint(basis[:, d:]) @ basis[:, d:])[0]
     n, vectors = lapack.eigh(H)
-    is_dense = np.count_nonzero(H * (1 - np.eye(d)), axis=(1, 2))[:, None] > 0
-    n = np.maximum(n, 0) + pair.jitter * n[:, -1:] * is_dense
+
+    n = np.maximum(n, 0) + pair.jitter * n[:, -1:] * ~is_diagonal(H)[:, None]
     # F has an infinite slope at 0, so a pure mode must be exactly pure.
     rank = np.minimum(np.count_nonzero(pair.x, axis=1), np.count_nonzero(pair.y, axis=1))
     n = np.where(np.arange(d) < d - rank[:, None], 0.0, n)
@@ -178,7 +178,7 @@ def _exact_formula(pair: ExactPair, alpha: BigFloat, depths: Floats, lifts: Arra
     B, logarithm = thermal_power(pair, pair.y, p)
     B = B * pair.twice(lifts) + (0.5 if p > 0 else -0.5)
     width = pair.covariance + np.diag(B)
-    if alpha > 1 and not multi.pivots(-width)[-1] > 0:
+    if alpha > 1 and multi.cholesky(multi.as_complex(-width)) is None:
         return math.inf
     logarithm += pair.weight * multi.log_determinant(width) + half_quadratic_form(
         pair.shifts, width

@@ -83,7 +83,7 @@ class _Cut:
         other = pairs.evaluate(RELATIVE_ENTROPY).reshape((count,))
         # A state lies in the support of its parts, so ∞ shows a mode wrongly taken as pure.
         other.error[np.isinf(other.value)] = np.inf
-        return _better(found._replace(value=np.maximum(found.value, 0)), other)
+        return found._replace(value=np.maximum(found.value, 0)).or_better(other)
 
     def apart(self) -> Description:
         """Return the product of the two parts, with the modes in their order."""
@@ -116,11 +116,6 @@ def _sum(terms: Sequence[ValueWithError], signs: tuple[int, ...]) -> ValueWithEr
     cause = np.take_along_axis(causes, errors.argmax(axis=0)[None], 0)[0]
     cause = np.where(errors.sum(axis=0) > error / 2, cause, Cause.CANCELLATION)
     return ValueWithError(np.dot(signs, values), error, cause)
-
-
-def _better(first: ValueWithError, second: ValueWithError) -> ValueWithError:
-    is_second = (second.error < first.error) | np.isnan(first.error)
-    return ValueWithError(*(np.where(is_second, b, a) for a, b in zip(first, second, strict=True)))
 
 
 def _exact_sum(
@@ -215,7 +210,7 @@ def conditional_entropy(state: StateLike, modes: int | Sequence[int]) -> float |
     cut = _Cut(state, modes)
     own, given, whole = cut.entropies
     # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
-    found = _better(_sum([whole, given], (1, -1)), _sum([own, cut.mutual_information()], (1, -1)))
+    found = _sum([whole, given], (1, -1)).or_better(_sum([own, cut.mutual_information()], (1, -1)))
     terms = (1, np.arange(cut.state.modes)), (-1, cut.B)
     cut.state.refine(
         found.value, found.error, lambda member, round_off: _exact_sum(member, round_off, *terms)

@@ -13,12 +13,12 @@ import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError, relative_error
 from ..._core.linalg.spectra import from_spectrum
-from ..._core.matrices import EPS
+from ..._core.matrices import EPS, is_diagonal
 from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, Task, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
 from .._sources.base import Description
-from .._sources.fock import Fock, fock_states, is_diagonal
+from .._sources.fock import Fock, fock_states
 from .._sources.readout import exact_entropy
 from .._sources.recipe import gathered
 from .._state import State, state_of

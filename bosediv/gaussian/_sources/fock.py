@@ -22,7 +22,7 @@ from ..._core.inputs import (
     require_room,
 )
 from ..._core.linalg.spectra import decompose
-from ..._core.matrices import EPS, hermitian_part, skew_part, symmetric_part
+from ..._core.matrices import EPS, hermitian_part, is_diagonal, skew_part, symmetric_part
 from ..._core.precision import (
     DOUBLES,
     Arithmetic,
@@ -88,10 +88,6 @@ def _spectrum(rho: Array, name: str) -> Probabilities:
     has_gap = not ((noise < np.abs(values)) & (values < _GAP * noise)).any()
     kept = np.where(values > noise * has_gap, values, 0)
     return Probabilities(kept, np.full(len(rho), 2 * EPS), has_gap, -values[values < -noise])
-
-
-def is_diagonal(rho: Array) -> bool:
-    return np.count_nonzero(rho) == np.count_nonzero(rho.diagonal())
 
 
 class Fock(Description):

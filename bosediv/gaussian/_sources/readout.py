@@ -123,8 +123,7 @@ def exact_entropy(
 ) -> tuple[BigFloat, bool]:
     """Return the entropy of a state or of some modes, and whether a normal mode is pure."""
     occupations = exact_occupations(state, round_off, modes)
-    terms = [x.log1p() + x * (1 / x).log1p() for x in occupations if x > 0]
-    return sum(terms, multi.promote(0)), len(terms) < len(occupations)
+    return multi.total_entropy(occupations), 0 in occupations
 
 
 def symplectic_eigenvalues(state: Description) -> Floats:

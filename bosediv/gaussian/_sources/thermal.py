@@ -59,9 +59,7 @@ class Thermal(Description):
             return
         for (operators,) in split(..., X=X):
             entropy_with_error(operators)  # refuses what is not positive
-        whole = operators.whole
-        self.shape = operators.shape[:-1] if whole else operators.shape
-        self.modes = whole.d if whole else operators.d
+        self.shape, self.modes = operators.stack, operators.modes
 
     @property
     def matrix(self) -> Array:

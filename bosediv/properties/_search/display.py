@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import starmap
 from typing import TypeAlias
 
-import numpy as np
-
+from ..._core.matrices import is_diagonal
 from ..._core.types import Array
 from .circuits import Formula
 
@@ -43,17 +42,13 @@ def _cells(matrix: Array, write: Callable[[float], str]) -> list[list[str]]:
     return [[_entry(complex(value), write) for value in row] for row in matrix]
 
 
-def _is_diagonal(matrix: Array) -> bool:
-    return len(matrix) > 1 and not np.triu(matrix, 1).any()
-
-
 def _text(name: str, matrix: Array | Formula) -> str:
     if isinstance(matrix, Formula):
         return f"{name} = {matrix.text}"
     cells = _cells(matrix, _real_text)
     if len(cells) == 1:
         return f"{name} = {cells[0][0]}"
-    if _is_diagonal(matrix):
+    if is_diagonal(matrix):
         return f"{name} = diag({', '.join(row[i] for i, row in enumerate(cells))})"
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     rows = ["[" + "  ".join(map(str.rjust, row, widths)) + "]" for row in cells]

@@ -149,8 +149,8 @@ class _Contraction(Question):
         map = self.map if carefully else lambda Z: estimated(self.map, [Z]).result
         outputs = _images(map, X, caveats), _images(map, Y, caveats)
         require_same_size(**{"map(X)": outputs[0].d, "map(Y)": outputs[1].d})
-        before = overlap_of(as_operators(X, "X"), as_operators(Y, "Y"), (len(X),))
-        after = overlap_of(*outputs, (len(X),))
+        before = overlap_of(as_operators(X, "X"), as_operators(Y, "Y"))
+        after = overlap_of(*outputs)
         # An infinite divergence counts only if far too much has leaked for round-off to explain it.
         allowed = np.maximum(1e-6 * after.x.values[:, -1], CLEARANCE * after.x.noise.max(axis=1))
         after, zeros = after.within_support(after.leak <= allowed), np.zeros(len(X))
