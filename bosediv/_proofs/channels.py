@@ -9,7 +9,7 @@ from .._core.precision import Arithmetic
 from .._core.substitution import NotRigorousError
 from .._core.types import Array, Numbers
 from .._steps.local import on_occupations
-from .._steps.step import Placed, Selection, Step
+from .._steps.step import Placed, Step
 from ..channels._composition import Composition
 from ..gaussian._moments.replay import ExactState, exact_product, replayed
 from ..gaussian._sources.base import Description
@@ -52,13 +52,12 @@ def follow(channel: Composition, X: Array) -> Array:
         raise NotRigorousError("a stack of channels works only in floating point")
     X = X.copy()
     for placed in channel.steps(X.shape[-1]):
-        if isinstance(placed, Placed) and not _is_rigorous(placed.step):
+        if not _is_rigorous(placed.step):
             raise NotRigorousError(
                 f"the channel {channel} is worked out in floating point; state it with "
                 "channels.multimode"
             )
-        tolerance = placed.step.tolerance if isinstance(placed, Placed) else 0.0
-        X = on_occupations([placed], X, Balls(tolerance))
+        X = on_occupations([placed], X, Balls(placed.step.tolerance))
     return X
 
 
@@ -79,8 +78,6 @@ def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
             "constructors and channels"
         )
     for operation in node.operations:
-        if isinstance(operation, Selection):
-            continue
         if not isinstance(operation, Placed):
             raise NotRigorousError("a measurement of a state works only in floating point")
         step = operation.step.member(index)
@@ -94,7 +91,7 @@ def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
                 "a channel with a tol or in single precision acts on states only in floating point"
             )
     parts = [_member(*part) for part in node.inputs(index)]
-    return replayed(exact_product(parts), node.operations, index, Balls(), {})  # type: ignore[arg-type]
+    return replayed(exact_product(parts), node.operations, index, Balls(), {})
 
 
 def _thermal(source: Thermal, index: tuple[int, ...]) -> ExactState:

@@ -8,38 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from .._core.precision import DOUBLES, Arithmetic
-from .._core.types import Array, Numbers
-from .optics import Element, Native, Reorder, Resize
+from .._core.types import Numbers
+from .optics import Element, Native
 from .scalar import Affine, Amplifier, Scalar
 from .step import Action, Parametric, Step, dynamic_range_of, matrix_of
 
 MAKES_PAIRS = "holds the idler of an amplifier or the purification of a bath"
-
-
-class Wiring(Step):
-    """Keep these modes, in this order. Those beyond the last input are new, and in the vacuum."""
-
-    excited = dynamic_range = 0
-    why_phase_sensitive = None
-
-    def __init__(self, kept: Array, inputs: int) -> None:
-        self.kept, self.inputs, self.outputs = kept, inputs, len(kept)
-        self.total = max(inputs, int(kept.max()) + 1)
-        self.is_new = kept >= inputs
-        self.ancillas = int(self.is_new.sum())
-
-    @property
-    def data(self) -> tuple[Numbers, ...]:
-        return self.kept, self.inputs
-
-    def action(self, arithmetic: Arithmetic) -> Action:
-        K = np.kron(np.eye(2), np.eye(self.total, self.inputs)[self.kept])
-        N = np.diag(np.tile(self.is_new, 2).astype(float))
-        return Action(arithmetic.number(K), arithmetic.number(N))
-
-    def circuit(self) -> tuple[Element, ...]:
-        order = np.append(self.kept, np.delete(np.arange(self.total), self.kept))
-        return Resize(self.total), Reorder(order), Resize(len(self.kept))
 
 
 class _Coupling(Parametric):

@@ -19,7 +19,7 @@ from .._core.precision import multiprecision as multi
 from .._core.substitution import NotRigorousError
 from .._core.symplectic import commutator, quadratures, real_form, symplectic_products
 from .._core.types import Array, Floats
-from .optics import Element, Resize, displacing, unitary_circuit
+from .optics import Element, Keep, displacing, unitary_circuit
 from .step import Action, Step, dynamic_range_of
 
 
@@ -113,7 +113,7 @@ class General(Step):
         rest = (free @ vectors[:, total - m :] * np.sqrt(2 / values[total - m :])).T
         S = np.vstack([rows[:m], rest.real, rows[m:], -rest.imag])
         x, p = np.split(self.shift / math.sqrt(2 * self.hbar), 2)
-        return Resize(total), *unitary_circuit(S), Resize(m), displacing(x + 1j * p)
+        return Keep(range(total)), *unitary_circuit(S), Keep(range(m)), displacing(x + 1j * p)
 
     @cached_property
     def _complex_forms(self) -> tuple[Array, Array]:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.precision import Arithmetic
-from .._core.symplectic import quadratures
 from .._core.types import Array, Numbers
 from .scalar import Scalar
-from .step import Placed, Selection
+from .selection import kept_modes
+from .step import Placed
 
 
 def rows_of(placed: Placed, total: int | None = None) -> Array:
@@ -17,10 +17,6 @@ def rows_of(placed: Placed, total: int | None = None) -> Array:
     """
     modes = placed.modes[:, None] if placed.step.is_per_mode else placed.modes[None]
     return modes if total is None else np.concatenate([modes, modes + total], axis=1)
-
-
-def kept_modes(selection: Selection, total: int) -> Array:
-    return np.concatenate([selection.kept, np.arange(selection.among, total)])
 
 
 def map_rows(M: Array, rows: Array, K: Array, arithmetic: Arithmetic, parts: int) -> Array:
@@ -53,14 +49,13 @@ def output_rows(rows: Array, K: Array, size: int, parts: int) -> Array:
     )
 
 
-def on_occupations(steps: Sequence[Placed | Selection], X: Array, arithmetic: Arithmetic) -> Array:
+def on_occupations(steps: Sequence[Placed], X: Array, arithmetic: Arithmetic) -> Array:
     """Send occupation matrices through steps that are not phase sensitive. X is overwritten.
 
     It must already have the shape of the whole stack.
     """
     for placed in steps:
-        if isinstance(placed, Selection):
-            kept = kept_modes(placed, X.shape[-1])
+        if (kept := kept_modes(placed, X.shape[-1])) is not None:
             X = X[..., kept[:, None], kept]
         elif isinstance(placed.step, Scalar):
             X = _scaled(X, placed, *placed.step.coefficients(arithmetic), arithmetic)
@@ -73,29 +68,6 @@ def on_occupations(steps: Sequence[Placed | Selection], X: Array, arithmetic: Ar
                 X, rows = _able_to_hold(X, B), output_rows(rows, A, X.shape[-1], 1)
                 X[..., rows[:, :, None], rows[:, None, :]] += B
     return X
-
-
-def composed(
-    steps: Sequence[Placed | Selection], modes: int, shape: tuple[int, ...], arithmetic: Arithmetic
-) -> tuple[Array, Array, Array]:
-    """Return K, N and the shift of a whole chain, as a stack of this shape."""
-    # The shift is mapped as one more column of K.
-    K = arithmetic.number(np.zeros((*shape, 1, 1)) + np.eye(2 * modes, 2 * modes + 1))
-    N = 0 * K[..., :-1]
-    for placed in steps:
-        if isinstance(placed, Selection):
-            rows = quadratures(kept_modes(placed, K.shape[-2] // 2), K.shape[-2] // 2)
-            K, N = K[..., rows, :], N[..., rows[:, None], rows]
-            continue
-        action, rows = placed.step.action(arithmetic), rows_of(placed, K.shape[-2] // 2)
-        K = map_rows(K, rows, action.K, arithmetic, 2)
-        N = congruence(N, rows, action.K, arithmetic, 2)
-        rows = output_rows(rows, action.K, N.shape[-1], 2)
-        if action.N is not None:
-            N[..., rows[:, :, None], rows[:, None, :]] += action.N
-        if action.shift is not None:
-            K[..., rows, -1] += action.shift
-    return K[..., :-1], N, K[..., -1]
 
 
 def _able_to_hold(X: Array, values: Array) -> Array:

@@ -18,7 +18,7 @@ from .._core.precision import DOUBLES, Arithmetic, working_bits
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
-from .optics import Element, Gain, Interferometer, Loss, Resize
+from .optics import Element, Gain, Interferometer, Keep, Loss
 from .scalar import NOISE_SHARE, is_contraction
 from .step import Action, Step, dynamic_range_of
 
@@ -71,7 +71,7 @@ class Multimode(Step):
         eta[: len(singular)] = np.minimum(singular**2, 1.0)
         return (
             Interferometer(right),
-            Resize(len(self.A)),
+            Keep(range(len(self.A))),
             Loss(eta),
             Interferometer(left),
             Gain(self.noise.values[0]),

@@ -1,5 +1,6 @@
 """The optical elements of which every physical channel here is made."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,10 +28,10 @@ class Gain(NamedTuple):
     N: float | Floats = 0.0
 
 
-class Resize(NamedTuple):
-    """Discard the last modes, or add modes in the vacuum."""
+class Keep(NamedTuple):
+    """Keep these modes, in this order. Those beyond the last are new, and in the vacuum."""
 
-    modes: int
+    modes: Sequence[int] | Array
 
 
 class Native(NamedTuple):
@@ -41,20 +42,7 @@ class Native(NamedTuple):
     width: int = 1
 
 
-class On(NamedTuple):
-    """Elements that act on some of the modes. If their number changes, they are the first."""
-
-    modes: Array
-    elements: tuple["Element", ...]
-
-
-class Reorder(NamedTuple):
-    """Put the first modes in this order."""
-
-    order: Array
-
-
-Element: TypeAlias = Interferometer | Loss | Gain | Resize | Native | On | Reorder
+Element: TypeAlias = Interferometer | Loss | Gain | Keep | Native
 
 
 def unitary_circuit(S: Floats) -> tuple[Element, ...]:

@@ -132,13 +132,6 @@ class Placed(NamedTuple):
     modes: Array
 
 
-class Selection(NamedTuple):
-    """Of the first `among` modes keep these, in this order. Any later ones follow as they are."""
-
-    kept: Array
-    among: int
-
-
 class Parametric(Step):
     """A step on each mode, or on two, whose parameters are numbers or arrays of one shape.
 

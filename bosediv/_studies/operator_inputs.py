@@ -35,7 +35,7 @@ from .._steps.optics import Interferometer
 from .._steps.scalar import Scalar
 from ..channels._channel import channel_of
 from ..channels._composition import Composition
-from ..channels._simulation import circuit_of, simulate
+from ..channels._simulation import simulate
 from ..gaussian._moments.williamson import occupation_matrix
 from .exact_outputs import multimode_outputs
 from .inputs import FAITHFUL, Inputs, Simulation
@@ -188,8 +188,7 @@ class OperatorInputs(Inputs):
         gain, outputs, distance, is_faithful = np.square(operator_norm(A)), [], 0.0, True
         for spectrum in (pair.x, pair.y):
             values, vectors = spectrum.values[0], spectrum.vectors[0]
-            circuit = Interferometer(vectors), *circuit_of(channel, self.modes)
-            found = occupation_matrix(simulate(values, circuit)[0] / 2)
+            found = occupation_matrix(simulate(values, [Interferometer(vectors)], channel)[0] / 2)
             require_finite(f"the simulation of {channel}", found)
             exact = from_spectrum(values, A @ vectors) + B
             error, size = operator_norm(found - exact), max(1.0, operator_norm(exact))

@@ -1,7 +1,6 @@
 """Two Gaussian states, sent through channels exactly or in Strawberry Fields."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from .._steps.stacked import stacked
 from .._steps.step import Placed
 from ..channels._channel import channel_of
 from ..channels._composition import Composition
-from ..channels._simulation import circuit_of, simulate
+from ..channels._simulation import simulate
 from ..gaussian._entropy.divergences import checked_states, with_error
 from ..gaussian._sources.base import Description
 from ..gaussian._sources.recipe import applied
@@ -49,7 +48,7 @@ class StateInputs(Inputs):
     def batch_key(self, channel: Composition) -> object:
         if self.measure.function or channel.resizes:
             return None
-        steps: Any = channel.steps(self.modes, physical=True)
+        steps = channel.steps(self.modes, physical=True)
         return tuple(
             (type(step), getattr(step.data[0], "shape", ()), modes.tobytes())
             for step, modes in steps
@@ -57,7 +56,7 @@ class StateInputs(Inputs):
 
     def after_batch(self, channels: list[Composition]) -> Floats:
         shape = (len(channels),)
-        columns: Any = zip(*(own.steps(self.modes, physical=True) for own in channels), strict=True)
+        columns = zip(*(own.steps(self.modes, physical=True) for own in channels), strict=True)
         steps = [Placed(stacked([p.step for p in own], shape), own[0].modes) for own in columns]
         outputs = (applied(own, steps, shape, "the channel") for own in self._descriptions)
         assert self.measure.quantity
@@ -67,7 +66,7 @@ class StateInputs(Inputs):
     @np.errstate(all="ignore")
     def simulated(self, channel: Composition) -> Simulation:
         steps = channel.steps(self.modes, physical=True)
-        actions = (placed.step.in_doubles for placed in steps if isinstance(placed, Placed))
+        actions = (step.in_doubles for step, _ in steps)
         gain = math.prod(
             max(np.linalg.norm(action.K, 2, (-2, -1)).max(), 1) ** 2 for action in actions
         )
@@ -104,4 +103,4 @@ def _run(state: Description, means: Floats, channel: Composition) -> tuple[Float
     """Prepare a state from thermal modes and gates, and run the channel on it."""
     columns, (x, p) = math.sqrt(2) * commutator(state.normal.vectors[0]), np.split(means / 2, 2)
     preparation = *unitary_circuit(np.hstack([columns.real, -columns.imag])), displacing(x + 1j * p)
-    return simulate(state.normal.occupations[0], (*preparation, *circuit_of(channel, state.modes)))
+    return simulate(state.normal.occupations[0], preparation, channel)

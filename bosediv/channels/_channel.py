@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.inputs import as_operators, common_shape, warn_of_fock_space, whole_number
 from .._core.linalg.spectra import decompose
@@ -14,11 +15,11 @@ from .._core.precision import DOUBLES
 from .._core.substitution import only_records, substitutable
 from .._core.types import Array, Floats, Numbers, Operator
 from .._steps.derived import Derived
-from .._steps.local import composed, on_occupations
+from .._steps.local import on_occupations
 from .._steps.multimode import Multimode
-from .._steps.parameters import chosen_modes
+from .._steps.parameters import chosen_modes, on_pair, per_mode
 from .._steps.stacked import Stacked
-from .._steps.step import Step
+from .._steps.step import Parametric, Step
 from ..gaussian._constructors import two_mode_squeezed
 from ..gaussian._export.density_matrix import CHOI_SQUEEZING, to_qutip
 from ..gaussian._moments.moments import diagonal_view
@@ -27,7 +28,7 @@ from ..gaussian._sources.thermal import Thermal
 from ..gaussian._state import State, StateLike, description_of, is_state, latex_matrix, state_of
 from ._complement import complement_of
 from ._composition import Composition
-from ._matrices import Matrices, matrices_of
+from ._matrices import Matrices, composed, matrices_of
 from ._recovery import recovery_of
 
 
@@ -390,3 +391,10 @@ class Call(NamedTuple):
 def single(step: Step, label: Call | str) -> Channel:
     """Return the channel of one step."""
     return channel_of(Composition.of(step, label))
+
+
+def parametric(kind: type[Parametric], function: str, **arguments: ArrayLike) -> Channel:
+    """Check the arguments of a public function, and return the channel of its one step."""
+    values = per_mode(**arguments)
+    step = kind(*(values if kind.is_per_mode else on_pair(values)))
+    return single(step, Call(function, tuple(arguments), values))

@@ -4,12 +4,11 @@ import itertools
 
 import numpy as np
 
-from .._steps.couplings import Wiring, couplings
+from .._steps.couplings import couplings
 from .._steps.dilation import Dilation, ancillas_of
-from .._steps.local import kept_modes
 from .._steps.scalar import Scalar
+from .._steps.selection import Selection, kept_modes
 from .._steps.stacked import stacked
-from .._steps.step import Selection
 from ..gaussian._moments.moments import require_memory
 from ._composition import Composition
 
@@ -19,9 +18,6 @@ def complement_of(channel: Composition, modes: int) -> Composition:
     signal, environment, unused = list(range(modes)), [], itertools.count(modes)
     gates, label = [], f"{channel}.complementary()"
     for placed in channel.steps(modes, physical=True):
-        if isinstance(placed, Selection):  # a channel uses one only to reorder
-            signal = [signal[j] for j in kept_modes(placed, len(signal))]
-            continue
         step, wires = placed.step, [signal[j] for j in placed.modes]
         if isinstance(step, Scalar):
             for j, wire in enumerate(wires):
@@ -29,6 +25,8 @@ def complement_of(channel: Composition, modes: int) -> Composition:
                 own = [wire, *itertools.islice(unused, len(parts))]
                 gates += [(gate, [own[k] for k in ports]) for gate, ports in parts]
                 environment += own[1:]
+        elif (kept := kept_modes(placed, len(signal))) is not None and len(kept) == len(signal):
+            signal = [signal[j] for j in kept]
         elif (count := ancillas_of(step)) or step.inputs != step.outputs:
             own, m = [*wires, *itertools.islice(unused, count)], step.outputs
             unitaries = [Dilation(step.member(i), count) for i in np.ndindex(step.shape)]
@@ -40,8 +38,8 @@ def complement_of(channel: Composition, modes: int) -> Composition:
             gates.append((step, wires))
     environment, total = environment or [next(unused)], next(unused)
     require_memory(total)
-    whole = Composition.of(Wiring(np.arange(total), modes), label)
+    whole = Composition.of(Selection(np.arange(total), modes), label)
     for step, wires in gates:
         whole = whole.then(Composition.of(step, label).on(np.array(wires)))
-    last = Composition.of(Wiring(np.array(environment), total), label)
+    last = Composition.of(Selection(np.array(environment), total), label)
     return whole.then(last).named(label, modes)

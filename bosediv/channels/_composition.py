@@ -12,12 +12,13 @@ from .._core.inputs import common_shape
 from .._core.matrices import hermitian_part, is_diagonal, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES
 from .._core.types import Array, Numbers
-from .._steps.local import kept_modes, map_rows, on_occupations, rows_of
+from .._steps.local import map_rows, on_occupations, rows_of
 from .._steps.multimode import Multimode
 from .._steps.scalar import Affine, Scalar
-from .._steps.step import Placed, Selection, Step
+from .._steps.selection import selecting
+from .._steps.step import Placed, Step
 
-Steps = list[Placed | Selection]
+Steps = list[Placed]
 _SMALLEST = float(np.finfo(float).smallest_normal)
 _MOST_NAMED = 24  # parts of a chain that its name lists
 
@@ -183,7 +184,7 @@ class Composition(Node):
                 chosen, total = node.placement, len(everything)
                 order = np.append(chosen, np.delete(everything, chosen))
                 inner = node.parts[0].steps(len(chosen), physical=physical)
-                found += [Selection(order, total), *inner, Selection(np.argsort(order), total)]
+                found += [selecting(order, total), *inner, selecting(np.argsort(order), total)]
         self._steps = (modes, physical), found
         return found
 
@@ -246,20 +247,15 @@ class Composition(Node):
 @np.errstate(all="ignore")
 def _merged(steps: Steps, modes: int, is_scalar: bool) -> Step:
     if is_scalar:
-        return Affine(
-            *_coefficients([placed.step for placed in steps if isinstance(placed, Placed)])
-        )
-    A, B, floor, tolerance = np.eye(modes), np.zeros((modes, modes)), 0.0, 0.0
+        return Affine(*_coefficients([step for step, _ in steps]))
+    A, B, floor = np.eye(modes), np.zeros((modes, modes)), 0.0
     for placed in steps:
-        if isinstance(placed, Selection):
-            A = A[kept_modes(placed, len(A))]
-        else:
-            own, rows = placed.step.transfer(DOUBLES)[0], rows_of(placed)
-            own = own if own.imag.any() else own.real
-            A = map_rows(A.astype(np.result_type(A, own), copy=False), rows, own, DOUBLES, 1)
-            floor = _floor_after(own, B[np.ix_(placed.modes, placed.modes)], floor, len(B))
-            tolerance += placed.step.tolerance
+        own = placed.step.transfer(DOUBLES)[0]
+        own = own if own.imag.any() else own.real
+        A = map_rows(A.astype(np.result_type(A, own), copy=False), rows_of(placed), own, DOUBLES, 1)
+        floor = _floor_after(own, B[np.ix_(placed.modes, placed.modes)], floor, len(B))
         B = on_occupations([placed], B, DOUBLES)
+    tolerance = sum(step.tolerance for step, _ in steps)
     return Multimode(np.ascontiguousarray(A), hermitian_part(B), floor, tolerance)
 
 

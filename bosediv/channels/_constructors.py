@@ -14,7 +14,7 @@ from .._steps.multimode import Multimode
 from .._steps.parameters import per_mode
 from .._steps.scalar import Affine, Amplifier, Attenuator
 from .._steps.stacked import stacked
-from ._channel import Call, Channel, single
+from ._channel import Call, Channel, parametric, single
 
 
 @only_records
@@ -44,8 +44,7 @@ def attenuator(eta: ArrayLike, N: ArrayLike = 0) -> Channel:
     >>> bd.channels.attenuator(0.75, N=2)(4)
     array([[3.5]])
     """
-    values = per_mode(eta=eta, N=N)
-    return single(Attenuator(*values), Call("attenuator", ("eta", "N"), values))
+    return parametric(Attenuator, "attenuator", eta=eta, N=N)
 
 
 @only_records
@@ -134,8 +133,7 @@ def affine(a: ArrayLike, b: ArrayLike) -> Channel:
     >>> bd.channels.affine(3, 1).why_unphysical
     'a gain of a = 3.0 must add noise of at least a − 1 = 2, but b = 1.0'
     """
-    values = per_mode(a=a, b=b)
-    return single(Affine(*values), Call("affine", ("a", "b"), values))
+    return parametric(Affine, "affine", a=a, b=b)
 
 
 @only_records

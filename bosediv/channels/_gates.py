@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._core.substitution import only_records
 from .._steps.gates import BeamSplitter, Displacement, Rotation, Squeezer, TwoModeSqueezer
-from .._steps.parameters import amplitudes, on_pair, per_mode
-from ._channel import Call, Channel, single
+from .._steps.parameters import amplitudes
+from ._channel import Call, Channel, parametric, single
 
 
 @only_records
@@ -34,8 +34,7 @@ def rotation(phi: ArrayLike) -> Channel:
     >>> bd.channels.rotation(np.pi / 2)(bd.gaussian.coherent(1)).means.round(12)
     array([0., 2.])
     """
-    values = per_mode(phi=phi)
-    return single(Rotation(*values), Call("rotation", ("phi",), values))
+    return parametric(Rotation, "rotation", phi=phi)
 
 
 @only_records
@@ -65,8 +64,7 @@ def beam_splitter(theta: ArrayLike, phi: ArrayLike = 0) -> Channel:
     array([[1., 1.],
            [1., 1.]])
     """
-    values = per_mode(theta=theta, phi=phi)
-    return single(BeamSplitter(*on_pair(values)), Call("beam_splitter", ("theta", "phi"), values))
+    return parametric(BeamSplitter, "beam_splitter", theta=theta, phi=phi)
 
 
 @only_records
@@ -94,8 +92,7 @@ def squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     >>> bd.gaussian.relative_entropy(undone, bd.gaussian.vacuum())
     0.0
     """
-    values = per_mode(r=r, phi=phi)
-    return single(Squeezer(*values), Call("squeezer", ("r", "phi"), values))
+    return parametric(Squeezer, "squeezer", r=r, phi=phi)
 
 
 @only_records
@@ -122,10 +119,7 @@ def two_mode_squeezer(r: ArrayLike, phi: ArrayLike = 0) -> Channel:
     >>> bd.channels.two_mode_squeezer(1).on([0, 2])(bd.gaussian.vacuum(3))
     State(3 modes, 3 pure, hbar=2)
     """
-    values = per_mode(r=r, phi=phi)
-    return single(
-        TwoModeSqueezer(*on_pair(values)), Call("two_mode_squeezer", ("r", "phi"), values)
-    )
+    return parametric(TwoModeSqueezer, "two_mode_squeezer", r=r, phi=phi)
 
 
 @only_records

@@ -11,11 +11,11 @@ from .._core.matrices import symmetric_part
 from .._core.precision import BUILT_GOAL, DOUBLES, Arithmetic, Budget, rounded_from
 from .._core.types import Floats
 from .._steps.derived import UNDERFLOW
-from .._steps.local import composed
 from .._steps.step import Placed, Step
 from ..gaussian._moments.moments import Bounds, Moments, require_memory
 from ..gaussian._moments.propagation import evolved
 from ..gaussian._moments.purity import Counter, Counts
+from ..gaussian._moments.replay import ExactState, replayed
 from ..gaussian._sources.recipe import applied
 from ..gaussian._sources.thermal import Thermal
 from ._composition import Composition, Steps
@@ -41,10 +41,7 @@ class Matrices(NamedTuple):
 
 def members(steps: Steps, index: tuple[int, ...]) -> Steps:
     """Return the steps of one channel of a stack."""
-    return [
-        placed._replace(step=placed.step.member(index)) if isinstance(placed, Placed) else placed
-        for placed in steps
-    ]
+    return [Placed(step.member(index), modes) for step, modes in steps]
 
 
 def _image(steps: Steps, cov: Floats, shape: tuple[int, ...]) -> Moments:
@@ -55,10 +52,7 @@ def _image(steps: Steps, cov: Floats, shape: tuple[int, ...]) -> Moments:
 @np.errstate(all="ignore")
 def transfer_errors(steps: Steps, modes: int, shape: tuple[int, ...]) -> Floats:
     """Return the relative error of each row of K in doubles, which is that of KKᵀ."""
-    linear = [
-        placed._replace(step=_without_noise(placed.step)) if isinstance(placed, Placed) else placed
-        for placed in steps
-    ]
+    linear = [Placed(_without_noise(step), own) for step, own in steps]
     image = _image(linear, np.eye(2 * modes), shape)
     return relative_error(image.rows(image.bounds.error), image.diagonal)
 
@@ -75,8 +69,7 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     steps, shape = channel.steps(modes), channel.shape
     require_memory(modes, shape)
     added = _image(steps, np.zeros((2 * modes, 2 * modes)), shape)  # N and the shift
-    K, N, shift = composed(steps, modes, shape, DOUBLES)
-    found = Matrices(K.copy(), symmetric_part(N), shift.copy())
+    K, _, shift = found = composed(steps, modes, shape, DOUBLES)
     error, mean_error = map(added.rows, added.bounds[:2])
     shares = transfer_errors(steps, modes, shape) + relative_error(error, added.diagonal)
     shares += relative_error(np.sqrt(mean_error), np.abs(shift).max(axis=-1, keepdims=True))
@@ -88,7 +81,7 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     probe, budget = applied(Thermal(np.zeros(modes)), steps, shape, "the channel"), Budget()
     for i in np.flatnonzero(~(shares <= BUILT_GOAL)).tolist():
         index = tuple(map(int, np.unravel_index(i, shape)))
-        calculation = partial(_exact, members(steps, index), modes)
+        calculation = partial(composed, members(steps, index), modes, ())
         difficulty = probe.difficulty(i, [])._replace(rows=2 * modes)
         if parts := rounded_from(calculation, difficulty, budget):
             found.K[index], found.N[index], found.shift[index] = parts
@@ -101,6 +94,12 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     return found
 
 
-def _exact(steps: Steps, modes: int, arithmetic: Arithmetic) -> Matrices:
-    K, N, shift = composed(steps, modes, (), arithmetic)
-    return Matrices(K, symmetric_part(N), shift)
+def composed(steps: Steps, modes: int, shape: tuple[int, ...], arithmetic: Arithmetic) -> Matrices:
+    """Return the matrices of a whole chain, as a stack of this shape."""
+    # N is the image of no covariance at all, and K and the shift are those of columns of means.
+    columns = arithmetic.number(np.zeros((*shape, 1, 1)) + np.eye(2 * modes, 2 * modes + 1))
+    start = ExactState(0 * columns[..., :-1], columns, np.zeros(modes, int))
+    image = replayed(start, steps, None, arithmetic, {})
+    return Matrices(
+        image.means[..., :-1].copy(), symmetric_part(image.cov), image.means[..., -1].copy()
+    )

@@ -18,9 +18,8 @@ from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats
 from .._steps.derived import Derived, complex_form, spread, with_errors
-from .._steps.local import composed
 from .._steps.stacked import stacked
-from .._steps.step import Action, Placed, own_index
+from .._steps.step import Action, own_index
 from ..gaussian._moments.moments import rounding
 from ..gaussian._moments.williamson import normal_modes
 from ..gaussian._sources import readout
@@ -30,7 +29,7 @@ from ..gaussian._sources.recipe import applied
 from ..gaussian._sources.thermal import Thermal
 from ..gaussian._state import description_of, state_of
 from ._composition import Composition, Steps
-from ._matrices import members, transfer_errors
+from ._matrices import composed, members, transfer_errors
 
 
 def recovery_of(channel: Composition, sigma: Description) -> Composition:
@@ -76,9 +75,7 @@ class Petz(Derived):
 
     @cached_property
     def why_phase_sensitive(self) -> str | None:
-        if any(
-            placed.step.why_phase_sensitive for placed in self.steps if isinstance(placed, Placed)
-        ):
+        if any(step.why_phase_sensitive for step, _ in self.steps):
             return "reverses a channel that depends on the phase"
         return None if _is_thermal(self.states[0]) else "restores a squeezed or displaced state"
 

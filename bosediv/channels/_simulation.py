@@ -2,116 +2,89 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
-from .._steps.optics import Element, Gain, Interferometer, Loss, Native, On, Reorder, Resize
-from .._steps.step import Selection
+from .._core.symplectic import quadratures
+from .._core.types import Floats, Numbers
+from .._steps.optics import Element, Gain, Interferometer, Keep, Loss, Native
 from ..gaussian._export.strawberry import standard_hbar
 from ._composition import Composition
 
 
-class _Register:
-    """Lays elements onto the register of an open program."""
+class _Circuit:
+    """A list of operations on numbered wires. Each has a name, parameters and its wires."""
 
-    def __init__(self, ops: Any, register: Sequence[Any], modes: int) -> None:
-        self._ops = ops
-        self.signals = list(register[:modes])
+    def __init__(self, modes: int) -> None:
+        self.operations: list[tuple[str, Sequence[Numbers], Sequence[int]]] = []
         # One ancilla serves every mode, because preparing it again resets it.
-        self._ancilla, *self._unused = register[modes:]
+        self._ancilla, self.width = modes, modes + 1
+        self._unused: list[int] = []
 
-    def add(self, element: Element) -> None:
-        match element:
-            case Interferometer(U):
-                # sf.ops.Interferometer would decompose U into gates, 100 times more slowly.
-                self._ops.PassiveChannel(U) | tuple(self.signals)
-            case Loss(eta, N):
-                for mode, values in enumerate(self._per_mode(eta, N)):
-                    self._lose(mode, *values)
-            case Gain(excess, N):
-                for mode, (value, bath) in enumerate(self._per_mode(excess, N)):
-                    self._ops.Thermal(bath) | self._ancilla
-                    squeezer = self._ops.S2gate(math.asinh(math.sqrt(value)), 0)
-                    squeezer | (self.signals[mode], self._ancilla)
-            case Resize(modes):
-                while len(self.signals) > modes:
-                    self._unused.append(self.signals.pop())
-                while len(self.signals) < modes:
-                    self.signals.append(self._unused.pop())
-                    self._ops.Vacuum() | self.signals[-1]
-            case Native(name, parameters, 1):
-                for signal, own in zip(self.signals, self._per_mode(*parameters), strict=True):
-                    getattr(self._ops, name)(*own) | signal
-            case Native(name, parameters):
-                getattr(self._ops, name)(*map(float, parameters)) | tuple(self.signals)
-            case On(modes, elements):
-                everything, self.signals = self.signals, [self.signals[j] for j in modes]
-                for inner in elements:
-                    self.add(inner)
-                if len(self.signals) != len(modes):
-                    self.signals += everything[len(modes) :]
-                    return
-                for j, signal in zip(modes, self.signals, strict=True):
-                    everything[j] = signal
-                self.signals = everything
-            case Reorder(order):
-                self.signals[: len(order)] = [self.signals[j] for j in order]
+    def add(self, wires: list[int], elements: Sequence[Element]) -> list[int]:
+        """Send some wires through optical elements, and return the wires that come out."""
+        for element in elements:
+            match element:
+                case Interferometer(U):
+                    # sf.ops.Interferometer would decompose U into gates, 100 times more slowly.
+                    self.operations.append(("PassiveChannel", [U], wires))
+                case Loss() | Gain():
+                    couple = self._lose if isinstance(element, Loss) else self._amplify
+                    wires = [couple(*own) for own in np.broadcast(wires, *element)]
+                case Keep(modes):
+                    kept = [wires[j] if j < len(wires) else self._vacuum() for j in modes]
+                    self._unused += set(wires) - set(kept)
+                    wires = kept
+                case Native(name, parameters, 1):
+                    self.operations += [
+                        (name, own, [wire]) for wire, *own in np.broadcast(wires, *parameters)
+                    ]
+                case Native(name, parameters):
+                    self.operations.append((name, np.ravel(parameters).tolist(), wires))
+        return wires
 
-    def _per_mode(self, *parameters: float | Floats) -> list[list[float]]:
-        return np.column_stack(np.broadcast_arrays(np.zeros(len(self.signals)), *parameters))[
-            :, 1:
-        ].tolist()
+    def _vacuum(self) -> int:
+        wire = self._unused.pop() if self._unused else self.width
+        self.width = max(self.width, wire + 1)
+        self.operations.append(("Vacuum", [], [wire]))
+        return wire
 
-    def _lose(self, mode: int, eta: float, N: float) -> None:
+    def _couple(self, gate: str, parameter: float, wire: int, N: float) -> None:
+        self.operations += [
+            ("Thermal", [N], [self._ancilla]),
+            (gate, [parameter, 0], [wire, self._ancilla]),
+        ]
+
+    def _amplify(self, wire: int, excess: float, N: float) -> int:
+        self._couple("S2gate", math.asinh(math.sqrt(excess)), wire, N)
+        return wire
+
+    def _lose(self, wire: int, eta: float, N: float) -> int:
         # Not ThermalLossChannel: with several modes it adds its noise to every entry.
-        self._ops.Thermal(N) | self._ancilla
-        angle = math.asin(math.sqrt(min(eta, 1 - eta)))
-        self._ops.BSgate(angle, 0) | (self.signals[mode], self._ancilla)
+        self._couple("BSgate", math.asin(math.sqrt(min(eta, 1 - eta))), wire, N)
         if eta < 0.5:
             # Keep the reflected beam: cos θ would lose its digits near π/2, and sin θ does not.
-            self.signals[mode], self._ancilla = self._ancilla, self.signals[mode]
+            wire, self._ancilla = self._ancilla, wire
+        return wire
 
 
-def _widths(modes: int, elements: Sequence[Element]) -> tuple[int, int]:
-    """Return the number of modes that come out, and the most that there are on the way."""
-    most = modes
-    for element in elements:
-        if isinstance(element, Resize):
-            modes = element.modes
-        elif isinstance(element, On):
-            others, (own, widest) = (
-                modes - len(element.modes),
-                _widths(len(element.modes), element.elements),
-            )
-            modes, most = others + own, max(most, others + widest)
-        most = max(most, modes)
-    return modes, most
-
-
-def circuit_of(channel: Composition, modes: int) -> list[Element]:
-    """Return the optical elements of one physical channel, for an input of this many modes."""
-    return [
-        Reorder(placed.kept)
-        if isinstance(placed, Selection)
-        else On(placed.modes, placed.step.circuit())
-        for placed in channel.steps(modes, physical=True)
-    ]
-
-
-def simulate(occupations: Floats, elements: Sequence[Element]) -> tuple[Floats, Floats]:
-    """Send thermal modes through a circuit, and return the covariance and the means at ħ = 2."""
-    width = 1 + _widths(len(occupations), elements)[1]
+def simulate(
+    occupations: Floats, preparation: Sequence[Element], channel: Composition
+) -> tuple[Floats, Floats]:
+    """Send thermal modes through elements and then a channel. Return the moments at ħ = 2."""
+    circuit, n = _Circuit(len(occupations)), len(occupations)
+    wires = np.array(circuit.add(list(range(n)), [Native("Thermal", (occupations,)), *preparation]))
+    for step, modes in channel.steps(n, physical=True):
+        outputs = circuit.add(wires[modes].tolist(), step.circuit())
+        if len(outputs) == len(modes):
+            wires[modes] = outputs
+        else:
+            wires = np.append(outputs, wires[len(modes) :])
     with standard_hbar() as sf, np.errstate(all="ignore"):
-        program = sf.Program(width)
+        program = sf.Program(circuit.width)
         with program.context as register:
-            layout = _Register(sf.ops, register, len(occupations))
-            for occupation, signal in zip(occupations, layout.signals, strict=True):
-                sf.ops.Thermal(float(occupation)) | signal
-            for element in elements:
-                layout.add(element)
+            for name, parameters, own in circuit.operations:
+                getattr(sf.ops, name)(*parameters) | [register[wire] for wire in own]
         state = sf.Engine("gaussian").run(program, compile_options={"warn_connected": False}).state
-    wires = np.array([signal.ind for signal in layout.signals])
-    quadratures = np.concatenate([wires, wires + width])
-    return state.cov()[np.ix_(quadratures, quadratures)], state.means()[quadratures]
+    rows = quadratures(wires, circuit.width)
+    return state.cov()[np.ix_(rows, rows)], state.means()[rows]

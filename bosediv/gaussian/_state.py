@@ -10,7 +10,7 @@ from .._core.inputs import first_item, is_fock, is_list, one_of, real_number, wh
 from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
-from .._steps.step import Selection
+from .._steps.selection import selecting
 from ._detectors import Detector
 from ._export.density_matrix import to_qutip
 from ._export.wigner import plot_wigner
@@ -354,7 +354,7 @@ def reduced(state: Description, modes: Array) -> Description:
     """Keep these modes. A part of a source is a source, and is as exact as the whole."""
     if isinstance(state, Thermal | Covariance):
         return state.selected(modes)
-    return applied(state, [Selection(modes, state.modes)], (), "modes")
+    return applied(state, [selecting(modes, state.modes)], (), "modes")
 
 
 def _gathered(states: list[Any], picks: Array) -> Description:

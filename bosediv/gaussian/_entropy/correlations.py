@@ -18,7 +18,7 @@ from ..._core.symplectic import commutator
 from ..._core.types import Array, BigFloat, Floats
 from ..._divergences.table import RELATIVE_ENTROPY
 from ..._steps.parameters import chosen_modes, other_modes
-from ..._steps.step import Selection
+from ..._steps.selection import selecting
 from .._compare.detected_pairs import detected_stack
 from .._compare.pairs import state_stack
 from .._detectors import Detector
@@ -61,7 +61,7 @@ class _Cut:
         if isinstance(self.state, Thermal):
             return self.state.selected(modes)
         # Unlike `reduced`, this does not decide anew what is pure, which correlations may forbid.
-        return applied(self.state, [Selection(modes, self.state.modes)], (), "modes")
+        return applied(self.state, [selecting(modes, self.state.modes)], (), "modes")
 
     @cached_property
     def entropies(self) -> list[ValueWithError]:
@@ -89,7 +89,7 @@ class _Cut:
         """Return the product of the two parts, with the modes in their order."""
         if isinstance(self.state, Thermal):
             return Thermal(self.state.matrix * (self.side[:, None] == self.side))
-        order = Selection(np.argsort(np.append(self.A, self.B)), self.state.modes)
+        order = selecting(np.argsort(np.append(self.A, self.B)), self.state.modes)
         return applied(tensor_product([self.part(self.A), self.part(self.B)]), [order], (), "")
 
     def detected_information(self, measurement: object) -> ValueWithError:

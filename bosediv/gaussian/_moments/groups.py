@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._core.inputs import components
 from ..._core.types import Array
-from ..._steps.local import kept_modes
-from ..._steps.step import Placed, Selection
+from ..._steps.selection import kept_modes
+from ..._steps.step import Placed
 from .conditioning import Measurement
 
-Operation = Placed | Selection | Measurement
+Operation = Placed | Measurement
 TOGETHER = 4  # this few modes cost no more together than apart
 
 
@@ -31,8 +31,8 @@ def linked(first: Array, second: Array, count: int) -> Array:
 
 def regrouped(labels: Array, operation: Operation) -> Array:
     """Return the labels after an operation."""
-    if isinstance(operation, Selection):
-        return labels[kept_modes(operation, len(labels))]
+    if (kept := kept_modes(operation, len(labels))) is not None:
+        return labels[kept]
     if isinstance(operation, Placed) and operation.step.is_per_mode:
         return labels
     first, *others = set(labels[operation.modes].tolist())

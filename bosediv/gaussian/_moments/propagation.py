@@ -12,8 +12,9 @@ from ..._core.matrices import EPS, require_finite, times_vector
 from ..._core.precision import DOUBLES
 from ..._core.symplectic import quadratures
 from ..._core.types import Array, Floats
-from ..._steps.local import congruence, kept_modes, map_rows, output_rows, rows_of
-from ..._steps.step import Action, Placed, Selection
+from ..._steps.local import congruence, map_rows, output_rows, rows_of
+from ..._steps.selection import Selection, kept_modes
+from ..._steps.step import Action, Placed
 from .conditioning import Measurement
 from .groups import Operation
 from .moments import Bounds, Moments, diagonal_view, rounding, squared_error
@@ -36,10 +37,10 @@ def evolved(
     work = _Workspace(start.in_units(2.0), shape, is_displaced, age)
     for operation in operations:
         before = work.modes
-        if isinstance(operation, Placed):
+        if (kept := kept_modes(operation, before)) is not None:
+            work.select(kept)
+        elif isinstance(operation, Placed):
             work.apply(operation.step.in_doubles, rows_of(operation, before))
-        elif isinstance(operation, Selection):
-            work.select(kept_modes(operation, before))
         else:
             work.measure(operation)
         counter.note(operation, before, work.modes)
@@ -48,8 +49,8 @@ def evolved(
 
 def _displaces(operation: Operation) -> bool:
     if isinstance(operation, Placed):
-        return operation.step.in_doubles.shift is not None
-    return isinstance(operation, Measurement)
+        return type(operation.step) is not Selection and operation.step.in_doubles.shift is not None
+    return True
 
 
 class _Workspace:

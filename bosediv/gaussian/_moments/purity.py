@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.types import Numbers
-from ..._steps.step import Placed, Selection, Step
+from ..._steps.step import Placed, Step
 from .groups import Operation
 
 _LARGEST_ENVIRONMENT = 2  # of a channel on one mode
@@ -45,7 +45,7 @@ class Counter:
 
     def note(self, operation: Operation, before: int, after: int) -> None:
         """Count an operation that takes so many modes to so many."""
-        added = before - after if isinstance(operation, Placed | Selection) else 0
+        added = 0
         if isinstance(operation, Placed):
             step, modes = operation.step, operation.modes.tolist()
             copies, bits = len(modes) if step.is_per_mode else 1, step.dynamic_range
@@ -56,7 +56,7 @@ class Counter:
             if step.is_per_mode:
                 added = self._in_runs(step, modes)
             else:
-                added = added + _total(step.ancillas, 1)
+                added = before - after + _total(step.ancillas, 1)
                 for mode in modes if self.runs else ():
                     self.runs.pop(mode, None)
         unbounded, self.excited = self.mixed + added, _least(self.excited, after)

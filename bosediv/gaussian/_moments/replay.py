@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.matrices import symmetric_part
-from ..._core.precision import CLEAR_GAP, Multiprecision, UnresolvedError
+from ..._core.precision import CLEAR_GAP, Arithmetic, UnresolvedError
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import quadratures
 from ..._core.types import Array, BigFloat
-from ..._steps.local import congruence, kept_modes, map_rows, output_rows, rows_of
-from ..._steps.step import Action, Placed, Selection
+from ..._steps.local import congruence, map_rows, output_rows, rows_of
+from ..._steps.selection import kept_modes
+from ..._steps.step import Action, Placed
 from .groups import TOGETHER, Operation, regrouped
 from .williamson import exact_normal_modes
 
@@ -74,42 +75,49 @@ def joined_groups(parts: Sequence[Array]) -> Array:
 def replayed(
     state: ExactState,
     operations: Sequence[Operation],
-    index: tuple[int, ...],
-    arithmetic: Multiprecision,
+    index: tuple[int, ...] | None,
+    arithmetic: Arithmetic,
     actions: dict[int, Action],
 ) -> ExactState:
-    """Apply the operations of one member of a stack. `actions` keeps those of steps that recur."""
+    """Apply the operations of one member of a stack, or with None those of all.
+
+    `actions` keeps those of steps that recur. The means may have columns, of which only the last
+    is shifted.
+    """
     if not operations:
         return state
-    cov, means, groups = state.cov.copy(), state.means[:, None].copy(), state.groups
+    cov, groups = state.cov.copy(), state.groups
+    means = state.means.reshape(*cov.shape[:-1], -1).copy()
     for operation in operations:
         n, groups = len(groups), regrouped(groups, operation)
-        if isinstance(operation, Selection):
-            rows = quadratures(kept_modes(operation, n), n)
-            cov, means = cov[np.ix_(rows, rows)], means[rows]
+        if (kept := kept_modes(operation, n)) is not None:
+            rows = quadratures(kept, n)
+            cov, means = cov[..., rows[:, None], rows], means[..., rows, :]
             continue
         if isinstance(operation, Placed):
             step, rows = operation.step, rows_of(operation, n)
             if step.shape or id(step) not in actions:
-                actions[id(step)] = step.member(index).action(arithmetic)
+                actions[id(step)] = (step if index is None else step.member(index)).action(
+                    arithmetic
+                )
             action = actions[id(step)]
         else:
-            action = operation.member(index).action(cov, means[:, 0], arithmetic)[0]
+            action = operation.member(index or ()).action(cov, means[:, 0], arithmetic)[0]
             rows = np.arange(2 * n)[None]
         cov = _mapped(cov, rows, action.K, groups, arithmetic)
         means = map_rows(means, rows, action.K, arithmetic, 2)
-        rows = output_rows(rows, action.K, len(cov), 2)
+        rows = output_rows(rows, action.K, cov.shape[-1], 2)
         if action.N is not None:
-            cov[rows[:, :, None], rows[:, None, :]] += action.N
+            cov[..., rows[:, :, None], rows[:, None, :]] += action.N
         if action.shift is not None:
-            means[rows, 0] += action.shift
-    return ExactState(cov, means[:, 0], groups)
+            means[..., rows, -1] += action.shift
+    return ExactState(cov, means[:, 0] if state.means.ndim == 1 else means, groups)
 
 
-def _mapped(cov: Array, rows: Array, K: Array, groups: Array, arithmetic: Multiprecision) -> Array:
+def _mapped(cov: Array, rows: Array, K: Array, groups: Array, arithmetic: Arithmetic) -> Array:
     """Return K cov Kᵀ, without touching the zeros between groups of modes."""
     n = len(groups)
-    if n <= TOGETHER or K.shape[-2] != K.shape[-1]:
+    if n <= TOGETHER or not groups.any() or K.shape[-2] != K.shape[-1]:
         return congruence(cov, rows, K, arithmetic, 2)
     labels = groups[rows[:, 0]]
     for label in np.unique(labels):

@@ -13,7 +13,8 @@ from ..._core.graphs import Node, have_equal_fields
 from ..._core.inputs import common_shape
 from ..._core.precision import Multiprecision
 from ..._core.types import Array
-from ..._steps.step import Action, Placed, Selection, own_index
+from ..._steps.selection import kept_modes
+from ..._steps.step import Action, Placed, own_index
 from .._moments import shortcuts
 from .._moments.groups import TOGETHER, Operation, common_groups, regrouped
 from .._moments.moments import Moments, placed_moments, require_memory
@@ -143,7 +144,7 @@ def _replay_seconds(operations: Sequence[Operation], group: int, modes: int) -> 
     """Return the nominal cost at 128 bits, if no group of correlated modes is larger than this."""
     total = sum(placed.step.seconds for placed in operations if isinstance(placed, Placed)) + 0.0
     for operation in operations:
-        if isinstance(operation, Selection):
+        if kept_modes(operation, modes) is not None:
             total += _copying(modes)
         elif not isinstance(operation, Placed):
             total += 1e-4 + 1e-5 * modes**2 + 2e-7 * modes**3
