@@ -125,10 +125,10 @@ class _PreciseOperators(PreciseModes):
     def is_inside(self, arithmetic: Multiprecision) -> bool:
         return self._is_inside
 
-    def decomposed(self, arithmetic: Multiprecision) -> tuple[list[ExactPair], bool]:
+    def decomposed(self, arithmetic: Multiprecision) -> list[ExactPair]:
         if arithmetic not in self._known:
             self._known[arithmetic] = self._related(*map(hermitian_part, self._exact(arithmetic)))
-        return [self._known[arithmetic]], False
+        return [self._known[arithmetic]]
 
     def _related(self, X: Array, Y: Array) -> ExactPair:
         pair = self._pair

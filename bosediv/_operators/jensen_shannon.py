@@ -102,7 +102,7 @@ def _with_error(budget: Budget, xs: Spectra, ys: Spectra, places: Array) -> Valu
         # What is left is the rounding of the entries, to which close pure states are sensitive.
         moved = attempt(
             partial(_exact, X[i], Y[i], x.values[i], y.values[i]), replace(found.arithmetic, seed=0)
-        )[0]
+        )
         value[i], error[i] = (
             2 * found.value,
             8 * EPS / PARAMETER_ROUNDING * abs(moved - found.value),
@@ -110,9 +110,7 @@ def _with_error(budget: Budget, xs: Spectra, ys: Spectra, places: Array) -> Valu
     return ValueWithError(value / 2, error / 2, cause)
 
 
-def _exact(
-    X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision
-) -> tuple[float, bool]:
+def _exact(X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision) -> float:
     """Evaluate the definition, for operators with the ranks of the spectra x and y."""
     first, second = (
         multi.singular_like(arithmetic.number(X), x),
@@ -121,7 +119,7 @@ def _exact(
     mean, *ends = (
         multi.total_entropy(multi.eigenvalues(Z)) for Z in ((first + second) / 2, first, second)
     )
-    return float(mean - sum(ends) / 2), False
+    return float(mean - sum(ends) / 2)
 
 
 def _mean(M: Array, x: Spectrum, y: Spectrum, Xs: Operators, Ys: Operators) -> Spectrum:

@@ -80,7 +80,7 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
         return found
     probe, budget = applied(Thermal(np.zeros(modes)), steps, shape, "the channel"), Budget()
     for i in np.flatnonzero(~(shares <= BUILT_GOAL)).tolist():
-        index = tuple(map(int, np.unravel_index(i, shape)))
+        index = np.unravel_index(i, shape)
         calculation = partial(composed, members(steps, index), modes, ())
         difficulty = probe.difficulty(i, [])._replace(rows=2 * modes)
         if parts := rounded_from(calculation, difficulty, budget):

@@ -110,9 +110,8 @@ class Petz(Derived):
         return bits + self._guard(self.difficulty)
 
     def _computed(self, arithmetic: Multiprecision) -> Action:
-        round_off = self.difficulty.round_off()
         sigma, image = (
-            (exact.cov, exact.means, *exact.normal_modes(np.arange(len(exact.groups)), round_off))
+            (exact.cov, exact.means, *exact.normal_modes())
             for exact in (state.exact(0, arithmetic) for state in self.states)
         )
         return _petz(composed(self.steps, self.outputs, (), arithmetic)[0], sigma, image)

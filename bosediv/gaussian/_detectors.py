@@ -12,9 +12,8 @@ from .._core.matrices import symmetric_part
 from .._core.precision import UnresolvedError
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import quadratures
-from .._core.types import Array, BigFloat, Floats
+from .._core.types import Array, Floats
 from ._moments.moments import Moments, rounding
-from ._moments.replay import ExactState
 from ._sources import readout
 from ._sources.base import Description
 
@@ -63,6 +62,11 @@ class Detector:
             vectors / roots / np.sqrt(values)[:, None, :], error + (least / values)[:, 0]
         )
 
+    def whitening_of(self, state: Description) -> Whitening:
+        """Whiten the outcomes of a state, and count the error of its covariance too."""
+        vectors, error = self.whitening(moments := state.moments.flat())
+        return Whitening(vectors, error + self.whitened_bound(moments.bounds.error, vectors))
+
     def whitened_bound(self, bound: Floats | None, vectors: Floats) -> Floats:
         """Return the norm of WᵀEW, or a little more, for a bound E of a flat stack's moments."""
         if bound is None:
@@ -90,25 +94,23 @@ class Detector:
                 f"outcomes takes one state, but this is a stack of shape {state.shape}; index it"
             )
         # Given the covariance itself, SciPy would take a strongly squeezed direction for zero.
-        factor = stats.Covariance.from_cholesky(self._factor(state) * math.sqrt(state.hbar))
+        factor = stats.Covariance.from_cholesky(self._factor(state) * math.sqrt(state.hbar / 2))
         return stats.multivariate_normal(readout.means(state)[self.seen], factor)
 
     @np.errstate(all="ignore")
     def _factor(self, state: Description) -> Floats:
-        """Return the Cholesky factor in units of ħ, with every direction at its own scale."""
-        moments = state.moments.flat()
-        vectors, error = self.whitening(moments)
-        error = error + self.whitened_bound(moments.bounds.error, vectors)
+        """Return the Cholesky factor at ħ = 2, with every direction at its own scale."""
+        error, moments = self.whitening_of(state).error, state.moments.flat()
         try:
-            factor = np.linalg.cholesky(self.covariance(moments.cov / moments.hbar, self.seen, 1))
+            factor = np.linalg.cholesky(
+                self.covariance(moments.cov * (2 / moments.hbar), self.seen, 2)
+            )
         except np.linalg.LinAlgError:
-            factor, error = np.full(vectors.shape, np.nan), np.full(1, np.inf)
-
-        def exact(member: ExactState, _: BigFloat) -> tuple[Floats, bool]:
-            return multi.rounded(self.exact_factor(member.cov, self.seen)) * math.sqrt(0.5), False
-
+            factor, error = np.full((1, *2 * self.seen.shape), np.nan), np.full(1, np.inf)
         if not state.is_given:
-            state.refine(factor, error, exact, scale=1)
+            state.refine(
+                factor, error, lambda exact: self.exact_factor(exact.cov, self.seen), scale=1
+            )
         if not np.isfinite(factor).all():
             raise ValueError("the state is so squeezed that round-off hides its outcomes' spread")
         if not error[0] <= WARNING_THRESHOLD:
@@ -116,4 +118,4 @@ class Detector:
                 f"a variance of the outcomes may be off by {error[0]:.1g} of itself: the state is "
                 "too squeezed for its covariance, or has a nearly pure mode that was taken as pure"
             )
-        return np.asarray(factor[0])
+        return factor[0]

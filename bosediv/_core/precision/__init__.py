@@ -17,6 +17,8 @@ from .refinement import (
     decomposition_seconds,
     goal_for,
     operator_difficulty,
+    rests_on_zero,
+    round_off_after,
     rounded_from,
 )
 
@@ -41,6 +43,8 @@ __all__ = [
     "operator_difficulty",
     "product",
     "random_steps",
+    "rests_on_zero",
+    "round_off_after",
     "rounded_from",
     "scatter",
     "working_bits",

@@ -64,6 +64,11 @@ def cleared(array: Array, round_off: BigFloat) -> Array:
     return each(lambda z: z.mid() if abs(z).mid() > round_off else 0 * z.mid(), array)
 
 
+def positive_part(values: Array, least: BigFloat = 0) -> Array:
+    """Return the midpoints, with zeros for those that do not exceed `least`."""
+    return each(lambda value: value.mid() if value.mid() > least else 0 * value.mid(), values)
+
+
 def real(array: Array) -> Numbers:
     return each(lambda z: z.real, array) if is_multiprecision(array) else array.real
 

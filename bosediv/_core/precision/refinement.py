@@ -8,6 +8,7 @@ could put there.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from ..accuracy import WARNING_THRESHOLD
 from ..types import Array, BigFloat, Floats, Numbers
 from .arithmetic import Multiprecision
 from .context import PrecisionChangedError, working_bits, working_precision
-from .multiprecision import rounded
+from .multiprecision import promote, rounded
 
 BUILT_GOAL = 1e-10  # the relative error to which states from parameters are evaluated
 GIVEN_GOAL = 1e-11  # and a few small matrices that a user gave, for which it costs little
@@ -30,6 +31,7 @@ _AGREEMENT = 1e-14
 _GUARD_BITS = 40  # room for the round-off of an eigensolver and of long sums
 _RANGE_BITS = 1200  # enough to show the smallest double beside 1
 _MOST_ROUNDS = 6
+_ZEROS: ContextVar[list[object]] = ContextVar("zeros")
 
 
 class UnresolvedError(ArithmeticError):
@@ -71,27 +73,23 @@ class Difficulty(NamedTuple):
         return self.seconds * (self.first_bits + self.conclusive_bits * (self.rows > 12)) / 128
 
     def round_off(self) -> BigFloat:
-        """Return the size under which a number of the running calculation is round-off."""
-        from flint import arb
-
-        return arb(2) ** math.ceil(self.growth + _GUARD_BITS - working_bits())
+        return round_off_after(self.growth)
 
     def beside(self, other: "Difficulty") -> "Difficulty":
-        growth, dynamic_range = (
-            max(self.growth, other.growth),
-            max(self.dynamic_range, other.dynamic_range),
-        )
-        return Difficulty(
-            max(self.rows, other.rows), self.seconds + other.seconds, growth, dynamic_range
-        )
+        """Return that of both calculations together."""
+        return Difficulty(*map(max, self, other))._replace(seconds=self.seconds + other.seconds)
+
+
+def round_off_after(growth: float) -> BigFloat:
+    """Return the size under which a number of the running calculation is round-off."""
+    return promote(2) ** math.ceil(growth + _GUARD_BITS - working_bits())
 
 
 def _whole_words(bits: float) -> int:
     return 64 * math.ceil(bits / 64)
 
 
-# A calculation returns doubles, and whether they rest on a zero that it saw on the way.
-Calculation = Callable[[Multiprecision], tuple[Numbers, bool]]
+Calculation = Callable[[Multiprecision], Numbers]  # its result is rounded to doubles
 
 
 class Task(NamedTuple):
@@ -143,14 +141,13 @@ def _settled(task: Task) -> Settled | None:
     bits, previous = difficulty.first_bits, None
     for _ in range(_MOST_ROUNDS):
         arithmetic = Multiprecision(bits)
-        value, saw_zero = attempt(task.calculation, arithmetic)
+        token = _ZEROS.set(zeros := list[object]())
+        value = attempt(task.calculation, arithmetic)
+        _ZEROS.reset(token)
         floor = math.ldexp(1, min(math.ceil(difficulty.growth) + _GUARD_BITS - bits, 1000))
-        with np.errstate(all="ignore"):
-            is_zero = np.abs(value) <= floor
-            agrees = np.zeros(value.shape, bool)
-            if previous is not None:
-                agrees = (value == previous) | (np.abs(value / previous - 1) <= _AGREEMENT)
-        is_believed = bits >= difficulty.conclusive_bits or not (saw_zero or is_zero.any())
+        is_zero = np.abs(value) <= floor
+        agrees = previous is not None and np.isclose(value, previous, _AGREEMENT, 0)
+        is_believed = bits >= difficulty.conclusive_bits or not (any(zeros) or is_zero.any())
         if previous is not None and is_believed and (agrees | is_zero).all():
             return Settled(np.where(agrees, value, 0), arithmetic)
         if is_believed and not is_zero.any() and task.condition(value) * floor <= _AGREEMENT:
@@ -165,16 +162,21 @@ def _settled(task: Task) -> Settled | None:
     return None
 
 
-def attempt(calculation: Calculation, arithmetic: Multiprecision) -> tuple[Array, bool]:
+def rests_on_zero(condition: object) -> None:
+    """Declare whether the running calculation has taken for zero something that decides it."""
+    _ZEROS.get([]).append(condition)
+
+
+def attempt(calculation: Calculation, arithmetic: Multiprecision) -> Array:
     """Run a calculation once. It gives NaN if its precision is too low, or was tampered with."""
     # GMP may leave the processor's flags set, which NumPy would report after its loop.
     with working_precision(arithmetic.bits), np.errstate(all="ignore"):
         try:
-            value, saw_zero = calculation(arithmetic)
+            value = rounded(calculation(arithmetic))
             working_bits()
         except (PrecisionChangedError, UnresolvedError, ZeroDivisionError):
-            return np.array(np.nan), False
-    return np.asarray(value), saw_zero
+            value = np.nan
+    return np.asarray(value)
 
 
 def rounded_from(
@@ -185,10 +187,9 @@ def rounded_from(
     """Round some arrays from a precision at which they have settled, if the budget allows it."""
     parts: list[Numbers] = []
 
-    def flattened(arithmetic: Multiprecision) -> tuple[Array, bool]:
+    def flattened(arithmetic: Multiprecision) -> Array:
         parts[:] = (part if part is None else rounded(part) for part in calculation(arithmetic))
-        flat = [part.ravel().view(float) for part in parts if part is not None]
-        return np.concatenate(flat), False
+        return np.concatenate([part.ravel().view(float) for part in parts if part is not None])
 
     task = Task(flattened, difficulty)
     for _, (rest, _) in (budget or Budget()).refine(np.ones(1), 0, lambda _: task):

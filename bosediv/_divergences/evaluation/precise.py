@@ -6,6 +6,7 @@ from functools import partial
 
 from ..._core.accuracy import Cause
 from ..._core.precision import Difficulty, Multiprecision, Task, attempt
+from ..._core.precision.refinement import rests_on_zero
 from ..._core.types import Array
 from ..formulas.exact_pair import ExactPair
 from ..table import Quantity
@@ -21,15 +22,14 @@ class PrecisePair(ABC):
         self.difficulty = difficulty
 
     @abstractmethod
-    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> tuple[float, bool]:
-        """Return the result, and whether it rests on a zero that was seen on the way."""
+    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> float: ...
 
     def task(self, quantity: Quantity) -> Task:
         return Task(partial(self.value, quantity), self.difficulty)
 
     def quick_value(self, quantity: Quantity) -> float:
         """Evaluate once, at the precision that sufficed for a neighbouring order."""
-        return float(attempt(partial(self.value, quantity), self.arithmetic)[0])
+        return float(attempt(partial(self.value, quantity), self.arithmetic))
 
     def caveat(self, quantity: Quantity, value: float) -> Cause | None:
         """Name the cause, if the rounding of the inputs decides a result that has settled."""
@@ -44,28 +44,28 @@ class PreciseModes(PrecisePair):
         self._blocks: list[ExactPair] = []  # at the latest precision
 
     @abstractmethod
-    def decomposed(self, arithmetic: Multiprecision) -> tuple[list[ExactPair], bool]:
-        """Return the independent blocks that differ, and whether a zero was seen on the way."""
+    def decomposed(self, arithmetic: Multiprecision) -> list[ExactPair]:
+        """Return the independent blocks that differ."""
 
     @abstractmethod
     def is_inside(self, arithmetic: Multiprecision) -> bool:
         """Tell whether the first state lies in the support of the second."""
 
-    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> tuple[float, bool]:
-        (blocks, saw_zero), order = self.decomposed(arithmetic), float(quantity.order)
-        self._blocks = blocks
+    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> float:
+        self._blocks = blocks = self.decomposed(arithmetic)
+        order = float(quantity.order)
         self.purity = all(b.x[-1] == 0 for b in blocks), all(b.y[-1] == 0 for b in blocks)
         if quantity.needs_support:
             if not self.is_inside(arithmetic):
-                return math.inf, saw_zero
+                return math.inf
             # Being inside rests on a leak of zero, and a high power magnifies the least overlap.
-            saw_zero |= any(b.y[0] == 0 or (order > 1 and b.has_zero_entries) for b in blocks)
+            rests_on_zero(any(b.y[0] == 0 or (order > 1 and b.has_zero_entries) for b in blocks))
             blocks = [block.within_support for block in blocks if block.y[-1] > 0]
         terms = [quantity.in_multiprecision(block, order) for block in blocks]
         if special := [term for term in terms if isinstance(term, float)]:  # ∞ or NaN
-            return sum(special), saw_zero
+            return sum(special)
         total = float(sum(terms))
-        return math.nan if math.isinf(total) else total, saw_zero
+        return math.nan if math.isinf(total) else total
 
     def task(self, quantity: Quantity) -> Task:
         task, order = super().task(quantity), float(quantity.order)

@@ -89,14 +89,10 @@ class ExactPair:
         values, vectors = multi.eigensystem(self.covariance[np.ix_(rows, rows)], metric)
         beta = None if self.beta is None else -vectors[d:].T
         shift = None if self.shift is None else self.shift[is_kept]
-        x, alpha = positive_part(values - 0.5, self.round_off), adjoint(vectors[:d])
+        x, alpha = multi.positive_part(values - 0.5, self.round_off), adjoint(vectors[:d])
         return ExactPair(
             x, self.y[is_kept], alpha, beta, shift, self.noise[is_kept], self.round_off
         )
-
-
-def positive_part(values: Array, least: BigFloat = 0) -> Array:
-    return each(lambda value: value.mid() if value.mid() > least else multi.promote(0), values)
 
 
 def exact_energy(x: BigFloat) -> BigFloat:

@@ -16,7 +16,7 @@ from ..._core.precision import each, product
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
 from .algebra import finite
-from .exact_pair import ExactPair, positive_part
+from .exact_pair import ExactPair
 from .normal_pair import renyi_terms
 from .pair import Pair, times
 from .quantity import Quantity, bound_for_powers
@@ -142,7 +142,7 @@ def _exact_sandwiched(pair: ExactPair, _: float) -> BigFloat:
             if not value > least:
                 return math.inf
             total += size / value
-    G = multi.with_values(positive_part(values), vectors)
+    G = multi.with_values(multi.positive_part(values), vectors)
     room = np.eye(len(G)) - pair.twice(pair.y + 0.5)[:, None] * G
     w = multi.eigenvalues(pair.signs[:, None] * multi.solve(adjoint(room), G))
     return (total - multi.log_determinant(room) - sum((abs(value) / 2).log1p() for value in w)) / 2

@@ -26,7 +26,7 @@ from ..._core.precision import each, product, working_bits, working_precision
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
 from .algebra import finite, remainder, solved
-from .exact_pair import ExactPair, exact_energy, half_quadratic_form, positive_part, thermal_power
+from .exact_pair import ExactPair, exact_energy, half_quadratic_form, thermal_power
 from .normal_pair import renyi_terms
 from .pair import Pair, quotient, times
 from .quantity import Quantity, bound_for_powers
@@ -183,11 +183,11 @@ def _exact_formula(pair: ExactPair, alpha: BigFloat, depths: Floats, lifts: Arra
     logarithm += pair.weight * multi.log_determinant(width) + half_quadratic_form(
         pair.shifts, width
     )
-    C = np.diag(each(lambda square: square.sqrt(), positive_part(B * B - 0.25)))
+    C = np.diag(each(lambda square: square.sqrt(), multi.positive_part(B * B - 0.25)))
     sandwich = np.diag(B) - product(C, multi.solve(width, C))
     values = multi.eigenvalues(pair.signs[:, None] * sandwich)[-d:]
     rank = min(sum(x > 0 for x in pair.x), sum(y > 0 for y in pair.y))
-    n = positive_part(values - 0.5)[d - rank :]
+    n = multi.positive_part(values - 0.5)[d - rank :]
     found = np.array([-float(own.log()) / math.log(2) if own > 0 else 0 for own in n])
     n = n / lifts[np.abs(found[:, None] - depths).argmin(axis=1)]
     rest = thermal_power(pair, n, alpha)[1]

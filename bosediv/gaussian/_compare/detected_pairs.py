@@ -9,6 +9,7 @@ from ..._core.inputs import common_shape
 from ..._core.matrices import EPS, adjoint, symmetric_part, times_vector
 from ..._core.precision import Budget, Multiprecision
 from ..._core.precision import multiprecision as multi
+from ..._core.precision.refinement import rests_on_zero
 from ..._core.types import Array, Floats
 from ..._divergences.evaluation.comparison import Comparison, ErrorTerm, Estimate
 from ..._divergences.evaluation.mode_pairs import NONLINEAR
@@ -19,6 +20,7 @@ from ..._divergences.table import Quantity
 from .._detectors import Detector
 from .._moments.moments import rounding
 from .._sources.base import Description, Origin
+from .._sources.covariance import Covariance
 from .members import NAMES, Members, pieces
 
 
@@ -129,42 +131,37 @@ class _PreciseOutcomes(PrecisePair):
         self._states, self._blocks, self._detector = members.of(member), members.blocks, detector
         self._known: dict[Multiprecision, NormalPair] = {}
 
-    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> tuple[float, bool]:
+    def value(self, quantity: Quantity, arithmetic: Multiprecision) -> float:
         if arithmetic not in self._known:
             self._known[arithmetic] = self._diagonalised(arithmetic)
         pair = self._known[arithmetic]
         value = _terms(quantity, pair).sum()
         if quantity.order <= 1:
-            return value if value < math.inf else math.nan, False
+            return value if value < math.inf else math.nan
         # A high order magnifies the least excess, and ∞ may rest on a w of zero.
-        return value, value == math.inf or not pair.rounded()[0].all()
+        rests_on_zero(value == math.inf or not pair.rounded()[0].all())
+        return value
 
     def _diagonalised(self, arithmetic: Multiprecision) -> NormalPair:
-        (V, first), (W, second) = (_exact_moments(*own, arithmetic) for own in self._states)
+        # No mode of a given covariance needs to be emptied.
+        rho, sigma = (
+            state.as_given(place, arithmetic)
+            if isinstance(state, Covariance)
+            else state.exact(place, arithmetic)
+            for state, place in self._states
+        )
+        difference, moved = rho.cov - sigma.cov, rho.means - sigma.means
         round_off, parts = self.difficulty.round_off(), []
         for modes in self._blocks:
             rows = self._detector.rows(modes)
-            square = np.ix_(rows, rows)
-            factor = self._detector.exact_factor(W, rows)
-            half = multi.solve(factor, np.c_[V[square] - W[square], first[rows] - second[rows]])
+            factor = self._detector.exact_factor(sigma.cov, rows)
+            half = multi.solve(factor, np.c_[difference[np.ix_(rows, rows)], moved[rows]])
             t, vectors = multi.eigensystem(symmetric_part(multi.solve(factor, half[:, :-1].T)))
             parts.append((t, multi.each(abs, multi.product(adjoint(vectors), half[:, -1:])[:, 0])))
         t, shift = (
             multi.cleared(np.concatenate(own), round_off)[None] for own in zip(*parts, strict=True)
         )
         return NormalPair(t, 1 + t, shift, round_off)
-
-
-def _exact_moments(
-    state: Description, place: int, arithmetic: Multiprecision
-) -> tuple[Array, Array]:
-    """Return those of one member at ħ = 2. No mode of a given covariance needs to be emptied."""
-    if not state.is_given:
-        exact = state.exact(place, arithmetic)
-        return exact.cov, exact.means
-    given = state.moments.flat()
-    unit = 2 / multi.promote(given.hbar)
-    return multi.promote(given.cov[place]) * unit, multi.promote(given.means[place]) * unit.sqrt()
 
 
 def _change(quantity: Quantity, pair: NormalPair, excess: Floats, shift: Floats) -> Floats:

@@ -86,12 +86,12 @@ class _StatePairs(ModePairs):
         """Return the task that overwrites the difference of one pair, and gives its size."""
         members, difficulty = self._members, self._members.difficulty(i, [])
 
-        def calculation(arithmetic: Multiprecision) -> tuple[float, bool]:
+        def calculation(arithmetic: Multiprecision) -> float:
             (rho, sigma), floor = members.exact(i, arithmetic), float(difficulty.round_off())
             parts = multi.rounded(rho.cov - sigma.cov), multi.rounded(rho.means - sigma.means)
             cov, means = (part * (np.abs(part) > floor) for part in parts)
             members.difference[i], members.moved[i] = (cov + cov.T) / 4, means / 2**0.5
-            return max(np.abs(cov).max(), np.abs(means).max()), False
+            return max(np.abs(cov).max(), np.abs(means).max())
 
         return Task(calculation, difficulty, lambda size: 1 / float(size))
 

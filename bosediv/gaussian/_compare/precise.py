@@ -15,6 +15,7 @@ from ..._core.accuracy import WARNING_THRESHOLD, Cause
 from ..._core.matrices import adjoint
 from ..._core.precision import Multiprecision, attempt, is_rounding
 from ..._core.precision import multiprecision as multi
+from ..._core.precision.refinement import rests_on_zero
 from ..._core.symplectic import commutator, quadratures
 from ..._core.types import Array, BigFloat, Floats
 from ..._divergences.evaluation.precise import PreciseModes
@@ -43,11 +44,12 @@ class PreciseStates(PreciseModes):
         self._related: dict[tuple[int, Multiprecision], _Block | None] = {}
         self._supports: dict[Multiprecision, tuple[bool, bool]] = {}
 
-    def decomposed(self, arithmetic: Multiprecision) -> tuple[list[ExactPair], bool]:
+    def decomposed(self, arithmetic: Multiprecision) -> list[ExactPair]:
         pairs = [block.pair for block in self._differing(arithmetic)]
         is_open = any(state.normal.is_undecided[place] for state, place in self._states)
         has_pure_mode = any(pair.x[0] == 0 or pair.y[0] == 0 for pair in pairs)
-        return pairs, len(pairs) < len(self._members.blocks) or (is_open and has_pure_mode)
+        rests_on_zero(len(pairs) < len(self._members.blocks) or (is_open and has_pure_mode))
+        return pairs
 
     def _differing(self, arithmetic: Multiprecision) -> list[_Block]:
         return list(
@@ -64,11 +66,9 @@ class PreciseStates(PreciseModes):
         round_off = self.difficulty.round_off()
         (V, first), (W, second) = rho.part(modes), sigma.part(modes)
         moved = multi.cleared(first - second, round_off)
-        if all(shift == 0 for shift in moved) and all(
-            abs(entry).mid() <= round_off for entry in (V - W).flat
-        ):
+        if all(moved == 0) and all(abs(entry).mid() <= round_off for entry in (V - W).flat):
             return None
-        (x, v), (y, u) = rho.normal_modes(modes, round_off), sigma.normal_modes(modes, round_off)
+        (x, v), (y, u) = rho.normal_modes(modes), sigma.normal_modes(modes)
         duals = commutator(u)
         alpha, beta = multi.product(adjoint(v), duals), -multi.product(v.T, duals)
         shift = multi.product(adjoint(u), moved[:, None] / multi.promote(2).sqrt())[:, 0]
@@ -77,14 +77,11 @@ class PreciseStates(PreciseModes):
 
     def _projected(self, name: str, modes: Array, vectors: Array) -> Floats:
         """Project a bound of each state onto the normal modes of a block. A built one has none."""
-        found = np.zeros((2, len(modes)))
+        found, vectors = np.zeros((2, len(modes))), multi.rounded(vectors).astype(complex)[None]
         for side, (state, place) in enumerate(self._states):
-            if state.origins[place] == Origin.BUILT:
-                continue
-            if (bound := getattr(state.moments.flat().bounds, name)) is not None:
-                rows = quadratures(modes, state.modes)
-                part = bound[place, rows] if bound.ndim == 2 else bound[place][np.ix_(rows, rows)]
-                found[side] = weighed(part[None], multi.rounded(vectors).astype(complex)[None])[0]
+            if state.origins[place] != Origin.BUILT:
+                own = state.moments.flat()[place : place + 1].part(quadratures(modes, state.modes))
+                found[side] = weighed(getattr(own.bounds, name), vectors)
         return found
 
     def is_inside(self, arithmetic: Multiprecision) -> bool:
@@ -97,14 +94,14 @@ class PreciseStates(PreciseModes):
         if is_inside and is_lenient:
             return Cause.SUPPORT
 
-        def are_meant_equal(arithmetic: Multiprecision) -> tuple[bool, bool]:
+        def are_meant_equal(arithmetic: Multiprecision) -> bool:
             sizes = (
                 partial(self._sizes, _distance, block.modes)
                 for block in self._differing(arithmetic)
             )
-            return any(is_rounding(own, arithmetic, WARNING_THRESHOLD) for own in sizes), False
+            return any(is_rounding(own, arithmetic, WARNING_THRESHOLD) for own in sizes)
 
-        if is_inside and value == np.inf and attempt(are_meant_equal, self.arithmetic)[0]:
+        if is_inside and value == np.inf and attempt(are_meant_equal, self.arithmetic):
             return Cause.ROUNDING
         return None
 

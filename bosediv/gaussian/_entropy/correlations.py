@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..._core.accuracy import Cause, ValueWithError
 from ..._core.matrices import EPS
 from ..._core.precision import BUILT_GOAL, Budget
 from ..._core.precision import multiprecision as multi
+from ..._core.precision.refinement import rests_on_zero
 from ..._core.substitution import substitutable
 from ..._core.symplectic import commutator
 from ..._core.types import Array, BigFloat, Floats
@@ -23,12 +23,10 @@ from .._compare.detected_pairs import detected_stack
 from .._compare.pairs import state_stack
 from .._detectors import Detector
 from .._moments.groups import members_of
-from .._moments.moments import Bounds
 from .._moments.normal_modes import RESOLVED, computed_modes
 from .._moments.replay import ExactState
 from .._sources.base import Description
 from .._sources.covariance import Covariance
-from .._sources.readout import exact_entropy
 from .._sources.recipe import Prepared, applied, tensor_product
 from .._sources.thermal import Thermal
 from .._state import StateLike, description_of
@@ -118,16 +116,6 @@ def _sum(terms: Sequence[ValueWithError], signs: tuple[int, ...]) -> ValueWithEr
     return ValueWithError(np.dot(signs, values), error, cause)
 
 
-def _exact_sum(
-    state: ExactState, round_off: BigFloat, *terms: tuple[int, Array]
-) -> tuple[float, bool]:
-    """Add the entropies of some sets of modes, each with its sign."""
-    found = [(sign, *exact_entropy(state, round_off, modes)) for sign, modes in terms]
-    return float(sum(sign * entropy for sign, entropy, _ in found)), any(
-        saw_zero for _, _, saw_zero in found
-    )
-
-
 @substitutable
 def mutual_information(
     state: StateLike,
@@ -173,10 +161,10 @@ def mutual_information(
         return cut.checked(cut.detected_information(measurement), "the mutual information")
     found = cut.mutual_information()
 
-    def exact(member: ExactState, round_off: BigFloat) -> tuple[float, bool]:
+    def exact(member: ExactState) -> BigFloat:
         whole = np.sort(np.concatenate(cut.crossed))
         A, B = whole[cut.side[whole]], whole[~cut.side[whole]]
-        return _exact_sum(member, round_off, (1, A), (1, B), (-1, whole))
+        return member.entropy(A) + member.entropy(B) - member.entropy(whole)
 
     cut.state.refine(found.value, found.error, exact, blocks=cut.crossed)
     return cut.checked(found, "the mutual information")
@@ -211,10 +199,7 @@ def conditional_entropy(state: StateLike, modes: int | Sequence[int]) -> float |
     own, given, whole = cut.entropies
     # S(A) − I(A:B) is the same, and does not cancel where B is bright and nearly independent.
     found = _sum([whole, given], (1, -1)).or_better(_sum([own, cut.mutual_information()], (1, -1)))
-    terms = (1, np.arange(cut.state.modes)), (-1, cut.B)
-    cut.state.refine(
-        found.value, found.error, lambda member, round_off: _exact_sum(member, round_off, *terms)
-    )
+    cut.state.refine(found.value, found.error, lambda exact: exact.entropy() - exact.entropy(cut.B))
     return cut.checked(found, "the conditional entropy")
 
 
@@ -253,22 +238,18 @@ def log_negativity(state: StateLike, modes: int | Sequence[int]) -> float | Floa
 
 
 def _mirror(side: Array) -> Array:
-    """Return the signs by which a partial transposition multiplies a covariance."""
-    signs = np.append(np.ones(len(side), int), np.where(side, -1, 1))
-    return np.outer(signs, signs)
+    """Return the signs by which a partial transposition multiplies the quadratures."""
+    return np.append(np.ones(len(side), int), np.where(side, -1, 1))
 
 
 @np.errstate(all="ignore")
 def _rounded_negativity(cut: _Cut) -> ValueWithError:
-    state, signs = cut.state, _mirror(cut.side)
-    own = state.moments.flat()
-    bounds = Bounds(
-        *(bound if bound is None or bound.ndim == 2 else bound * signs for bound in own.bounds)
-    )
-    modes = computed_modes(replace(own, cov=own.cov * signs, bounds=bounds), state.flat_counts)
+    state = cut.state
+    own = state.moments.flat().mirrored(_mirror(cut.side))
+    modes = computed_modes(own, state.flat_counts)
     x, errors = modes.found, modes.errors
     # Within the noise of the vacuum, a mode of a user's covariance is the vacuum.
-    is_counted = x < -(modes.weigh(bounds.noise) if state.is_given else errors)
+    is_counted = x < -(modes.weigh(own.bounds.noise) if state.is_given else errors)
     value = -np.where(is_counted, np.log1p(2 * x), 0).sum(axis=1) + 0.0
     is_open = is_counted if state.is_given else ~(x > RESOLVED * errors)
     error = np.where(is_open, 2 * errors / np.maximum(x + 0.5 - errors, 0), 0).sum(axis=1)
@@ -276,11 +257,14 @@ def _rounded_negativity(cut: _Cut) -> ValueWithError:
     return ValueWithError(value, error, np.full(len(x), state.chief_cause))
 
 
-def _exact_negativity(cut: _Cut, state: ExactState, round_off: BigFloat) -> tuple[float, bool]:
-    total, saw_zero = 0, False
+def _exact_negativity(cut: _Cut, state: ExactState) -> BigFloat:
+    total = 0
     for modes in cut.crossed:
-        mirrored = multi.as_complex(state.part(modes)[0] * _mirror(cut.side[modes]))
-        values = multi.eigenvalues(commutator(mirrored))[len(modes) :]
-        total -= sum(nu.log() for nu in values if (1 - nu).mid() > round_off)
-        saw_zero |= any(abs(1 - nu).mid() <= round_off for nu in values)
-    return float(total) + 0.0, saw_zero
+        signs = _mirror(cut.side[modes])
+        mirrored = multi.as_complex(state.part(modes)[0] * np.outer(signs, signs))
+        deficits = multi.cleared(
+            1 - multi.eigenvalues(commutator(mirrored))[len(modes) :], state.round_off
+        )
+        total -= sum((-deficit).log1p() for deficit in deficits if deficit > 0)
+        rests_on_zero(0 in deficits)
+    return total

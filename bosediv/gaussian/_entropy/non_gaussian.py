@@ -19,7 +19,6 @@ from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
 from .._sources.base import Description
 from .._sources.fock import Fock, fock_states
-from .._sources.readout import exact_entropy
 from .._sources.recipe import gathered
 from .._state import State, state_of
 
@@ -105,11 +104,9 @@ def _task(state: Fock, *, is_gap: bool) -> Task:
     own, rows = state.difficulty(0), _rows(state)
     seconds = own.seconds + decomposition_seconds(rows)
 
-    def calculation(arithmetic: Multiprecision) -> tuple[float, bool]:
+    def calculation(arithmetic: Multiprecision) -> BigFloat:
         value = _exact_entropy(state)
-        if is_gap:
-            value = exact_entropy(state.exact(0, arithmetic), own.round_off())[0] - value
-        return float(value), False
+        return state.exact(0, arithmetic).entropy() - value if is_gap else value
 
     return Task(calculation, own._replace(rows=max(rows, own.rows), seconds=seconds))
 

@@ -11,7 +11,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import hermitian_part, require_finite
 from ..._core.precision import SMALL
 from ..._core.substitution import substitutable
-from ..._core.types import Array, BigFloat, Floats
+from ..._core.types import Array, Floats
 from ..._operators.entropy import entropy_with_error
 from .._moments.replay import ExactState
 from .._sources import readout
@@ -90,7 +90,7 @@ def entropy(state: StateLike) -> float | Floats:
     own = description_of(state, "state")
     found = rounded_entropy(own)
     if not isinstance(own, Thermal) or 2 * own.modes <= SMALL:
-        own.refine(found.value, found.error, _rounded_from_exact)
+        own.refine(found.value, found.error, ExactState.entropy)
     return found.reshape(own.shape).checked("the entropy", "the state")
 
 
@@ -99,7 +99,7 @@ def rounded_entropy(state: Description) -> ValueWithError:
     """Return the entropies of the flattened stack, from doubles alone."""
     if isinstance(state, Thermal):
         found = additive(entropy_with_error, None, X=state.X).reshape((-1,))
-        return ValueWithError(*map(np.array, found))
+        return found.mapped(np.array)
     if not np.any(state.counts.mixed) and not state.is_given:
         return ValueWithError.blank(len(state.flat_counts.mixed))
     modes, x = state.normal, state.normal.occupations
@@ -110,8 +110,3 @@ def rounded_entropy(state: Description) -> ValueWithError:
     return ValueWithError(
         value, error + change, np.where(is_purity, Cause.PURITY, state.chief_cause)
     )
-
-
-def _rounded_from_exact(state: ExactState, round_off: BigFloat) -> tuple[float, bool]:
-    total, saw_zero = readout.exact_entropy(state, round_off)
-    return float(total), saw_zero

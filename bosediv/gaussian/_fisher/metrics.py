@@ -50,9 +50,7 @@ class Metric:
     @np.errstate(all="ignore")
     def at(cls, state: Description, kind: str) -> "Metric":
         if kind in MEASUREMENTS:
-            detector, moments = Detector.named(kind, state.modes), state.moments.flat()
-            W, error = detector.whitening(moments)
-            error = error + detector.whitened_bound(moments.bounds.error, W)
+            W, error = Detector.named(kind, state.modes).whitening_of(state)
             return cls(state, kind, _padded(W[0], state.modes), np.ones(W.shape[2]), error[0])
         modes, x = state.normal, state.normal.occupations[0]
         errors = (EPS * modes.size if state.is_given else modes.errors)[0]
@@ -66,7 +64,7 @@ class Metric:
         found, n, difficulty = [], self.state.modes, self.state.difficulty(0)
         arithmetic = Multiprecision(difficulty.conclusive_bits + _SPARE_BITS, seed)
 
-        def decompose(arithmetic: Multiprecision) -> tuple[bool, bool]:
+        def decompose(arithmetic: Multiprecision) -> float:
             exact, x = self.state.exact(0, arithmetic), self.occupations
             if self.kind in MEASUREMENTS:
                 detector = Detector.named(self.kind, n)
@@ -74,13 +72,12 @@ class Metric:
                 W = multi.solve(factor, np.eye(len(factor))).T * multi.promote(2).sqrt()
                 u = multi.as_complex(_padded(W, n))
             else:
-                x, u = exact.normal_modes(np.arange(n), difficulty.round_off())
+                x, u = exact.normal_modes()
             vectors, x = multi.rounded(u), multi.rounded(x)
             found.append(Metric(self.state, self.kind, vectors, x, 0.0, u, arithmetic))
-            return True, False
+            return 0
 
-        is_sound = attempt(decompose, arithmetic)[0]
-        return None if np.isnan(is_sound) else found[0]
+        return None if np.isnan(attempt(decompose, arithmetic)) else found[0]
 
     @np.errstate(all="ignore")
     def weights(self, kind: str) -> Floats:
@@ -158,17 +155,18 @@ class Metric:
     def _exact(self, other: Description, arithmetic: Multiprecision) -> tuple[Array, Floats]:
         difficulty = other.difficulty(0).beside(self.state.difficulty(0))
 
-        def calculation(arithmetic: Multiprecision) -> tuple[Array, bool]:
+        def calculation(arithmetic: Multiprecision) -> Array:
             assert self.exact_vectors is not None
             first, second = (state.exact(0, arithmetic) for state in (other, self.state))
             moved = (first.means - second.means) / multi.promote(2).sqrt()
             entries = _projected((first.cov - second.cov) / 2, moved, self.exact_vectors)
             round_off = float(difficulty.round_off())
             entries = np.where(np.abs(entries) > round_off, entries, 0)
-            return np.array([entries, (round_off + EPS * np.abs(entries)) * (entries != 0)]), False
+            return np.array([entries, (round_off + EPS * np.abs(entries)) * (entries != 0)])
 
-        found = attempt(calculation, arithmetic)[0]
-        found = np.broadcast_to(found, (2, len(self.commutators)))  # a failure is one NaN
+        found = np.broadcast_to(
+            attempt(calculation, arithmetic), (2, len(self.commutators))
+        )  # a failure is one NaN
         return found[0], found[1].real
 
 

@@ -80,6 +80,17 @@ class Moments:
         """Choose members of a flat stack."""
         return self.mapped(lambda array, _: array[which])
 
+    def part(self, rows: Array) -> "Moments":
+        """Choose some quadratures."""
+        return self.mapped(lambda array, own: array[(..., *np.ix_(*[rows] * len(own)))])
+
+    def mirrored(self, signs: Array) -> "Moments":
+        """Multiply each quadrature by its sign, as a partial transposition does."""
+        flipped = self.mapped(
+            lambda array, own: array * np.outer(signs, signs) if own[1:] else array
+        )
+        return replace(flipped, means=self.means * signs)
+
     def flat(self) -> "Moments":
         if self.cov.ndim > 2:
             return self.mapped(lambda array, own: array.reshape(-1, *own))
@@ -99,13 +110,7 @@ class Moments:
             )
             error = self.rows(None) if error is None else error
         bounds = self.bounds._replace(error=error, mean_error=mean_error)
-        return replace(
-            self,
-            cov=self.cov * ratio,
-            means=self.means * math.sqrt(ratio),
-            hbar=hbar,
-            bounds=bounds,
-        )
+        return Moments(self.cov * ratio, self.means * math.sqrt(ratio), hbar, bounds)
 
     def widened(self, bound: Floats | None, rows: Floats) -> Floats:
         """Add a diagonal bound to another."""

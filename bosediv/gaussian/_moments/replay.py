@@ -1,26 +1,21 @@
 """One state in multiprecision, and steps applied to it. All runs under `working_precision`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..._core.matrices import symmetric_part
 from ..._core.precision import CLEAR_GAP, Arithmetic, UnresolvedError
 from ..._core.precision import multiprecision as multi
+from ..._core.precision.refinement import rests_on_zero
 from ..._core.symplectic import quadratures
-from ..._core.types import Array, BigFloat
+from ..._core.types import Array, BigFloat, Floats
 from ..._steps.local import congruence, map_rows, output_rows, rows_of
 from ..._steps.selection import kept_modes
 from ..._steps.step import Action, Placed
-from .groups import TOGETHER, Operation, regrouped
-from .williamson import exact_normal_modes
-
-
-class ExactModes(NamedTuple):
-    occupations: Array  # ascending; pure modes are exactly 0
-    vectors: Array
+from .groups import TOGETHER, Operation, members_of, regrouped
+from .williamson import exact_normal_modes, from_normal_modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +25,7 @@ class ExactState:
     cov: Array
     means: Array
     groups: Array
+    round_off: BigFloat = 0  # an occupation under this size is zero
     # The spectra and the normal modes of sets of modes, as far as they have been needed.
     decompositions: dict[bytes, tuple[Array, Array]] = field(default_factory=dict)
 
@@ -38,19 +34,40 @@ class ExactState:
         rows = quadratures(modes, len(self.groups))
         return self.cov[np.ix_(rows, rows)], self.means[rows]
 
-    def normal_modes(self, modes: Array, round_off: BigFloat) -> ExactModes:
-        """Decompose the state of some modes. An occupation under `round_off` is zero."""
+    def normal_modes(self, modes: Array | None = None) -> tuple[Array, Array]:
+        """Return the ascending occupations and the normal modes of the state, or of a part."""
+        modes = np.arange(len(self.groups)) if modes is None else modes
         if (key := modes.tobytes()) not in self.decompositions:
             self.decompositions[key] = exact_normal_modes(symmetric_part(self.part(modes)[0]) / 2)
         found, vectors = self.decompositions[key]
-        zero = multi.promote(0)
-        occupations = multi.each(lambda n: n.mid() if n > round_off else zero, found)
+        occupations = multi.positive_part(found, self.round_off)
         # A spectrum that decays into the round-off may go on below it.
-        if occupations[0] == 0 and float(round_off) > 0:
-            least = min((n for n in occupations if n > 0), default=1)
-            if least < round_off * CLEAR_GAP:
-                raise UnresolvedError
-        return ExactModes(occupations, vectors)
+        least = min(occupations[occupations > 0], default=1)
+        if occupations[0] == 0 and float(self.round_off) > 0 and least < self.round_off * CLEAR_GAP:
+            raise UnresolvedError
+        return occupations, vectors
+
+    def occupations(self, modes: Array | None = None) -> Array:
+        """Return those of the normal modes of the state, or of a part, group by group."""
+        modes = np.arange(len(self.groups)) if modes is None else modes
+        groups = members_of(self.groups[modes])
+        return np.concatenate([self.normal_modes(modes[group])[0] for group in groups])
+
+    def entropy(self, modes: Array | None = None) -> BigFloat:
+        rests_on_zero(0 in (occupations := self.occupations(modes)))
+        return multi.total_entropy(occupations)
+
+    def emptied(self, decided: Floats) -> "ExactState":
+        """Return the state with those modes pure that are so in its `decided` spectrum."""
+        found, vectors = exact_normal_modes(self.cov / 2)
+        occupations = multi.with_zeros_of(found, decided)
+        order = np.argsort(occupations, kind="stable")
+        known = {np.arange(len(found)).tobytes(): (occupations[order], vectors[:, order])}
+        return replace(
+            self,
+            cov=self.cov + 2 * from_normal_modes(occupations - found, vectors),
+            decompositions=known,
+        )
 
 
 def exact_product(parts: Sequence[ExactState]) -> ExactState:

@@ -6,6 +6,7 @@ in multiprecision.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
@@ -22,7 +23,8 @@ from ..._core.precision import (
     decomposition_seconds,
     goal_for,
 )
-from ..._core.types import Array, BigFloat, Floats, Numbers
+from ..._core.precision.refinement import round_off_after
+from ..._core.types import Array, Floats, Numbers
 from ..._steps.step import WIDEST_RANGE
 from .._moments.groups import members_of
 from .._moments.moments import Moments
@@ -33,8 +35,7 @@ from .._moments.replay import ExactState
 _REMEMBERED = 6  # replays of a state: two precisions, and room for some perturbed ones
 
 
-# Given a state and the size of round-off, it returns doubles, and whether they rest on a zero.
-Calculation = Callable[[ExactState, BigFloat], tuple[Numbers, bool]]
+Calculation = Callable[[ExactState], Numbers]
 
 
 class Origin(IntEnum):
@@ -85,7 +86,7 @@ class Description(ABC):
         return computed_modes(self.moments.flat(), self.flat_counts)
 
     @abstractmethod
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
         """Compute one member, under the working precision of the arithmetic."""
 
     @property
@@ -122,8 +123,9 @@ class Description(ABC):
         """Return a member of the flattened stack in multiprecision."""
         known, key = self.replays, (member, arithmetic)
         if key not in known:
-            index = tuple(map(int, np.unravel_index(member, self.shape)))
-            known[key] = self.replay(index, arithmetic)
+            known[key] = replace(
+                self.replay(member, arithmetic), round_off=round_off_after(self._growth[member])
+            )
             if len(known) > _REMEMBERED:
                 del known[next(iter(known))]
         return known[key]
@@ -173,12 +175,9 @@ class Description(ABC):
         def task_of(member: int) -> Task | None:
             if self.origins[member] == Origin.SIMULATION:
                 return None
-            difficulty = self.difficulty(member, blocks)
             return Task(
-                lambda arithmetic: calculation(
-                    self.exact(member, arithmetic), difficulty.round_off()
-                ),
-                difficulty,
+                lambda arithmetic: calculation(self.exact(member, arithmetic)),
+                self.difficulty(member, blocks),
             )
 
         goals = goal or goal_for(len(errors), 2 * self.modes, self.origins == Origin.BUILT)

@@ -20,7 +20,7 @@ from .._moments.moments import Bounds, Moments
 from .._moments.normal_modes import Modes, given_modes
 from .._moments.purity import Counts
 from .._moments.replay import ExactState
-from .._moments.williamson import exact_normal_modes, from_normal_modes
+from .._moments.williamson import from_normal_modes
 from .admission import Given, admitted
 from .base import Description, Origin
 
@@ -88,19 +88,15 @@ class Covariance(Description):
         cov = moments.cov - removed * self.hbar
         return Moments(cov, moments.means, self.hbar, Bounds(error, mean_error, *of_user))
 
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
-        unit = 2 / multi.promote(self.hbar)
-        cov = symmetric_part(arithmetic.number(self.given.cov[index])) * unit
-        means = arithmetic.number(self.given.means[index]) * unit.sqrt()
-        if not self._has_pure_modes:
-            return ExactState(cov, means, self.groups)
-        found, vectors = exact_normal_modes(cov / 2)
-        decided = self.normal.occupations[np.ravel_multi_index(index, self.shape)]
-        occupations = multi.with_zeros_of(found, decided)
-        cov = cov + 2 * from_normal_modes(occupations - found, vectors)
-        order = np.argsort(occupations, kind="stable")
-        known = {np.arange(self.modes).tobytes(): (occupations[order], vectors[:, order])}
-        return ExactState(cov, means, self.groups, known)
+    def as_given(self, member: int, arithmetic: Multiprecision) -> ExactState:
+        """Return one member in multiprecision, with none of its modes emptied."""
+        unit, index = 2 / multi.promote(self.hbar), np.unravel_index(member, self.shape)
+        cov, means = (arithmetic.number(moment[index]) for moment in self.given[:2])
+        return ExactState(symmetric_part(cov) * unit, means * unit.sqrt(), self.groups)
+
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
+        state = self.as_given(member, arithmetic)
+        return state.emptied(self.normal.occupations[member]) if self._has_pure_modes else state
 
     def equals(self, other: Self) -> bool:
         return self is other or have_equal_fields(self.given, other.given)

@@ -199,16 +199,14 @@ class Fock(Description):
         bits = dynamic_range_of(np.sqrt(np.append(self._photons, self._decided[0]))).max()
         return Counts(int(np.count_nonzero(self._decided[0])), self.modes, int(bits))
 
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
         # A perturbation goes to the moments, which share the rounding of the entries.
         exact = zip(self._raw(Multiprecision(arithmetic.bits)), self._rounded, strict=True)
-        cov, means = _central(
+        moments = _central(
             *(moment + arithmetic.number(y) - multi.promote(y) for moment, y in exact)
         )
-        if not self._decided[0].all():
-            found, vectors = exact_normal_modes(cov / 2)
-            cov = cov - 2 * from_normal_modes(found * (self._decided[0] == 0).astype(int), vectors)
-        return ExactState(multi.midpoints(cov), multi.midpoints(means), self.groups)
+        state = ExactState(*map(multi.midpoints, moments), self.groups)
+        return state if self._decided[0].all() else state.emptied(self._decided[0])
 
 
 def _central(alpha: Array, X: Array, M: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import quadratures
 from ..._core.types import Array, Floats
 from .._moments.groups import members_of
-from .._moments.moments import Bounds, Moments, placed_moments, require_memory, rounding
+from .._moments.moments import Moments, placed_moments, require_memory, rounding
 from .._moments.normal_modes import Modes
 from .._moments.replay import ExactState
 from .._moments.williamson import from_normal_modes
@@ -56,13 +56,8 @@ class Purification(Description):
     def moments(self) -> Moments:
         own, modes, Z = self.state.start, self.state.normal, self.mirror
         n, flip = own.modes, np.outer(Z, Z)
-        bounds = (
-            bound if bound is None or bound.ndim == own.means.ndim else bound * flip
-            for bound in own.bounds
-        )
-        image = replace(own, cov=own.cov * flip, means=own.means * Z, bounds=Bounds(*bounds))
         places = [(..., np.arange(n)), (..., n + np.arange(n))]
-        whole = placed_moments([own, image], places, self.shape, 2 * n)
+        whole = placed_moments([own, own.mirrored(Z)], places, self.shape, 2 * n)
         first, second = (quadratures(half, 2 * n) for _, half in places)
         C = correlations(modes.occupations, modes.vectors).reshape(own.cov.shape)
         whole.cov[..., first[:, None], second] = C * Z
@@ -74,17 +69,16 @@ class Purification(Description):
         error = whole.widened(error, rounding(2 * n) * whole.diagonal)
         return replace(whole, bounds=whole.bounds._replace(error=error))
 
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
         # A square root halves the digits of an occupation near zero.
         inner, n = Multiprecision(2 * arithmetic.bits, arithmetic.seed), self.state.modes
-        member, Z = int(np.ravel_multi_index(index, self.shape)), self.mirror
+        Z = self.mirror
         with working_precision(inner.bits):
             state = self.state.exact(member, inner)
-            round_off = self.state.difficulty(member).round_off()
             C = np.full(state.cov.shape, multi.promote(0))
             for group in members_of(state.groups):
                 rows = quadratures(group, n)
-                C[np.ix_(rows, rows)] = correlations(*state.normal_modes(group, round_off))
+                C[np.ix_(rows, rows)] = correlations(*state.normal_modes(group))
         cov = np.block([[state.cov, C * Z], [(C * Z).T, state.cov * np.outer(Z, Z)]])
         means = np.append(state.means, state.means * Z)
         order = np.arange(4 * n).reshape(2, 2, n).swapaxes(0, 1).ravel()

@@ -9,8 +9,8 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, element_name, symmetric_part
 from ..._core.precision import Budget
 from ..._core.precision import multiprecision as multi
-from ..._core.types import Array, BigFloat, Floats
-from .._moments.groups import members_of
+from ..._core.precision.refinement import rests_on_zero
+from ..._core.types import Array, Floats
 from .._moments.moments import rounding
 from .._moments.replay import ExactState
 from .._moments.williamson import occupation_matrix
@@ -56,11 +56,13 @@ def covariance(state: Description) -> Floats:
         moments, size = state.moments, 2 * state.modes
         shares = (moments.rows(moments.bounds.error) / moments.diagonal).max(axis=-1).reshape(-1)
 
-        def exact(member: ExactState, _: BigFloat) -> tuple[Array, bool]:
-            return multi.rounded(symmetric_part(member.cov)) * (hbar / 2), False
-
         cov = np.ascontiguousarray(cov)
-        _entries(state, cov.reshape(-1, size, size), shares, exact)
+        _entries(
+            state,
+            cov.reshape(-1, size, size),
+            shares,
+            lambda exact: symmetric_part(exact.cov) * (hbar / 2),
+        )
         _report(state, shares, "a variance")
     return cov if hbar == state.hbar else cov * (state.hbar / hbar)
 
@@ -78,7 +80,7 @@ def means(state: Description) -> Floats:
             state,
             flat,
             shares,
-            lambda member, _: (multi.rounded(member.means) * (hbar / 2) ** 0.5, False),
+            lambda exact: exact.means * (hbar / 2) ** 0.5,
         )
         _report(state, np.minimum(shares, errors / math.sqrt(hbar)), "a mean")
     return values * math.sqrt(state.hbar / hbar)
@@ -100,30 +102,15 @@ def fluctuations(state: Description) -> Array:
         errors = (error[..., :n] + error[..., n:]) / 2
         shares = relative_error(errors, X.diagonal(axis1=-2, axis2=-1).real)
 
-        def exact(member: ExactState, _: BigFloat) -> tuple[Array, bool]:
-            return multi.rounded(occupation_matrix(multi.as_complex(member.cov / 2))), False
-
         shares = np.abs(shares).max(axis=-1).reshape(-1)
-        _entries(state, X.reshape(-1, n, n), shares, exact)
+        _entries(
+            state,
+            X.reshape(-1, n, n),
+            shares,
+            lambda exact: occupation_matrix(multi.as_complex(exact.cov / 2)),
+        )
         _report(state, np.where(state.flat_counts.is_ambiguous, shares, 0), "an occupation")
     return X
-
-
-def exact_occupations(state: ExactState, round_off: BigFloat, modes: Array | None = None) -> Array:
-    """Return those of the normal modes of a state, or of a part of it, group by group."""
-    modes = np.arange(len(state.groups)) if modes is None else modes
-    groups = members_of(state.groups[modes])
-    return np.concatenate(
-        [state.normal_modes(modes[group], round_off).occupations for group in groups]
-    )
-
-
-def exact_entropy(
-    state: ExactState, round_off: BigFloat, modes: Array | None = None
-) -> tuple[BigFloat, bool]:
-    """Return the entropy of a state or of some modes, and whether a normal mode is pure."""
-    occupations = exact_occupations(state, round_off, modes)
-    return multi.total_entropy(occupations), 0 in occupations
 
 
 def symplectic_eigenvalues(state: Description) -> Floats:
@@ -131,10 +118,9 @@ def symplectic_eigenvalues(state: Description) -> Floats:
     values = np.sort(modes.occupations, axis=1) + 0.5
     shares = modes.vector_errors.max(axis=1) * (state.flat_counts.mixed > 0)
 
-    def exact(member: ExactState, round_off: BigFloat) -> tuple[Floats, bool]:
-        return np.sort(multi.rounded(exact_occupations(member, round_off))) + 0.5, False
-
-    is_refined = state.refine(values, shares, exact, scale=1)
+    is_refined = state.refine(
+        values, shares, lambda exact: np.sort(exact.occupations() + 0.5), scale=1
+    )
     shares[is_refined & state.is_given] = 0  # they are then exact for the numbers as given
     if state.is_given:
         report_erased(state, "a symplectic eigenvalue")
@@ -153,9 +139,9 @@ def pure_modes(state: Description, seconds: float = 1.0) -> int:
     counts = np.count_nonzero(state.normal.occupations == 0, axis=1).astype(float)
     is_open = state.normal.is_undecided & (not state.is_given)
 
-    def exact(member: ExactState, round_off: BigFloat) -> tuple[float, bool]:
-        count = sum(x == 0 for x in exact_occupations(member, round_off))
-        return float(count), count > 0
+    def count(exact: ExactState) -> int:
+        rests_on_zero(found := sum(exact.occupations() == 0))
+        return found
 
-    state.refine(counts, np.where(is_open, np.inf, 0), exact, budget=Budget(seconds, 0))
+    state.refine(counts, np.where(is_open, np.inf, 0), count, budget=Budget(seconds, 0))
     return int(counts[0])

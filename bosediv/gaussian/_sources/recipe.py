@@ -49,7 +49,7 @@ class Recipe(Node):
         if self.picks is None:
             return [(part, own_index(part.shape, index)) for part in self.parts]
         part, place = divmod(int(self.picks[index]), math.prod(self.parts[0].shape))
-        return [(self.parts[part], tuple(map(int, np.unravel_index(place, self.parts[0].shape))))]
+        return [(self.parts[part], np.unravel_index(place, self.parts[0].shape))]
 
 
 class Prepared(Description):
@@ -90,12 +90,14 @@ class Prepared(Description):
     def is_well_conditioned(self) -> bool:
         return not self.shape and shortcuts.are_well_conditioned(self._moments)
 
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
         recipe, known = self.checkpoint or (None, _Replays())
         start = known.get((0, arithmetic))
         actions: dict[int, Action] = {}
         done: list[ExactState] = []
-        for node, place in _in_order(self.recipe, index, recipe if start else None):
+        for node, place in _in_order(
+            self.recipe, np.unravel_index(member, self.shape), recipe if start else None
+        ):
             if start and node is recipe:
                 done.append(start)
             elif isinstance(node, Description):

@@ -130,29 +130,21 @@ class Thermal(Description):
     @np.errstate(over="ignore")
     def _moments(self) -> Moments:
         require_memory(self.modes, self.shape)
-        size = 2 * self.modes
-        erased: Array | float
-        if self._is_listed:
-            excess = 2 * np.tile(self.X.real.ravel().astype(float), 2)
-            cov, erased = np.diag(excess + 1), 0.0
-            is_exact = cov.diagonal() - 1 == excess
-        else:
-            X, erased = hermitian_part(self.matrix.astype(complex)), 0.0
-            if self._is_singular_and_dense:
-                spectrum = self.spectrum
-                null = from_spectrum(
-                    spectrum.noise * (spectrum.values == 0), spectrum.vectors
-                ).reshape(X.shape)
-                erased = real_form(null)
-            excess = 2 * real_form(X)
-            cov = excess + np.eye(size)
-            is_exact = (cov - np.eye(size) == excess).all(axis=-1)
+        X, identity = self.matrix, np.eye(2 * self.modes)
+        excess = 2 * real_form(
+            X.real.astype(float) if self._is_listed else hermitian_part(X.astype(complex))
+        )
+        cov = excess + identity
         diagonal = cov.diagonal(axis1=-2, axis2=-1)
         require_finite("a moment of the state", diagonal)
-        error = np.where(is_exact & (diagonal < 2**52), 0.0, EPS / 2 * diagonal)
-        if np.ndim(erased):
-            error = erased + error[..., None] * np.eye(size)
-        return Moments(cov, np.zeros(cov.shape[:-1]), 2.0, Bounds(error if error.any() else None))
+        is_exact = (diagonal - 1 == excess.diagonal(axis1=-2, axis2=-1)) & (diagonal < 2**52)
+        error = np.where(is_exact, 0.0, EPS / 2 * diagonal)
+        if self._is_singular_and_dense:
+            null = from_spectrum(
+                self.spectrum.noise * (self.spectrum.values == 0), self.spectrum.vectors
+            )
+            error = real_form(null.reshape(X.shape)) + error[..., None] * identity
+        return Moments(cov, 0 * diagonal, 2.0, Bounds(error if error.any() else None))
 
     @cached_property
     def counts(self) -> Counts:
@@ -196,10 +188,12 @@ class Thermal(Description):
     def is_well_conditioned(self) -> bool:
         return not self.shape and shortcuts.are_well_conditioned(self.moments)
 
-    def replay(self, index: tuple[int, ...], arithmetic: Multiprecision) -> ExactState:
-        X = hermitian_part(arithmetic.number(self.matrix[index].astype(complex)))
-        if self._is_singular_and_dense:
-            decided = self.spectrum.values[np.ravel_multi_index(index, self.shape)]
-            X = multi.with_values(*multi.with_rank_of(X, decided))
+    def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
+        X = arithmetic.number(self.matrix[np.unravel_index(member, self.shape)].astype(complex))
+        X = (
+            multi.singular_like(X, self.spectrum.values[member])
+            if self._is_singular_and_dense
+            else hermitian_part(X)
+        )
         cov = 2 * real_form(X) + np.eye(2 * self.modes, dtype=int)
-        return ExactState(cov, multi.promote(np.zeros(2 * self.modes)), self.groups)
+        return ExactState(cov, 0 * cov[0], self.groups)
