@@ -34,7 +34,7 @@ except ImportError as error:
 
 from ._core.accuracy import WARNING_THRESHOLD, discrepancy, warn
 from ._core.inputs import common_shape, dense, require_aligned, require_same_size
-from ._core.types import Array, Operator
+from ._core.types import Array, Operator, Shape
 from ._operators import entropy as _entropy
 from ._operators import relative_entropy as _relative_entropy
 from ._operators.gradient import entropy_gradient, relative_entropy_gradient
@@ -171,8 +171,8 @@ def _first_order_only(function: Callable[[Any], jax.Array]) -> Callable[[Any], j
 
 def _on_host(
     function: Callable[..., Any],
-    stack: tuple[int, ...],
-    each: tuple[int, ...],
+    stack: Shape,
+    each: Shape,
     dtype: np.dtype[Any],
     variables: dict[str, jax.Array],
 ) -> jax.Array:

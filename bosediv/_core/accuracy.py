@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .matrices import element_name
-from .types import AccuracyWarning, Array, Floats
+from .types import AccuracyWarning, Array, Floats, Shape
 
 WARNING_THRESHOLD = 1e-6  # the largest relative error that passes without a warning
 # Eigenvalues with this relative error need no error bound, which costs as much as the result. The
@@ -144,7 +143,7 @@ class ValueWithError(NamedTuple):
     cause: Array
 
     @classmethod
-    def blank(cls, shape: int | tuple[int, ...]) -> "ValueWithError":
+    def blank(cls, shape: int | Shape) -> "ValueWithError":
         return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int8))
 
     @property
@@ -160,13 +159,15 @@ class ValueWithError(NamedTuple):
         """Rearrange the three arrays alike."""
         return ValueWithError(*map(function, self))
 
-    def reshape(self, shape: tuple[int, ...]) -> "ValueWithError":
+    def reshape(self, shape: Shape) -> "ValueWithError":
         return self.mapped(lambda part: part.reshape(shape))
 
     def or_better(self, other: "ValueWithError") -> "ValueWithError":
         """Take each result from whichever has the smaller error."""
         is_other = (other.error < self.error) | np.isnan(self.error)
-        return ValueWithError(*map(partial(np.where, is_other), other, self))
+        return ValueWithError(
+            *(np.where(is_other, *pair) for pair in zip(other, self, strict=True))
+        )
 
     @np.errstate(over="ignore")
     def total(self) -> "ValueWithError":

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .types import Array, Floats, Numbers
+from .types import Array, Floats, Numbers, Shape
 
 EPS = float(np.finfo(float).eps)
 _CHUNK_ENTRIES = 2**16  # a few temporaries of this size stay in cache
@@ -35,7 +35,7 @@ def chunks(count: int, entries_each: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def element_name(name: str, shape: tuple[int, ...], flat_index: int | np.intp) -> str:
+def element_name(name: str, shape: Shape, flat_index: int | np.intp) -> str:
     """Return ``X[2, 0]`` for an element of a stack, and plain ``X`` when there is no stack."""
     if not shape:
         return name
@@ -114,10 +114,15 @@ def is_diagonal(matrices: Array) -> Array:
     return np.count_nonzero(matrices, axis=(-2, -1)) == on_diagonal
 
 
-def flat_places(own: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+def flat_places(own: Shape, shape: Shape | None = None) -> Array:
     """Return which member of a stack stands at each place of a shape to which it broadcasts."""
     places = np.arange(math.prod(own)).reshape(own)
-    return places if shape == own else np.broadcast_to(places, shape)
+    return places if shape in (None, own) else np.broadcast_to(places, shape or ())
+
+
+def place_of(member: int, shape: Shape) -> Shape:
+    """Return the index of a member of a flattened stack."""
+    return tuple(map(int, np.unravel_index(member, shape)))
 
 
 def require_all(is_good: Array, values: Array, name: str, demand: str) -> None:

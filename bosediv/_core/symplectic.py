@@ -3,7 +3,7 @@
 import numpy as np
 
 from .precision import multiprecision as multi
-from .types import Array
+from .types import Array, Floats
 
 
 def quadratures(modes: Array, total: int) -> Array:
@@ -17,6 +17,12 @@ def real_form(matrix: Array) -> Array:
     return np.concatenate([np.concatenate([real, -imag], -1), np.concatenate([imag, real], -1)], -2)
 
 
+def complex_form(matrix: Array) -> Array:
+    """Undo `real_form`."""
+    m, n = matrix.shape[-2] // 2, matrix.shape[-1] // 2
+    return matrix[..., :m, :n] + 1j * multi.as_complex(matrix[..., m:, :n])
+
+
 def commutator(vectors: Array) -> Array:
     """Return iΩ·vectors, where iΩ is the matrix of commutators [rⱼ, rₖ] of the quadratures."""
     n = vectors.shape[-2] // 2
@@ -28,3 +34,14 @@ def symplectic_products(S: Array) -> Array:
     n = S.shape[1] // 2
     cross = multi.product(S[:, :n], S[:, n:].T)
     return cross - cross.T
+
+
+def symplectic_form(size: int) -> Floats:
+    """Return Ω."""
+    upper = np.eye(size, k=size // 2)
+    return upper - upper.T
+
+
+def symplectic_defect(K: Array) -> Array:
+    """Return Ω − KΩKᵀ, which is zero for the rows of a symplectic matrix."""
+    return symplectic_form(len(K)) - symplectic_products(K)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
+Shape: TypeAlias = tuple[int, ...]  # of a stack, or a place in one
 # The real or complex numbers and matrices of python-flint, which we use untyped.
 BigFloat: TypeAlias = Any
 BigMatrix: TypeAlias = Any

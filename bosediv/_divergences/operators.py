@@ -20,7 +20,7 @@ from .._core.matrices import (
 from .._core.precision import Budget, Multiprecision, goal_for
 from .._core.precision import multiprecision as multi
 from .._core.precision.refinement import operator_difficulty
-from .._core.types import Array, Floats, Operator, Tolerance
+from .._core.types import Array, Floats, Operator, Shape, Tolerance
 from .._operators.overlap import Overlap, overlap_at
 from .evaluation.comparison import Blocks, Comparison
 from .evaluation.mode_pairs import Decided, Decisions, InputErrors, ModePairs
@@ -49,7 +49,7 @@ def operator_stack(
 
 
 def _pieces(
-    operators: list[Operators], shape: tuple[int, ...], budget: Budget, *, in_chunks: bool
+    operators: list[Operators], shape: Shape, budget: Budget, *, in_chunks: bool
 ) -> Iterator[Comparison]:
     xs, ys = (Spectra(argument, shape) for argument in operators)
     count, d = math.prod(shape), operators[0].d

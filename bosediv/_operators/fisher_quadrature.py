@@ -19,7 +19,6 @@ def _reduced(energies: Floats, T: float) -> tuple[Floats, Floats]:
     return k, factor[..., :, None] * factor[..., None, :]
 
 
-@np.errstate(all="ignore")
 def integral_root(energies: Floats, T: float) -> Floats:
     """Integrate x_a(s) x_b(1 − s) over s, where x(s) = (n + 1) e^(−(1 − s)k)."""
     k, factor = _reduced(energies, T)
@@ -51,7 +50,6 @@ def _tent_average(frequencies: Floats) -> Floats:
     return result
 
 
-@np.errstate(all="ignore")
 def channel_root(energies: Floats, T: float) -> Floats:
     """Average the evolution over the tent density, and weigh it by n_a (n_b + 1), symmetrised."""
     k, factor = _reduced(energies, T)

@@ -21,7 +21,6 @@ _LARGEST_ROTATION = 1e-2
 _GAP_ABOVE_NOISE = 4.0
 
 
-@np.errstate(all="ignore")
 def common_support(x: Spectrum) -> tuple[Array, float]:
     """Return an orthonormal basis of the intersection of the supports, and the angle of its error.
 

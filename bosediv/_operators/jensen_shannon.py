@@ -103,19 +103,15 @@ def _with_error(budget: Budget, xs: Spectra, ys: Spectra, places: Array) -> Valu
         moved = attempt(
             partial(_exact, X[i], Y[i], x.values[i], y.values[i]), replace(found.arithmetic, seed=0)
         )
-        value[i], error[i] = (
-            2 * found.value,
-            8 * EPS / PARAMETER_ROUNDING * abs(moved - found.value),
-        )
+        value[i] = 2 * found.value
+        error[i] = 8 * EPS / PARAMETER_ROUNDING * abs(moved - found.value)
     return ValueWithError(value / 2, error / 2, cause)
 
 
 def _exact(X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision) -> float:
     """Evaluate the definition, for operators with the ranks of the spectra x and y."""
-    first, second = (
-        multi.singular_like(arithmetic.number(X), x),
-        multi.singular_like(arithmetic.number(Y), y),
-    )
+    first = multi.singular_like(arithmetic.number(X), x)
+    second = multi.singular_like(arithmetic.number(Y), y)
     mean, *ends = (
         multi.total_entropy(multi.eigenvalues(Z)) for Z in ((first + second) / 2, first, second)
     )

@@ -40,7 +40,6 @@ _CLOSE = 0.5
 _SMALLEST_ACCURATE = 1e-317
 
 
-@np.errstate(all="ignore")
 def relative_distance(difference: Array, y: Floats) -> Floats:
     """Return ‖X − Y‖/‖Y‖ in the Frobenius norm, without overflow; NaN or ∞ if Y = 0."""
     rows, spectrum, norm = real_rows(difference), y, y[:, -1:]
@@ -115,7 +114,6 @@ class Overlap:
     def value(self) -> Floats:
         return self.terms().sum(axis=(1, 2))
 
-    @np.errstate(all="ignore")
     def error(self, *, include_zeros: bool = False) -> Floats:
         """Bound, to first order, how far round-off can have moved `value`, for this rank.
 
@@ -193,7 +191,6 @@ def overlap(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None = 
     )
 
 
-@np.errstate(all="ignore")
 def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) -> Overlap:
     (n, d), bras = x.values.shape, adjoint(x.vectors)
     gaps, leak, dropped = x.values[:, :, None] - y.values[:, None, :], np.zeros(n), np.zeros((n, d))
@@ -240,13 +237,13 @@ def _spectral_error(x: Spectrum, y: Spectrum, inner: Array, gaps: Floats) -> Flo
     return np.minimum(bounds, most)
 
 
+@np.errstate(all="ignore")
 def overlap_at(x: Spectra, y: Spectra, which: Array | slice) -> Overlap:
     """Relate the pairs at some places of a stack."""
     difference = hermitian_difference(x.matrices(which), y.matrices(which))
     return overlap(x.take(which), y.take(which), difference)
 
 
-@np.errstate(all="ignore")
 def overlap_of(Xs: Operators, Ys: Operators) -> Overlap:
     """Decompose two checked stacks and relate all their pairs at once."""
     shape = stack_shape(Xs, Ys)

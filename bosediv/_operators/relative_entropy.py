@@ -110,7 +110,6 @@ def evaluate(Xs: Operators, Ys: Operators) -> ValueWithError:
     return in_chunks(_divergences, Xs, Ys)
 
 
-@np.errstate(all="ignore")
 def _divergences(x: Spectra, y: Spectra, places: Array) -> ValueWithError:
     """Use the defining formula where it keeps full precision, and the sum over pairs elsewhere."""
     X, reference = x.matrices(places), y.take(places)

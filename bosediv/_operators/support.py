@@ -37,7 +37,6 @@ class Support(NamedTuple):
     ambiguous: Floats  # (n, d): weight in each null vector of Y that was dropped but may be real
 
 
-@np.errstate(all="ignore")
 def support(x: Spectrum, y: Spectrum, inner: Array) -> Support:
     """Weigh X in each null vector of Y, given the inner products of their eigenvectors."""
     is_null, squares = y.values == 0, np.abs(inner) ** 2
@@ -70,10 +69,8 @@ def support(x: Spectrum, y: Spectrum, inner: Array) -> Support:
 def _relative_noise(spectrum: Spectrum) -> Floats:
     """Return the noise of the brightest mode, relative to its eigenvalue."""
     top = spectrum.values.argmax(axis=1, keepdims=True)
-    noise, value = (
-        np.take_along_axis(spectrum.noise, top, 1),
-        np.take_along_axis(spectrum.values, top, 1),
-    )
+    noise = np.take_along_axis(spectrum.noise, top, 1)
+    value = np.take_along_axis(spectrum.values, top, 1)
     return np.where(value > 0, noise / value, 0.0)
 
 
@@ -88,7 +85,6 @@ def _sum_of_angles(rotated: Spectrum, y: Spectrum, factors: Floats) -> Floats:
     return np.where(touches, np.minimum(terms, 1e300)[:, :, None], 0.0).sum(axis=1)
 
 
-@np.errstate(all="ignore")
 def support_probe(y: Spectrum) -> Floats:
     """Return weights sⱼ such that Σ sⱼ⟨φⱼ|X|φⱼ⟩ is at most the leak of X, but for its noise."""
     null_noise = np.where(y.values == 0, y.noise, 0.0).sum(axis=1, keepdims=True)

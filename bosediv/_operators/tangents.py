@@ -76,7 +76,6 @@ def with_block_axis(operators: Operators, results: Array) -> Array:
     return arranged if operators.whole else np.expand_dims(arranged, len(operators.shape))
 
 
-@np.errstate(all="ignore")
 def rotate(operators: Array, basis: Array) -> Array:
     """Return V†AV for operators (..., c, blocks, d, d) and a basis V (..., blocks, d, d)."""
     basis = basis[..., None, :, :, :]
@@ -88,14 +87,12 @@ def rotate(operators: Array, basis: Array) -> Array:
     return result
 
 
-@np.errstate(all="ignore")
 def weighted_rows(rotated: Array, root: Floats) -> Floats:
     """Return one real row for each operator, whose dot products are Σ root² (Aᵢ)_ab (Aⱼ)_ba."""
     weighted = np.ascontiguousarray(rotated * root[..., None, :, :, :])
     return weighted.reshape(*weighted.shape[:-3], -1).view(float)
 
 
-@np.errstate(all="ignore")
 def gram(rows: list[Floats]) -> Floats:
     """Return the dot products of rows that come in pieces. Round-off keeps them symmetric."""
     return sum((piece @ piece.swapaxes(-1, -2) for piece in rows), np.zeros(()))

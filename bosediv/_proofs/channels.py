@@ -7,7 +7,7 @@ from flint import arb
 
 from .._core.precision import Arithmetic
 from .._core.substitution import NotRigorousError
-from .._core.types import Array, Numbers
+from .._core.types import Array, Numbers, Shape
 from .._steps.local import on_occupations
 from .._steps.step import Placed, Step
 from ..channels._composition import Composition
@@ -69,7 +69,7 @@ def moments(state: Description) -> Moments:
     return Moments(found.cov, found.means)
 
 
-def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
+def _member(node: Recipe | Description, index: Shape) -> ExactState:
     if isinstance(node, Thermal):
         return _thermal(node, index)
     if not isinstance(node, Recipe):
@@ -94,7 +94,7 @@ def _member(node: Recipe | Description, index: tuple[int, ...]) -> ExactState:
     return replayed(exact_product(parts), node.operations, index, Balls(), {})
 
 
-def _thermal(source: Thermal, index: tuple[int, ...]) -> ExactState:
+def _thermal(source: Thermal, index: Shape) -> ExactState:
     X = hermitian(entries_of(source.matrix[index]), "an occupation matrix")
     re, im = np.frompyfunc(lambda z: (Number(z.re), Number(z.im)), 1, 2)(X)
     one = identity(2 * source.modes)

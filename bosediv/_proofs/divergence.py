@@ -18,6 +18,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from .._core.inputs import common_shape
+from .._core.matrices import flat_places
 from .._core.substitution import NotRigorousError
 from .._core.types import Array, BigMatrix
 from .linalg import det, inv
@@ -69,7 +70,7 @@ def renyi(X: Array, Y: Array, alpha: Array, *, is_petz: bool) -> Array:
 
     values = [of_order(order) for order in alpha.flat]
     shape = common_shape(alpha=alpha.shape, operators=values[0].shape)
-    which = np.broadcast_to(np.arange(alpha.size).reshape(alpha.shape), shape)
+    which = flat_places(alpha.shape, shape)
     return np.take_along_axis(
         np.stack([np.broadcast_to(part, shape) for part in values]), which[None], 0
     )[0, ...]

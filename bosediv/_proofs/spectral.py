@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
+from .._core.precision import multiprecision as multi
 from .._core.types import Array, BigMatrix
 from .matrices import balls, blocks, null_projector, pattern, zeros
 from .numbers import Number, Real, UndecidedError, is_exact, sign
@@ -36,7 +37,9 @@ class Decomposition:
         """Decompose every Hermitian matrix that the acb_mat A contains."""
         if not all(z.is_finite() for z in A.entries()):
             raise UndecidedError("a matrix may have an infinite entry")
-        values, Q = _approximate_eigensystem(centre(A).mid())
+        # No bound rests on the accuracy of Λ and Q, only its width.
+        found = multi.eigensystem(np.array(centre(A).mid().tolist()))
+        values, Q = found[0].tolist(), acb_mat(found[1].tolist())
         U = _widened(Q, norm_bound(_adjoint(Q) * Q - 1))  # in flint, a matrix less 1 is A − I
         return cls(values, U, norm_bound(A - _with_values(U, values)))
 
@@ -70,25 +73,6 @@ class Decomposition:
 
     def log1p(self) -> BigMatrix:
         return self.apply(arb.log1p, lambda x: 1 / (1 + x))
-
-
-def _approximate_eigensystem(A: BigMatrix) -> tuple[list[Real], BigMatrix]:
-    """Return Λ and Q. No bound rests on their accuracy, only its width."""
-    d = A.nrows()
-    values, vectors = A.eig(right=True, algorithm="approx")
-    # The eigenvectors of a repeated eigenvalue need not come out orthogonal. Gram–Schmidt, done
-    # twice, makes them so.
-    Q = acb_mat(d, d)
-    for j in range(d):
-        column = acb_mat([[vectors[i, j]] for i in range(d)])
-        for _ in range(2):
-            column = (column - Q * (_adjoint(Q) * column)).mid()
-        length = (_adjoint(column) * column)[0, 0].real.sqrt().mid()
-        if not length > 0:
-            raise UndecidedError("an eigensolver failed")
-        for i in range(d):
-            Q[i, j] = (column[i, 0] / length).mid()
-    return [value.real.mid() for value in values], Q
 
 
 def _adjoint(A: BigMatrix) -> BigMatrix:
@@ -133,10 +117,8 @@ def eigenvalues(A: Array) -> list[Real]:
     if not all(arb(value).is_finite() for value in found):
         raise UndecidedError("a matrix may have an infinite entry")
     # Balls may overlap. The k-th eigenvalue lies between the k-th lower and the k-th upper end.
-    lower, upper = (
-        sorted(arb(value).lower() for value in found),
-        sorted(arb(value).upper() for value in found),
-    )
+    lower = sorted(arb(value).lower() for value in found)
+    upper = sorted(arb(value).upper() for value in found)
     return [low.union(high) for low, high in zip(lower, upper, strict=True)]
 
 

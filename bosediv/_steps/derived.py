@@ -26,6 +26,7 @@ from .._core.precision import (
     working_precision,
 )
 from .._core.precision import multiprecision as multi
+from .._core.symplectic import complex_form
 from .._core.types import Array, Floats, Numbers
 from .general import General
 from .optics import Element
@@ -144,12 +145,6 @@ def _added(action: Action) -> Action:
 def _fresh(matrix: Array) -> Array:
     """Return a copy for the caller, which is real if it can be."""
     return np.array(matrix if matrix.imag.any() else matrix.real)
-
-
-def complex_form(matrix: Array) -> Array:
-    """Undo `real_form`."""
-    m, n = len(matrix) // 2, matrix.shape[1] // 2
-    return matrix[:m, :n] + 1j * multi.as_complex(matrix[m:, :n])
 
 
 def too_large(modes: int) -> ValueError:

@@ -15,7 +15,7 @@ import numpy as np
 from .._core.matrices import EPS
 from .._core.precision import Budget, Difficulty, Multiprecision, working_precision
 from .._core.precision import multiprecision as multi
-from .._core.symplectic import quadratures, symplectic_products
+from .._core.symplectic import quadratures, symplectic_defect
 from .._core.types import Array, BigFloat, Numbers
 from .couplings import MAKES_PAIRS
 from .derived import Derived, spread, too_large, with_errors
@@ -64,10 +64,8 @@ class Dilation(Derived):
     @np.errstate(all="ignore")
     def _pivots(self) -> _Pivots:
         found: _Pivots = [], []
-        matrices, environment = (
-            self.step.in_doubles.filled(),
-            self.inputs - (self.step.outputs or 0),
-        )
+        matrices = self.step.in_doubles.filled()
+        environment = self.inputs - (self.step.outputs or 0)
         self._unitary(found, _CLEAR_PIVOT * self._scale, *matrices, choose=True)
         if sum(map(len, found)) == ancillas_of(self.step) + environment:
             return found
@@ -111,7 +109,7 @@ class Dilation(Derived):
         choose: bool = False,
     ) -> Action:
         """Use the pivots, or choose them. Those that are not above the floor count as zero."""
-        (noise, skew), C = pivots, N + 1j * multi.as_complex(_defect(K))
+        (noise, skew), C = pivots, N + 1j * multi.as_complex(symplectic_defect(K))
         F, remaining = np.full((len(K), self.added), 0 * C[0, 0]), N.diagonal()
         for k in range(ancillas_of(self.step) if choose else len(noise)):
             j = remaining.argmax() if choose else noise[k]
@@ -122,7 +120,7 @@ class Dilation(Derived):
             F[:, k] = column / column[j].real ** 0.5
             remaining = remaining - abs(F[:, k]) ** 2
         from_x, from_p = np.hsplit(K, 2)
-        S = _completed(
+        S = completed(
             np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), skew, floor, choose
         )
         moved = 0 * S[0]
@@ -130,13 +128,13 @@ class Dilation(Derived):
         return Action(S, None, moved)
 
 
-def _completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
+def completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
     """Return a symplectic matrix with the rows R.
 
     Each pivot is at least half of any entry in its two rows (rook pivoting). The search starts at
     the x and p of one mode, so that a passive network has a passive unitary.
     """
-    m, n, G = len(R) // 2, R.shape[1] // 2, _defect(R.T)
+    m, n, G = len(R) // 2, R.shape[1] // 2, symplectic_defect(R.T)
     (X, P), diagonal = np.full((2, n - m, 2 * n), 0 * R[0, 0]), G.diagonal(n)
     for k in range(n - m):
         mode, x, p = diagonal.argmax(), X[: k + 1], P[: k + 1]
@@ -153,9 +151,3 @@ def _completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -
         X[k], P[k] = -rows[1] / pivot**0.5, rows[0] / pivot**0.5
         diagonal = diagonal - X[k, :n] * P[k, n:] + P[k, :n] * X[k, n:]
     return np.vstack([R[:m], X, R[m:], P])
-
-
-def _defect(K: Array) -> Array:
-    """Return Ω − KΩKᵀ."""
-    upper = np.eye(len(K), k=len(K) // 2)
-    return upper - upper.T - symplectic_products(K)

@@ -17,7 +17,13 @@ from .._core.matrices import EPS, adjoint, require_finite, round_off, symmetric_
 from .._core.precision import DOUBLES, Arithmetic, working_bits
 from .._core.precision import multiprecision as multi
 from .._core.substitution import NotRigorousError
-from .._core.symplectic import commutator, quadratures, real_form, symplectic_products
+from .._core.symplectic import (
+    commutator,
+    complex_form,
+    quadratures,
+    real_form,
+    symplectic_defect,
+)
 from .._core.types import Array, Floats
 from .optics import Element, Keep, displacing, unitary_circuit
 from .step import Action, Step, dynamic_range_of
@@ -34,7 +40,7 @@ class General(Step):
         self.outputs, self.inputs = len(K) // 2, K.shape[1] // 2
         lengths, N = np.square(K).sum(axis=1), N * (2 / hbar)
         require_finite("KKᵀ or N/ħ", lengths, N)
-        whole = symplectic_products(np.eye(len(K))) - symplectic_products(K)
+        whole = symplectic_defect(K)
         sizes = np.sqrt(lengths)[:, None] * np.sqrt(lengths)  # KΩKᵀ has the rounding of these
         is_rounding = np.abs(whole) <= tolerance * sizes
         dropped, defect = np.abs(whole[is_rounding]).max(), np.where(is_rounding, 0.0, whole)
@@ -115,22 +121,18 @@ class General(Step):
         x, p = np.split(self.shift / math.sqrt(2 * self.hbar), 2)
         return Keep(range(total)), *unitary_circuit(S), Keep(range(m)), displacing(x + 1j * p)
 
-    @cached_property
-    def _complex_forms(self) -> tuple[Array, Array]:
-        m, n, N = len(self.K) // 2, self.K.shape[1] // 2, self.N / self.hbar
-        return self.K[:m, :n] + 1j * self.K[m:, :n], N[:m, :m] + 1j * N[m:, :m]
-
     def _is_covariant(self, tolerance: float) -> bool:
         """Tell whether it commutes with a common rotation of all the modes."""
         return all(
-            np.abs(whole - real_form(half)).max() <= tolerance * np.abs(whole).max()
-            for whole, half in zip((self.K, self.N / self.hbar), self._complex_forms, strict=True)
+            np.abs(matrix - real_form(complex_form(matrix))).max()
+            <= tolerance * np.abs(matrix).max()
+            for matrix in (self.K, self.N)
         )
 
     @cached_property
     def _occupation_map(self) -> tuple[Array, Floats, Array] | None:
         """A and the eigensystem of B, unless B is negative."""
-        A, added = self._complex_forms
+        A, added = complex_form(self.K), complex_form(self.N / self.hbar)
         gain = A @ adjoint(A)
         excess, floor = gain - np.eye(len(A)), self.tolerance * max(np.abs(gain).max(), 1)
         if np.abs(excess).max() <= floor:
@@ -167,13 +169,15 @@ def _hidden_noise(K: Floats, N: Floats, values: Floats, null: Array) -> float:
 
 
 def symplectic_rows(rows: Array) -> Array:
-    """Make SΩSᵀ = Ω by the Newton–Schulz iteration, each step of which doubles the digits."""
+    """Make SΩSᵀ = Ω by the Newton–Schulz iteration, each step of which doubles the digits.
+
+    For a passive S that is the iteration for the polar factor (see Higham and Schreiber, 1990).
+    """
     m = len(rows) // 2
-    form = symplectic_products(np.eye(2 * m))
     goal = 2.0 ** -min(working_bits() / 2, 1000) if multi.is_multiprecision(rows) else EPS**0.5
     previous = math.inf
     for _ in range(32):
-        defect = symplectic_products(rows) - form
+        defect = -symplectic_defect(rows)
         size = float(np.abs(multi.rounded(defect)).max())
         if not 0 < size < previous / 2:  # what is left is round-off
             break

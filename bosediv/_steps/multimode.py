@@ -13,11 +13,12 @@ import numpy as np
 
 from .._core.inputs import computed
 from .._core.linalg.spectra import Spectrum, decompose
-from .._core.matrices import EPS, adjoint, hermitian_part, operator_norm, require_finite, round_off
-from .._core.precision import DOUBLES, Arithmetic, working_bits
+from .._core.matrices import adjoint, hermitian_part, operator_norm, require_finite, round_off
+from .._core.precision import DOUBLES, Arithmetic
 from .._core.precision import multiprecision as multi
-from .._core.symplectic import real_form
+from .._core.symplectic import complex_form, real_form
 from .._core.types import Array, Floats
+from .general import symplectic_rows
 from .optics import Element, Gain, Interferometer, Keep, Loss
 from .scalar import NOISE_SHARE, is_contraction
 from .step import Action, Step, dynamic_range_of
@@ -137,19 +138,12 @@ def _lossy_part(A: Array, noise: Spectrum) -> Array:
 
 def _with_unit_gains(A: Array, chosen: Array, most_excess: float = 0.0) -> Array:
     """Set to 1 the chosen eigenvalues of AA†, and those that exceed 1 by so little."""
-    is_long, identity = multi.is_multiprecision(A), np.eye(len(A), dtype=int)
+
     if chosen.all():
-        # The Newton–Schulz iteration for the polar factor (see Higham and Schreiber, 1990).
-        goal = 2.0 ** -min(working_bits() / 2, 1000) if is_long else EPS**0.5
-        for _ in range(32):
-            defect = identity - multi.product(A, adjoint(A))
-            A = A + multi.product(defect, A) / 2
-            if np.abs(multi.rounded(defect)).max() < goal / len(A):
-                break
-        return A
+        return complex_form(symplectic_rows(real_form(A)))
     if not (chosen.any() or most_excess):
         return A
-    solver = multi.eigensystem if is_long else np.linalg.eigh
+    solver = multi.eigensystem if multi.is_multiprecision(A) else np.linalg.eigh
     gains, vectors = solver(multi.product(A, adjoint(A)))
     excess: Floats = multi.rounded(gains - 1)
     chosen = chosen | ((excess > 0) & (excess <= most_excess))

@@ -11,6 +11,7 @@ from .step import Action, Placed, Step
 class Selection(Step):
     """Keep these modes, in this order. Those beyond the last input are new, and in the vacuum."""
 
+    inputs: int
     excited = dynamic_range = 0
     why_phase_sensitive = None
     is_rigorous = True
@@ -25,7 +26,7 @@ class Selection(Step):
         return self.kept, self.inputs
 
     def action(self, arithmetic: Arithmetic) -> Action:
-        K = np.kron(np.eye(2), self.kept[:, None] == np.arange(self.inputs))
+        K = np.kron(np.eye(2), 1.0 * np.equal.outer(self.kept, range(self.inputs)))
         return Action(arithmetic.number(K), arithmetic.number(np.diag(1 - K.sum(axis=1))))
 
     def circuit(self) -> tuple[Element, ...]:

@@ -1,18 +1,19 @@
 """A stack of steps of one kind."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from .._core.inputs import common_shape
 from .._core.matrices import element_name
 from .._core.precision import Arithmetic
-from .._core.types import Array, Numbers
+from .._core.types import Array, Numbers, Shape
 from .optics import Element
 from .step import Action, Parametric, Step, own_index
 
 
-def stacked(members: Sequence[Step], shape: tuple[int, ...]) -> Step:
+def stacked(members: Sequence[Step], shape: Shape) -> Step:
     if isinstance(members[0], Parametric):
         parameters = np.array([step.data for step in members]).swapaxes(0, 1)
         return type(members[0])(*parameters.reshape(len(parameters), *shape, -1))
@@ -22,7 +23,7 @@ def stacked(members: Sequence[Step], shape: tuple[int, ...]) -> Step:
 class Stacked(Step):
     """Steps on the same numbers of modes, in the flat order of their stack."""
 
-    def __init__(self, members: Sequence[Step], shape: tuple[int, ...]) -> None:
+    def __init__(self, members: Sequence[Step], shape: Shape) -> None:
         self.members, self.shape = members, shape
         self.inputs, self.outputs = members[0].inputs, members[0].outputs
         self.tolerance = max(step.tolerance for step in members)
@@ -45,7 +46,7 @@ class Stacked(Step):
     def data(self) -> tuple[Numbers, ...]:
         return self.shape, *(part for step in self.members for part in step.data)
 
-    def member(self, index: tuple[int, ...]) -> Step:
+    def member(self, index: Shape) -> Step:
         return self.members[int(np.ravel_multi_index(own_index(self.shape, index), self.shape))]
 
     def _joined(self, parts: Sequence[Numbers]) -> Numbers:
@@ -78,3 +79,17 @@ class Stacked(Step):
 
     def circuit(self) -> tuple[Element, ...]:
         raise ValueError("a stack of channels has no single circuit")
+
+
+def stack_of(kind: Callable[..., Step], **arguments: tuple[Array, Shape]) -> Step:
+    """Make a step from each member of some arrays, which come with the shapes of their stacks."""
+    shape, members = common_shape(**{name: own for name, (_, own) in arguments.items()}), []
+    for index in np.ndindex(shape):
+        try:
+            members.append(
+                kind(*(array[own_index(own, index)] for array, own in arguments.values()))
+            )
+        except ValueError as error:
+            where = f"in member {list(index)} of the stack, " if shape else ""
+            raise ValueError(f"{where}{error}") from None
+    return stacked(members, shape)

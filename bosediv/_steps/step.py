@@ -14,7 +14,7 @@ import numpy as np
 from .._core.graphs import have_equal_fields
 from .._core.matrices import EPS
 from .._core.precision import DOUBLES, Arithmetic
-from .._core.types import Array, Floats, Numbers
+from .._core.types import Array, Floats, Numbers, Shape
 from .optics import Element
 
 _ORDINARY_BITS = 8  # parameters down to 1/256 are everyday ones, and hide nothing
@@ -47,7 +47,7 @@ class Action(NamedTuple):
 class Step(ABC):
     """A map on some modes, or a stack of such maps, given by parameters that are exact."""
 
-    shape: tuple[int, ...] = ()
+    shape: Shape = ()
     inputs: int | None = None  # None if it acts on any number of modes, one at a time
     outputs: int | None = None
     is_per_mode = False
@@ -107,7 +107,7 @@ class Step(ABC):
         """Whether a theorem says that it never increases D_BE."""
         return self.why_unphysical is None
 
-    def member(self, index: tuple[int, ...]) -> "Step":
+    def member(self, index: Shape) -> "Step":
         """Return the step at this place of a stack to which its own broadcasts."""
         return self
 
@@ -154,7 +154,7 @@ class Parametric(Step):
     def dynamic_range(self) -> Numbers:
         return dynamic_range_of(*self.parameters)
 
-    def member(self, index: tuple[int, ...]) -> Self:
+    def member(self, index: Shape) -> Self:
         if not self.shape:
             return self
         return type(self)(
@@ -170,7 +170,7 @@ class Parametric(Step):
         return is_equal
 
 
-def own_index(shape: tuple[int, ...], index: tuple[int, ...]) -> tuple[int, ...]:
+def own_index(shape: Shape, index: Shape) -> Shape:
     """Return the place, in a stack of this shape, that broadcasts to `index`."""
     last = index[len(index) - len(shape) :]
     return tuple(i if size > 1 else 0 for i, size in zip(last, shape, strict=True))

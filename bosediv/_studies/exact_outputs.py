@@ -18,7 +18,6 @@ from .._steps.multimode import Multimode
 _CLEAR = 1e4  # singular values this far above round-off leave a clean null space below them
 
 
-@np.errstate(all="ignore")
 def multimode_outputs(pair: Overlap, channel: Multimode) -> Overlap:
     """Map one pair, as the support rule left it."""
     is_inside = pair.value()[0] < np.inf

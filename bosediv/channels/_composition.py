@@ -11,7 +11,7 @@ from .._core.graphs import Node
 from .._core.inputs import common_shape
 from .._core.matrices import hermitian_part, is_diagonal, operator_norm, require_finite, round_off
 from .._core.precision import DOUBLES
-from .._core.types import Array, Numbers
+from .._core.types import Array, Numbers, Shape
 from .._steps.local import map_rows, on_occupations, rows_of
 from .._steps.multimode import Multimode
 from .._steps.scalar import Affine, Scalar
@@ -36,23 +36,24 @@ class Composition(Node):
     inputs: int | None = None  # None if it takes any number of modes, and gives as many
     outputs: int | None = None
     fewest = 1
-    shape: tuple[int, ...] = ()
+    shape: Shape = ()
     is_physical = True
     # One physical step that does the same, if some of its own are not physical.
     equivalent: Step | None = None
     is_scalar = False  # whether it is X → aX + bI on any number of modes
     is_mergeable = False  # whether it is made of scalar and multimode maps on all the modes
     resizes = False  # whether the number of modes changes on the way
+    # The latest results of `steps`, with its arguments, and of `merged`.
+    _steps: tuple[object, Steps] | None = None
+    _merged: Step | None = None
 
     @classmethod
     def of(cls, step: Step, label: object) -> "Composition":
         new = cls()
         new.step, new.label, new.shape = step, label, step.shape
-        new.inputs, new.outputs, new.resizes = (
-            step.inputs,
-            step.outputs,
-            step.inputs != step.outputs,
-        )
+        new.inputs = step.inputs
+        new.outputs = step.outputs
+        new.resizes = step.inputs != step.outputs
         new.is_physical = step.why_unphysical is None
         new.is_scalar = isinstance(step, Scalar) and not (step.inputs or step.shape)
         new.is_mergeable = not step.shape and isinstance(step, Scalar | Multimode)
@@ -67,10 +68,8 @@ class Composition(Node):
             new.inputs, new.outputs = self.require(other.inputs, "its input"), other.outputs
         if self.shape or other.shape:
             new.shape = common_shape(**{"the channel": self.shape, "other": other.shape})
-        new.resizes, new.is_scalar = (
-            self.resizes or other.resizes,
-            self.is_scalar and other.is_scalar,
-        )
+        new.resizes = self.resizes or other.resizes
+        new.is_scalar = self.is_scalar and other.is_scalar
         new.is_mergeable = self.is_mergeable and other.is_mergeable
         new.is_physical = self.is_physical and other.is_physical
         if new.is_mergeable and not new.is_physical:
@@ -90,21 +89,20 @@ class Composition(Node):
                 f"{self} turns {len(modes)} modes into {outputs}, so its outputs cannot take "
                 "their place. Apply it to state.reduced(modes), or use a map that keeps the number"
             )
-        new = Composition()
-        new.parts, new.placement, new.fewest = (self,), modes, max(modes.tolist()) + 1
-        new.shape, new.is_physical, new.resizes = self.shape, self.is_physical, self.resizes
+        new = self._wrapped()
+        new.placement, new.fewest = modes, max(modes.tolist()) + 1
         return new
 
     def named(self, label: str, modes: int) -> "Composition":
         """Return the same under another name, for this number of modes only."""
+        new = self._wrapped()
+        new.label, new.inputs, new.outputs = label, modes, self.require(modes, label)
+        return new
+
+    def _wrapped(self) -> "Composition":
         new = Composition()
-        new.parts, new.label, new.inputs, new.outputs = (
-            (self,),
-            label,
-            modes,
-            self.require(modes, label),
-        )
-        new.shape, new.is_physical, new.resizes = self.shape, self.is_physical, self.resizes
+        new.parts, new.shape = (self,), self.shape
+        new.is_physical, new.resizes = self.is_physical, self.resizes
         return new
 
     def require(self, modes: int, name: "str | Composition") -> int:
@@ -132,7 +130,7 @@ class Composition(Node):
 
     def require_phase_insensitive(self, modes: int, name: str) -> None:
         self.require(modes, name)
-        for leaf in self._leaves():
+        for leaf in self._nodes():
             if leaf.step and (what := leaf.step.why_phase_sensitive):
                 raise ValueError(
                     f"{leaf} {what}, so the occupations X do not decide its output. Give it a "
@@ -146,9 +144,6 @@ class Composition(Node):
             yield (node := pending.pop())
             pending += reversed(node.parts)
 
-    def _leaves(self) -> list["Composition"]:
-        return [node for node in self._nodes() if node.step]
-
     @property
     def why_unphysical(self) -> str | None:
         node = self
@@ -161,7 +156,7 @@ class Composition(Node):
 
     def steps(self, modes: int, *, physical: bool = False) -> Steps:
         """List the steps for an input of this many modes: as given, or as they can be built."""
-        known = vars(self).get("_steps")
+        known = self._steps
         if known and known[0] == (modes, physical):
             return known[1]
         found: Steps = []
@@ -192,7 +187,7 @@ class Composition(Node):
         """Return one step that does the same to occupations, but for rounding."""
         if self.is_mergeable and self.step and (self.is_scalar or not self.step.is_per_mode):
             return self.step
-        known = vars(self).get("_merged")
+        known = self._merged
         if known is None or known.inputs not in (None, modes):
             known = self._merged = _merged(self.steps(modes), modes, self.is_scalar)
         return known
@@ -200,12 +195,9 @@ class Composition(Node):
     def coefficients(self) -> tuple[Numbers, Numbers] | None:
         """Return a and b, which are arrays if the parameters are, unless it is no scalar map."""
         nodes = list(self._nodes())
-        steps = [node.step for node in nodes if node.step]
-        if any(node.placement is not None for node in nodes) or not all(
-            isinstance(step, Scalar) for step in steps
-        ):
-            return None
-        return _coefficients(steps)
+        if all(node.placement is None and isinstance(node.step, Scalar | None) for node in nodes):
+            return _coefficients([node.step for node in nodes if node.step])
+        return None
 
     def contracts(self, modes: int) -> bool:
         """Tell whether a theorem says that it never increases D_BE."""
@@ -223,7 +215,7 @@ class Composition(Node):
     @cached_property
     def tolerance(self) -> float:
         """The relative error of the whole map."""
-        return sum(leaf.step.tolerance for leaf in self._leaves() if leaf.step)
+        return sum(leaf.step.tolerance for leaf in self._nodes() if leaf.step)
 
     def __str__(self) -> str:
         words: list[str] = []
@@ -238,10 +230,12 @@ class Composition(Node):
                 pending += [f".on({node.placement.tolist()})", node.parts[0]]
             else:
                 pending += [")", node.parts[1], ".then(", node.parts[0]]
-        return "".join(words) + (f"… ({len(self._leaves()):,} steps)" if pending else "")
+        return "".join(words) + (
+            f"… ({sum(bool(node.step) for node in self._nodes()):,} steps)" if pending else ""
+        )
 
     def stored(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_steps"}
+        return vars(self) | {"_steps": None}
 
 
 @np.errstate(all="ignore")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.inputs import as_operators, common_shape, dense, precision
+from .._core.inputs import as_operators, dense, precision
 from .._core.linalg.spectra import decompose
 from .._core.matrices import element_name, operator_norm, require_finite, round_off
 from .._core.substitution import only_records
@@ -13,7 +15,7 @@ from .._core.types import Array, Operator
 from .._steps.multimode import Multimode
 from .._steps.parameters import per_mode
 from .._steps.scalar import Affine, Amplifier, Attenuator
-from .._steps.stacked import stacked
+from .._steps.stacked import stack_of
 from ._channel import Call, Channel, parametric, single
 
 
@@ -184,11 +186,10 @@ def multimode(A: Operator, B: Operator, *, tol: float | None = None) -> Channel:
         *stack, i, j = np.argwhere(~is_good)[0]
         where = element_name("A", A.shape[:-2], is_good.argmin() // (A.shape[-1] * A.shape[-2]))
         raise ValueError(f"{where} must be finite, but entry ({i}, {j}) is {A[(*stack, i, j)]}")
-    shape, (outputs, inputs) = common_shape(A=A.shape[:-2], B=B.shape[:-2]), A.shape[-2:]
+    outputs, inputs = A.shape[-2:]
     B = np.full(outputs, B) if B.ndim == 0 else B
-    As, Bs = (np.broadcast_to(matrix, (*shape, *matrix.shape[-2:])) for matrix in (A, B))
-    steps = [_multimode(As[index], Bs[index], tol) for index in np.ndindex(shape)]
-    return single(stacked(steps, shape), f"multimode({inputs} → {outputs} modes)")
+    step = stack_of(partial(_multimode, tol=tol), A=(A, A.shape[:-2]), B=(B, B.shape[:-2]))
+    return single(step, f"multimode({inputs} → {outputs} modes)")
 
 
 def _multimode(A: Array, B: Array, tol: float | None) -> Multimode:

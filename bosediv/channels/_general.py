@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.inputs import (
     as_operators,
-    common_shape,
     numeric_array,
     precision,
     real_array,
@@ -16,7 +17,7 @@ from .._core.inputs import (
 from .._core.matrices import round_off, symmetric_part
 from .._core.substitution import only_records
 from .._steps.general import General
-from .._steps.stacked import stacked
+from .._steps.stacked import stack_of
 from ._channel import Channel, single
 
 
@@ -90,8 +91,10 @@ def general(
         raise ValueError(f"shift must have shape ({size},) to match K, got {moved.shape}")
     tolerance = max(noise.tol or 0.0, 4 * round_off(max(transfer.shape[-2:]), max(eps, noise.eps)))
     added = symmetric_part(real_array(noise.unflatten(noise.matrices), "N"))
-    shape = common_shape(K=transfer.shape[:-2], N=noise.shape, shift=moved.shape[:-1])
-    Ks, Ns = (np.broadcast_to(matrix, (*shape, *matrix.shape[-2:])) for matrix in (transfer, added))
-    shifts = np.broadcast_to(moved, (*shape, size))
-    steps = [General(Ks[i], Ns[i], shifts[i], hbar, tolerance) for i in np.ndindex(shape)]
-    return single(stacked(steps, shape), f"general({transfer.shape[-1] // 2} → {size // 2} modes)")
+    step = stack_of(
+        partial(General, hbar=hbar, tolerance=tolerance),
+        K=(transfer, transfer.shape[:-2]),
+        N=(added, noise.shape),
+        shift=(moved, moved.shape[:-1]),
+    )
+    return single(step, f"general({transfer.shape[-1] // 2} → {size // 2} modes)")

@@ -22,8 +22,7 @@ from .._core.matrices import element_name, require_all
 from .._core.types import Array, Operator
 from .._steps.lindblad import Lindblad, Rates
 from .._steps.parameters import complex_array
-from .._steps.stacked import stacked
-from .._steps.step import own_index
+from .._steps.stacked import stack_of
 from ._channel import Channel, single
 
 # A member of a stack costs about (modes + 24)³. This much takes minutes, and fits in 4 GB.
@@ -133,19 +132,11 @@ def lindblad(
         _rates(gain, "gain"),
         drive * np.ones(n),
     )
-    steps = []
-    for index in np.ndindex(shape):
-        member = (
-            values[own_index(own, index)]
-            for values, own in zip(checked, stacks.values(), strict=True)
-        )
-        try:
-            steps.append(Lindblad(*member))
-        except ValueError as error:
-            where = f"in member {list(index)} of the stack, " if shape else ""
-            raise ValueError(f"{where}{error}") from None
+    step = stack_of(
+        Lindblad, **dict(zip(stacks, zip(checked, stacks.values(), strict=True), strict=True))
+    )
     shown = " ".join(np.array2string(checked[0], threshold=6).split())
-    return single(stacked(steps, shape), f"lindblad(t={shown}, {n} mode{'s' * (n > 1)})")
+    return single(step, f"lindblad(t={shown}, {n} mode{'s' * (n > 1)})")
 
 
 def _symmetric(squeezing: Array) -> Array:

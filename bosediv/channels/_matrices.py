@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, relative_error, warn
-from .._core.matrices import symmetric_part
+from .._core.matrices import place_of, symmetric_part
 from .._core.precision import BUILT_GOAL, DOUBLES, Arithmetic, Budget, rounded_from
-from .._core.types import Floats
+from .._core.types import Floats, Shape
 from .._steps.derived import UNDERFLOW
 from .._steps.step import Placed, Step
 from ..gaussian._moments.moments import Bounds, Moments, require_memory
@@ -39,18 +39,17 @@ class Matrices(NamedTuple):
     shift: Floats
 
 
-def members(steps: Steps, index: tuple[int, ...]) -> Steps:
+def members(steps: Steps, index: Shape) -> Steps:
     """Return the steps of one channel of a stack."""
     return [Placed(step.member(index), modes) for step, modes in steps]
 
 
-def _image(steps: Steps, cov: Floats, shape: tuple[int, ...]) -> Moments:
+def _image(steps: Steps, cov: Floats, shape: Shape) -> Moments:
     start, n = Moments(cov, np.zeros(len(cov)), 2.0, Bounds()), len(cov) // 2
     return evolved(start, Counter(Counts(n, n), {}), steps, shape, 0)
 
 
-@np.errstate(all="ignore")
-def transfer_errors(steps: Steps, modes: int, shape: tuple[int, ...]) -> Floats:
+def transfer_errors(steps: Steps, modes: int, shape: Shape) -> Floats:
     """Return the relative error of each row of K in doubles, which is that of KKᵀ."""
     linear = [Placed(_without_noise(step), own) for step, own in steps]
     image = _image(linear, np.eye(2 * modes), shape)
@@ -80,7 +79,7 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
         return found
     probe, budget = applied(Thermal(np.zeros(modes)), steps, shape, "the channel"), Budget()
     for i in np.flatnonzero(~(shares <= BUILT_GOAL)).tolist():
-        index = np.unravel_index(i, shape)
+        index = place_of(i, shape)
         calculation = partial(composed, members(steps, index), modes, ())
         difficulty = probe.difficulty(i, [])._replace(rows=2 * modes)
         if parts := rounded_from(calculation, difficulty, budget):
@@ -94,7 +93,7 @@ def matrices_of(channel: Composition, modes: int) -> Matrices:
     return found
 
 
-def composed(steps: Steps, modes: int, shape: tuple[int, ...], arithmetic: Arithmetic) -> Matrices:
+def composed(steps: Steps, modes: int, shape: Shape, arithmetic: Arithmetic) -> Matrices:
     """Return the matrices of a whole chain, as a stack of this shape."""
     # N is the image of no covariance at all, and K and the shift are those of columns of means.
     columns = arithmetic.number(np.zeros((*shape, 1, 1)) + np.eye(2 * modes, 2 * modes + 1))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.inputs import numeric_array, real_number
-from .._core.symplectic import symplectic_products
+from .._core.symplectic import symplectic_defect, symplectic_form
 from .._core.types import Array
 from ..gaussian._export.strawberry import import_strawberryfields
 from ._channel import Channel, channel_of, composition_of
@@ -144,7 +144,7 @@ def _channel(sf: Any, op: Any, name: str, tol: float | None) -> Channel:
         case "GaussianTransform":
             (S,) = parameters()
             # It does not keep its tol, but it has checked against that any matrix that squeezes.
-            defect = np.abs(symplectic_products(S) - symplectic_products(np.eye(len(S)))).max()
+            defect = np.abs(symplectic_defect(S)).max()
             own = min(4 * defect, 0.5) if op.active else 0
             return _physical(general(S, 0, tol=max(tol or 0, own, _DEFAULT_TOL)))
         case "MSgate" if op.p[-1]:  # the average over outcomes; a single shot is no channel
@@ -172,7 +172,7 @@ def _channel(sf: Any, op: Any, name: str, tol: float | None) -> Channel:
 
 
 def _inverse(S: Array, shift: Array, tol: float) -> Channel:
-    omega = symplectic_products(np.eye(len(S)))
+    omega = symplectic_form(len(S))
     return general(np.eye(len(S)), 0, -shift).then(general(-omega @ S.T @ omega, 0, tol=tol))
 
 

@@ -15,9 +15,9 @@ from .._core.inputs import common_shape
 from .._core.matrices import EPS, adjoint, symmetric_part
 from .._core.precision import DOUBLES, Difficulty, Multiprecision, rounded_from
 from .._core.precision import multiprecision as multi
-from .._core.symplectic import real_form
+from .._core.symplectic import complex_form, real_form
 from .._core.types import Array, Floats
-from .._steps.derived import Derived, complex_form, spread, with_errors
+from .._steps.derived import Derived, spread, with_errors
 from .._steps.stacked import stacked
 from .._steps.step import Action, own_index
 from ..gaussian._moments.moments import rounding

@@ -40,7 +40,7 @@ class _Circuit:
                         (name, own, [wire]) for wire, *own in np.broadcast(wires, *parameters)
                     ]
                 case Native(name, parameters):
-                    self.operations.append((name, np.ravel(parameters).tolist(), wires))
+                    self.operations.append((name, list(map(float, parameters)), wires))
         return wires
 
     def _vacuum(self) -> int:
@@ -80,7 +80,7 @@ def simulate(
             wires[modes] = outputs
         else:
             wires = np.append(outputs, wires[len(modes) :])
-    with standard_hbar() as sf, np.errstate(all="ignore"):
+    with standard_hbar() as sf:
         program = sf.Program(circuit.width)
         with program.context as register:
             for name, parameters, own in circuit.operations:

@@ -9,13 +9,15 @@ minimises a convex function, and Newton's method finds it.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._core.accuracy import WARNING_THRESHOLD, warn
 from .._core.inputs import dense, one_of, real_array, real_number
 from .._core.matrices import EPS, adjoint, symmetric_part
-from .._core.symplectic import commutator
-from .._core.types import Array, Floats, Operator
+from .._core.symplectic import symplectic_form
+from .._core.types import Floats, Operator
 from ._moments.williamson import from_normal_modes, normal_modes
 from ._state import State
 
@@ -105,7 +107,7 @@ def _report_repair(given: Floats, result: Floats) -> None:
 def _is_physical(covariance: Floats) -> bool:
     margin = 16 * EPS * np.diag(covariance.diagonal())
     try:
-        np.linalg.cholesky(covariance + margin + commutator(np.eye(len(covariance))) / 2)
+        np.linalg.cholesky(covariance + margin + 0.5j * symplectic_form(len(covariance)))
     except np.linalg.LinAlgError:
         return False
     return True
@@ -115,7 +117,7 @@ class _Dual:
     """The convex function at one Y, with its gradient and its Hessian."""
 
     def __init__(self, covariance: Floats, Y: Floats) -> None:
-        target = commutator(np.eye(len(Y))).imag / 2
+        target = symplectic_form(len(Y)) / 2
         self.Y, (self.values, vectors) = Y, np.linalg.eigh(covariance + 1j * Y)
         is_cut = self.values < 0
         self.cut, self.vectors = vectors[:, is_cut], vectors
@@ -126,10 +128,11 @@ class _Dual:
         low, other = self.values[is_cut, None], self.values
         self._weights = np.where(is_cut, 0.5, low / (low - np.maximum(other, 0)))
 
-    def hessian(self, step: Floats) -> Floats:
+    def hessian(self, damping: float, flat: Floats) -> Floats:
+        step = flat.reshape(self.Y.shape)
         rotated = self._weights * (adjoint(self.cut) @ (1j * step) @ self.vectors)
-        removed: Array = self.cut @ (rotated @ adjoint(self.vectors))
-        return step - (removed + adjoint(removed)).imag
+        removed = self.cut @ (rotated @ adjoint(self.vectors))
+        return (step - (removed + adjoint(removed)).imag).ravel() + damping * flat
 
 
 def _projected(covariance: Floats) -> Floats:
@@ -138,21 +141,16 @@ def _projected(covariance: Floats) -> Floats:
     size = len(covariance)
     scale = max(float(np.linalg.norm(covariance)), 1.0)
     start = 0.5 + max(-np.linalg.eigvalsh(covariance)[-1], 0)  # else the positive part is empty
-    point = _Dual(covariance, start * commutator(np.eye(size)).imag)
+    point = _Dual(covariance, start * symplectic_form(size))
     for _ in range(_MOST_STEPS):
         residual = float(np.linalg.norm(point.gradient))
         if residual <= 8 * EPS * np.sqrt(size) * scale:
             break
-        damping, hessian = min(1e-3, residual) / scale**2, point.hessian
-        operator = LinearOperator(
-            (size * size,) * 2,
-            lambda flat, damping=damping, hessian=hessian: (
-                hessian(flat.reshape(size, size)).ravel() + damping * flat
-            ),
-            dtype=float,
+        damping, tolerance = min(1e-3, residual) / scale**2, min(0.05, residual)
+        hessian = LinearOperator((size * size,) * 2, partial(point.hessian, damping), dtype=float)
+        step = cg(hessian, -point.gradient.ravel(), rtol=tolerance, maxiter=200)[0].reshape(
+            size, size
         )
-        step = cg(operator, -point.gradient.ravel(), rtol=min(0.05, residual), maxiter=200)[0]
-        step = step.reshape(size, size)
         if (better := _searched(covariance, point, (step - step.T) / 2)) is None:
             break
         point = better

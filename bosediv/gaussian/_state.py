@@ -1,12 +1,12 @@
 """A Gaussian state, checked against the uncertainty principle."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .._core.inputs import first_item, is_fock, is_list, one_of, real_number, whole_number
+from .._core.matrices import flat_places
 from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
 from .._steps.parameters import chosen_modes
@@ -134,7 +134,7 @@ class State:
     def __getitem__(self, index: Any) -> "State":
         if not self.shape:
             raise TypeError("only a stack of states has an index; for modes, use .reduced(modes)")
-        picks = np.asarray(np.arange(math.prod(self.shape)).reshape(self.shape)[index])
+        picks = np.asarray(flat_places(self.shape)[index])
         if picks.size == 0:
             raise ValueError(f"the index {index!r} picks no state of a stack of shape {self.shape}")
         return state_of(_gathered([self._description], picks))
@@ -406,8 +406,7 @@ def _stacked(states: list[Description], name: str) -> Description:
                 f"the states of a list must be alike, but {name}[0] has {first.modes} modes and "
                 f"the shape {first.shape}, and {name}[{i}] has {state.modes} and {state.shape}"
             )
-    shape = (len(states), *first.shape)
-    return _gathered(states, np.arange(math.prod(shape)).reshape(shape))
+    return _gathered(states, flat_places((len(states), *first.shape)))
 
 
 def _simulated(cov: Floats, means: Floats, hbar: float) -> Description:

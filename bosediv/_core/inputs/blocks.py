@@ -10,7 +10,7 @@ import numpy as np
 
 from ..accuracy import ValueWithError, side_by_side
 from ..matrices import hermitian_part
-from ..types import Array, Operator, Tolerance
+from ..types import Array, Operator, Shape, Tolerance
 from .conversion import dense
 from .foreign import is_ket, is_qobj, is_sparse, require_room
 from .labels import require_aligned
@@ -36,7 +36,7 @@ def components(rows: Array, columns: Array, count: int) -> list[Array]:
 class _Entries:
     """The non-zero entries of one operator, or of a list of them."""
 
-    shape: tuple[int, ...]
+    shape: Shape
     d: int
     owners: Array
     rows: Array
@@ -139,7 +139,7 @@ def _norms(blocks: Array) -> Array:
     return np.abs(np.linalg.eigvalsh(hermitian_part(finite))).max(axis=(-2, -1)).ravel()
 
 
-def stack_shape(*operators: Operators) -> tuple[int, ...]:
+def stack_shape(*operators: Operators) -> Shape:
     """Broadcast the stack shapes of the arguments, or of their blocks."""
     blocks = operators[0].shape[len(operators[0].stack) :]
     return common_shape(**{argument.name: argument.stack for argument in operators}) + blocks

@@ -23,7 +23,7 @@ from ..matrices import (
     round_off,
     skew_part,
 )
-from ..types import Array, Floats, Operator, Tolerance
+from ..types import Array, Floats, Operator, Shape, Tolerance
 from .checks import real_number
 from .conversion import dense, diagonal_matrix, precision
 from .labels import require_aligned
@@ -55,8 +55,8 @@ class Operators:
 
     name: str
     matrices: Array  # (n, d, d); may share memory with the caller, so never written to
-    layout: tuple[int, ...]  # how the n matrices are arranged
-    shape: tuple[int, ...]  # the caller's stack shape, to which `layout` broadcasts
+    layout: Shape  # how the n matrices are arranged
+    shape: Shape  # the caller's stack shape, to which `layout` broadcasts
     eps: float = EPS
     tol: float | None = None  # eigenvalues up to this share of the norm are zero
     floor: float = 0.0  # an absolute uncertainty, for matrices that come out of a calculation
@@ -74,7 +74,7 @@ class Operators:
         return self.whole.d if self.whole else self.d
 
     @property
-    def stack(self) -> tuple[int, ...]:
+    def stack(self) -> Shape:
         """The shape of the user's stack, without an axis of blocks."""
         return self.shape[:-1] if self.whole else self.shape
 
@@ -88,7 +88,7 @@ class Operators:
             return element_name(self.name, self.stack, index // self.layout[-1])
         return element_name(self.name, self.layout, index)
 
-    def indices(self, shape: tuple[int, ...]) -> Array:
+    def indices(self, shape: Shape) -> Array:
         """Return, for each place in a broadcast stack, which of the matrices stands there."""
         return flat_places(self.layout, shape)
 
@@ -259,7 +259,7 @@ def require_same_size(**sizes: int) -> None:
             )
 
 
-def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+def common_shape(**shapes: Shape) -> Shape:
     """Broadcast the stack shapes of the named arguments."""
     if len(distinct := set(shapes.values())) == 1:
         return distinct.pop()
@@ -272,9 +272,7 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
         raise ValueError(f"the stack shapes of {listed} do not broadcast{grid}") from None
 
 
-def checked_pair(
-    X: Operator, Y: Operator, tol: Tolerance
-) -> tuple[Operators, Operators, tuple[int, ...]]:
+def checked_pair(X: Operator, Y: Operator, tol: Tolerance) -> tuple[Operators, Operators, Shape]:
     """Convert and check X and Y, and return them with their common stack shape."""
     require_aligned(X=X, Y=Y)
     x_tol, y_tol = tolerances(tol)

@@ -112,7 +112,6 @@ def modes_on(rows: Array, vectors: Array) -> Array:
     return (rows[:, :, None] * np.abs(vectors) ** 2).sum(axis=1) > _WEIGHT_ON_ROWS
 
 
-@np.errstate(all="ignore")
 def _refine_graded(matrices: Array, spectrum: Spectrum, eps: float, is_chosen: Array) -> None:
     """Correct `spectrum` in place for the chosen matrices whose diagonal is positive and graded."""
     diagonal = matrices.diagonal(axis1=1, axis2=2).real

@@ -27,7 +27,6 @@ _BLOCK_RANGE = 32.0
 _MOST_PASSES = 24
 
 
-@np.errstate(under="ignore")
 def graded_eigensystem(scales: Floats, roots: Floats, basis: Array) -> tuple[Floats, Array]:
     """Return the ascending eigenvalues and the eigenvectors of S·A·S, for n such matrices.
 

@@ -61,7 +61,6 @@ class Spectrum:
             if target.size:  # the vectors may not be wanted
                 target[which] = getattr(source, name)
 
-    @np.errstate(all="ignore")
     def relative_error(self) -> Floats:
         """Return the largest relative error of a non-zero eigenvalue of each operator."""
         return (self.errors / np.where(self.values > 0, self.values, np.inf)).max(axis=1)
@@ -83,7 +82,6 @@ def at_precision(ratio: float, eps: float) -> float:
     return ratio ** (math.log2(eps) / math.log2(EPS))
 
 
-@np.errstate(all="ignore")
 def rank_by_norm(values: Floats, vectors: Array, eps: float, tol: float | None = None) -> Spectrum:
     """Set to zero what is round-off beside the norm, but no more than a given `tol` allows."""
     d, lowest = values.shape[1], values[:, :1]

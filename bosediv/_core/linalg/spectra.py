@@ -10,7 +10,7 @@ import numpy as np
 from ..accuracy import Cause
 from ..inputs import Operators, as_operators
 from ..matrices import EPS, adjoint, as_view, hermitian_part, is_diagonal, round_off
-from ..types import Array, Floats, Operator
+from ..types import Array, Floats, Numbers, Operator, Shape
 from .componentwise import flag_indefinite, modes_on, refine_rank_by_entries
 from .rank import Spectrum, flag_as_noise, rank_by_norm, solver_error
 
@@ -55,7 +55,7 @@ def _eigensystem(matrices: Array, diagonal: Array, with_vectors: bool) -> tuple[
     return values, vectors
 
 
-@np.errstate(under="ignore")
+@np.errstate(all="ignore")
 def decompose(
     operators: Operators,
     which: Array | slice = slice(None),
@@ -68,7 +68,9 @@ def decompose(
     With `definite`, a zero eigenvalue is refused too.
     """
     matrices, d, eps = operators.matrices[which], operators.d, operators.eps
-    diagonal = ~matrices[:, 1:, 0].any(axis=-1)  # one column settles nearly every dense matrix
+    diagonal: Numbers = ~matrices[:, 1:, 0].any(
+        axis=-1
+    )  # one column settles nearly every dense matrix
     if diagonal.any():
         diagonal = is_diagonal(matrices)
     raw, vectors = _eigensystem(matrices, diagonal, with_vectors)
@@ -159,9 +161,7 @@ class Spectra:
     They are computed when asked for. If each has several uses, all are computed once and kept.
     """
 
-    def __init__(
-        self, operators: Operators, shape: tuple[int, ...], *, definite: bool = False
-    ) -> None:
+    def __init__(self, operators: Operators, shape: Shape, *, definite: bool = False) -> None:
         self.operators, self._places = operators, operators.indices(shape)
         self._decompose = partial(decompose, operators, definite=definite)
         self._kept: dict[bool, Spectrum] = {}

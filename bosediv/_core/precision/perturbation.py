@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..accuracy import WARNING_THRESHOLD, discrepancy
-from ..types import BigFloat, Floats, Numbers
+from ..types import BigFloat, Floats, Numbers, Shape
 from .arithmetic import Multiprecision
 
 _DRAWS = 3  # of a perturbation, since one may happen to cancel
 
 
-def random_steps(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+def random_steps(rng: np.random.Generator, shape: Shape) -> Floats:
     """Return random numbers of either sign, between 1/2 and 1 in size."""
     draws = rng.uniform(-0.5, 0.5, shape)
     return draws + np.copysign(0.5, draws)

@@ -77,7 +77,9 @@ class Difficulty(NamedTuple):
 
     def beside(self, other: "Difficulty") -> "Difficulty":
         """Return that of both calculations together."""
-        return Difficulty(*map(max, self, other))._replace(seconds=self.seconds + other.seconds)
+        return Difficulty._make(map(max, self, other))._replace(
+            seconds=self.seconds + other.seconds
+        )
 
 
 def round_off_after(growth: float) -> BigFloat:
@@ -172,7 +174,7 @@ def attempt(calculation: Calculation, arithmetic: Multiprecision) -> Array:
     # GMP may leave the processor's flags set, which NumPy would report after its loop.
     with working_precision(arithmetic.bits), np.errstate(all="ignore"):
         try:
-            value = rounded(calculation(arithmetic))
+            value: Numbers = rounded(calculation(arithmetic))
             working_bits()
         except (PrecisionChangedError, UnresolvedError, ZeroDivisionError):
             value = np.nan

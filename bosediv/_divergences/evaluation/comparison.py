@@ -70,7 +70,6 @@ class Comparison(ABC):
         chosen[list(self.refined)] = True
         return chosen[which]
 
-    @np.errstate(all="ignore")
     def values(self, quantity: Quantity, which: Array) -> Floats:
         """Evaluate with no errors, in multiprecision only where `evaluate` has called for it."""
         is_refined = self.is_refined(which)

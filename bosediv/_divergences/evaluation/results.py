@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,8 +10,8 @@ import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError
 from ..._core.inputs import common_shape
-from ..._core.matrices import EPS, float_or_array
-from ..._core.types import Floats
+from ..._core.matrices import EPS, flat_places, float_or_array
+from ..._core.types import Floats, Shape
 from ..formulas.petz import SWAP
 from ..table import CHERNOFF, Orders, Quantity
 from .comparison import Blocks, Comparison
@@ -46,7 +45,7 @@ class Chernoff:
 class Stack(NamedTuple):
     """All the pairs of one call, in consecutive pieces of bounded memory."""
 
-    shape: tuple[int, ...]
+    shape: Shape
     pieces: Iterable[Comparison | Blocks]
     names: tuple[str, str]
 
@@ -88,10 +87,7 @@ class Stack(NamedTuple):
     def _by_order(self, orders: Orders) -> ValueWithError:
         """Broadcast the orders against the stack, and decompose each pair only once."""
         shape = common_shape(**{" and ".join(self.names): self.shape, "alpha": orders.places.shape})
-        pairs = np.arange(math.prod(self.shape)).reshape(self.shape)
-        pairs, kinds = (
-            np.broadcast_to(indices, shape).ravel() for indices in (pairs, orders.places)
-        )
+        pairs, kinds = flat_places(self.shape, shape).ravel(), np.full(shape, orders.places).ravel()
         result, start = ValueWithError.blank(len(pairs)), 0
         for piece in self.pieces:
             stop = start + len(piece.purity[0])

@@ -136,10 +136,8 @@ def _exact_exponent(pair: ExactPair, s: float) -> BigFloat:
 
 def _exact_trace(pair: ExactPair, s: float, power: BigFloat) -> BigFloat:
     """The width is V(s) + W(1 − s). Above s = 1 their vacua cancel, so they are kept apart."""
-    (first, a), (second, b) = (
-        thermal_power(pair, pair.x, power),
-        thermal_power(pair, pair.y, 1 - power),
-    )
+    (first, a) = thermal_power(pair, pair.x, power)
+    (second, b) = thermal_power(pair, pair.y, 1 - power)
     width = multi.with_values(first, adjoint(pair.map)) + np.diag(second + (s <= 1))
     if pair.beta is not None:  # (T†T − I)/2
         across = product(pair.beta.T, pair.alpha)

@@ -32,7 +32,6 @@ def detected_stack(rho: Description, sigma: Description, detector: Detector) -> 
     )
 
 
-@np.errstate(all="ignore")
 def _terms(quantity: Quantity, pair: NormalPair) -> Floats:
     """Return what the variances and the means add to a quantity, of shape (n, 2k)."""
     if not quantity.of_outcomes:
@@ -59,10 +58,8 @@ class _Outcomes(Comparison):
         computed = [
             moments.bounds for moments in members.moments if moments.bounds.error is not None
         ]
-        in_first, in_second = (
-            self._whitened(first.bounds.error),
-            self._whitened(second.bounds.error),
-        )
+        in_first = self._whitened(first.bounds.error)
+        in_second = self._whitened(second.bounds.error)
         self._excess_error = self._moved_by(in_first + products, in_second) + own[:, None] * abs(t)
         self._shift_error = (
             sum(np.sqrt(self._whitened(bounds.mean_error)) for bounds in computed)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.matrices import as_view, chunks, hermitian_difference
+from ..._core.matrices import as_view, chunks, flat_places, hermitian_difference
 from ..._core.precision import Difficulty, Multiprecision, goal_for
-from ..._core.types import Array
-from .._moments.groups import common_groups
+from ..._core.types import Array, Shape
+from .._moments.groups import common_groups, members_of
 from .._moments.replay import ExactState
 from .._sources.base import Description, Origin
 from .._sources.recipe import have_one_recipe
@@ -26,7 +26,7 @@ class Members:
         states: tuple[Description, Description],
         places: list[Array],
         part: slice,
-        shape: tuple[int, ...],
+        shape: Shape,
     ) -> None:
         total, places = len(places[0]), [own[part] for own in places]
         self.states, self.places, self._part, self._shape = states, places, part, shape
@@ -56,7 +56,7 @@ class Members:
     @cached_property
     def blocks(self) -> list[Array]:
         """The sets of modes that are independent in both states."""
-        return common_groups(*(state.groups for state in self.states))
+        return members_of(common_groups(*(state.groups for state in self.states)))
 
     def of(self, member: int) -> list[tuple[Description, int]]:
         """Return the two states of one pair, each as its stack and its place there."""
@@ -75,12 +75,9 @@ class Members:
         return [state.exact(place, arithmetic) for state, place in self.of(member)]
 
 
-def pieces(rho: Description, sigma: Description, shape: tuple[int, ...]) -> Iterator[Members]:
+def pieces(rho: Description, sigma: Description, shape: Shape) -> Iterator[Members]:
     """Broadcast two stacks to their common shape, and go through the pairs in its flat order."""
     states = rho, sigma
-    places = [
-        np.full(shape, np.arange(len(state.origins)).reshape(state.shape)).ravel()
-        for state in states
-    ]
+    places = [flat_places(state.shape, shape).ravel() for state in states]
     for part in chunks(math.prod(shape), 4 * rho.modes**2):
         yield Members(states, places, part, shape)

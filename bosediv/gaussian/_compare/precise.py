@@ -52,9 +52,9 @@ class PreciseStates(PreciseModes):
         return pairs
 
     def _differing(self, arithmetic: Multiprecision) -> list[_Block]:
-        return list(
-            filter(None, (self._block(modes, arithmetic) for modes in self._members.blocks))
-        )
+        return [
+            block for modes in self._members.blocks if (block := self._block(modes, arithmetic))
+        ]
 
     def _block(self, modes: Array, arithmetic: Multiprecision) -> _Block | None:
         if (key := (modes[0], arithmetic)) not in self._related:

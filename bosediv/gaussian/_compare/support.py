@@ -29,7 +29,6 @@ class Leak(NamedTuple):
         return is_empty.all(axis=1) & ~self.is_crowded
 
 
-@np.errstate(all="ignore")
 def leak_of(pair: Pair, noise: Floats, mean_error: Floats) -> Leak:
     """Return the photons and the shift of ρ in each pure mode of σ.
 

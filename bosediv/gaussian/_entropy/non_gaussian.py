@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._core.accuracy import Cause, ValueWithError, relative_error
 from ..._core.linalg.spectra import from_spectrum
-from ..._core.matrices import EPS, is_diagonal
+from ..._core.matrices import EPS, flat_places, is_diagonal
 from ..._core.precision import BUILT_GOAL, Budget, Multiprecision, Task, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.types import Array, BigFloat, Floats
@@ -60,7 +60,7 @@ def from_qutip(rho: Any) -> State:
 
 
 def gaussian_part(states: Array) -> Description:
-    return gathered(list(states.flat), np.arange(states.size).reshape(states.shape))
+    return gathered(list(states.flat), flat_places(states.shape))
 
 
 def _information(p: Floats) -> Floats:
@@ -148,7 +148,7 @@ def with_non_gaussianity(
     gap.value[:] = gaussian_entropy.value - values
     gap.error[:] = gaussian_entropy.error + errors + 4 * EPS * gaussian_entropy.value
     # Each ρ must be accurate enough for the nearest σ that it meets.
-    places = np.broadcast_to(np.arange(states.size).reshape(states.shape), divergence.value.shape)
+    places = flat_places(states.shape, divergence.value.shape)
     nearest = np.full(states.size, np.inf)
     np.minimum.at(nearest, places.ravel(), divergence.value.ravel())
     _improve(gap, states, nearest + np.abs(gap.value), is_gap=True)

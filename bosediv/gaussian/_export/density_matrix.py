@@ -33,10 +33,8 @@ def to_qutip(state: Description, cutoff: Numbers, *, is_channel: bool = False) -
     given = list(cutoff) if np.ndim(cutoff) else [cutoff] * state.modes
     if len(given) != state.modes:
         raise ValueError(f"cutoff must be a number or {state.modes} of them, got {len(given)}")
-    dims, count = (
-        [whole_number(levels, "cutoff", at_least=1) for levels in given],
-        math.prod(state.shape),
-    )
+    dims = [whole_number(levels, "cutoff", at_least=1) for levels in given]
+    count = math.prod(state.shape)
     if count * math.prod(dims) ** 2 > _MOST_ENTRIES:
         raise ValueError(
             f"with this cutoff the matrix would have 10^{math.log10(math.prod(dims)):.2f} rows, "

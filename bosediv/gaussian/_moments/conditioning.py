@@ -8,7 +8,7 @@ from ..._core.inputs import real_array
 from ..._core.precision import Arithmetic
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import quadratures
-from ..._core.types import Array
+from ..._core.types import Array, Shape
 from ..._steps.parameters import complex_array, other_modes
 from ..._steps.step import Action, own_index
 
@@ -38,10 +38,10 @@ class Measurement(NamedTuple):
         return cls(modes, False, 2 * np.concatenate([values.real, values.imag], -1), 2.0)
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> Shape:
         return self.outcome.shape[:-1]
 
-    def member(self, index: tuple[int, ...]) -> "Measurement":
+    def member(self, index: Shape) -> "Measurement":
         return self._replace(outcome=self.outcome[own_index(self.shape, index)])
 
     def seen(self, total: int) -> Array:

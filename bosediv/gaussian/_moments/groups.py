@@ -1,5 +1,7 @@
 """Which modes of a state may be correlated. Modes with different labels surely are not."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._core.inputs import components
@@ -46,17 +48,24 @@ def regrouped(labels: Array, operation: Operation) -> Array:
 
 def members_of(labels: Array) -> list[Array]:
     """List the modes of each group."""
+    if not labels.any():
+        return [np.arange(len(labels))]
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
-def common_groups(first: Array, second: Array) -> list[Array]:
-    """List the smallest sets of modes that neither of two labellings divides."""
+def common_groups(first: Array, second: Array) -> Array:
+    """Label the smallest sets of modes that neither of two labellings divides."""
     n = len(first)
     if n <= TOGETHER:
-        return [np.arange(n)]
-    leaders = [
-        np.unique(labels, return_index=True, return_inverse=True)[1:] for labels in (first, second)
-    ]
-    ends = np.concatenate([lowest[places] for lowest, places in leaders])
-    return members_of(linked(np.tile(np.arange(n), 2), ends, n))
+        return np.zeros(n, int)
+    # Each label is a further node, to which its modes are linked.
+    ends = n + joined_groups([first, second])
+    return linked(np.tile(np.arange(n), 2), ends, 3 * n)[:n]
+
+
+def joined_groups(parts: Sequence[Array]) -> Array:
+    """Label the modes of independent states that stand side by side."""
+    labels = [np.unique(part, return_inverse=True)[1] for part in parts]
+    starts = np.cumsum([0, *map(len, parts)])
+    return np.concatenate([own + start for own, start in zip(labels, starts, strict=False)])

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._core.matrices import EPS, times_vector
 from ..._core.symplectic import quadratures
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Shape
 
 MOST_BYTES = 2**31  # of the covariances of a stack. Its bounds and decompositions take more.
 
@@ -25,7 +25,7 @@ def rounding(size: int) -> float:
     return (4 + math.sqrt(size)) * EPS
 
 
-def require_memory(modes: int, shape: tuple[int, ...] = ()) -> None:
+def require_memory(modes: int, shape: Shape = ()) -> None:
     """Refuse covariances that could not be worked with."""
     if (size := 32 * modes**2 * math.prod(shape)) > MOST_BYTES:
         what = f"a stack of shape {shape} of covariances" if shape else "the covariance"
@@ -50,7 +50,7 @@ class Moments:
     bounds: Bounds
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> Shape:
         return self.cov.shape[:-2]
 
     @property
@@ -67,7 +67,7 @@ class Moments:
             return np.zeros(self.means.shape)
         return bound if bound.ndim == self.means.ndim else bound.diagonal(axis1=-2, axis2=-1)
 
-    def mapped(self, function: Callable[[Array, tuple[int, ...]], Array]) -> "Moments":
+    def mapped(self, function: Callable[[Array, Shape], Array]) -> "Moments":
         """Rearrange the stack. The function takes an array and the shape of one member."""
         depth = len(self.shape)
         cov, means, *bounds = (
@@ -82,7 +82,9 @@ class Moments:
 
     def part(self, rows: Array) -> "Moments":
         """Choose some quadratures."""
-        return self.mapped(lambda array, own: array[(..., *np.ix_(*[rows] * len(own)))])
+        return self.mapped(
+            lambda array, own: array[..., rows[:, None], rows] if own[1:] else array[..., rows]
+        )
 
     def mirrored(self, signs: Array) -> "Moments":
         """Multiply each quadrature by its sign, as a partial transposition does."""
@@ -145,7 +147,7 @@ def diagonal_view(matrices: Array) -> Array:
 def placed_moments(
     parts: Sequence[Moments],
     places: Sequence[tuple[Array | EllipsisType, Array]],
-    shape: tuple[int, ...],
+    shape: Shape,
     modes: int,
 ) -> Moments:
     """Write each part at its members of a stack and its modes, with ħ = 2."""

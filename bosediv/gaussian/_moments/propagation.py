@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.matrices import EPS, require_finite, times_vector
 from ..._core.precision import DOUBLES
 from ..._core.symplectic import quadratures
-from ..._core.types import Array, Floats
+from ..._core.types import Array, Floats, Shape
 from ..._steps.local import congruence, map_rows, output_rows, rows_of
 from ..._steps.selection import Selection, kept_modes
 from ..._steps.step import Action, Placed
@@ -28,7 +28,7 @@ def evolved(
     start: Moments,
     counter: Counter,
     operations: Sequence[Operation],
-    shape: tuple[int, ...],
+    shape: Shape,
     age: int,
 ) -> Moments:
     """Apply operations to a stack that has already taken `age` steps, and count them."""
@@ -56,9 +56,7 @@ def _displaces(operation: Operation) -> bool:
 class _Workspace:
     """Layer 0 is the covariance at ħ = 2, layer 1 its error, and layer 2 that of any means."""
 
-    def __init__(
-        self, start: Moments, shape: tuple[int, ...], is_displaced: bool, age: int
-    ) -> None:
+    def __init__(self, start: Moments, shape: Shape, is_displaced: bool, age: int) -> None:
         self.modes, self._age, self._is_displaced = start.modes, age, is_displaced
         size, given = 2 * start.modes, start.bounds
         self._kept = [0] + [1] * is_displaced + [2, 3] * (given.noise is not None)

@@ -10,11 +10,11 @@ from ..._core.precision import CLEAR_GAP, Arithmetic, UnresolvedError
 from ..._core.precision import multiprecision as multi
 from ..._core.precision.refinement import rests_on_zero
 from ..._core.symplectic import quadratures
-from ..._core.types import Array, BigFloat, Floats
+from ..._core.types import Array, BigFloat, Floats, Shape
 from ..._steps.local import congruence, map_rows, output_rows, rows_of
 from ..._steps.selection import kept_modes
 from ..._steps.step import Action, Placed
-from .groups import TOGETHER, Operation, members_of, regrouped
+from .groups import TOGETHER, Operation, joined_groups, members_of, regrouped
 from .williamson import exact_normal_modes, from_normal_modes
 
 
@@ -83,16 +83,10 @@ def exact_product(parts: Sequence[ExactState]) -> ExactState:
     return ExactState(cov, means, joined_groups([part.groups for part in parts]))
 
 
-def joined_groups(parts: Sequence[Array]) -> Array:
-    labels = [np.unique(part, return_inverse=True)[1] for part in parts]
-    starts = np.cumsum([0, *map(len, parts)])
-    return np.concatenate([own + start for own, start in zip(labels, starts, strict=False)])
-
-
 def replayed(
     state: ExactState,
     operations: Sequence[Operation],
-    index: tuple[int, ...] | None,
+    index: Shape | None,
     arithmetic: Arithmetic,
     actions: dict[int, Action],
 ) -> ExactState:

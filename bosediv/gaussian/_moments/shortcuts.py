@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._core.linalg import lapack
-from ..._core.symplectic import commutator
+from ..._core.symplectic import symplectic_form
 from ..._core.types import Array, Floats
 from .moments import Moments
 
@@ -21,8 +21,8 @@ _CANCELS = 2e-3  # a result under this share of its terms is left to the general
 @functools.lru_cache(maxsize=8)
 def _constants(size: int) -> tuple[Array, Floats, Floats]:
     """Return iΩ/2, Ω and the margin."""
-    omega = commutator(np.eye(size))
-    return omega / 2, omega.imag.copy(), _MARGIN * np.eye(size)
+    omega = symplectic_form(size)
+    return 0.5j * omega, omega, _MARGIN * np.eye(size)
 
 
 def is_well_conditioned(cov: Floats, hbar: float) -> bool:

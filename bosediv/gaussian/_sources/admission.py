@@ -18,7 +18,7 @@ from ..._core.inputs import (
 )
 from ..._core.matrices import EPS, element_name, round_off
 from ..._core.symplectic import commutator
-from ..._core.types import Floats, Operator
+from ..._core.types import Floats, Operator, Shape
 from .._moments.moments import Bounds, Moments, rounding, squared_error
 from .._moments.normal_modes import Modes, given_modes
 
@@ -84,11 +84,9 @@ def checked(cov: Operator, means: object, hbar: float, tol: float | None, order:
         matrix = cov.copy()
     else:
         operators = as_operators(cov, "cov", tol)
-        matrix, eps, share = (
-            operators.unflatten(operators.matrices),
-            operators.eps,
-            operators.tol or 0,
-        )
+        matrix = operators.unflatten(operators.matrices)
+        eps = operators.eps
+        share = operators.tol or 0
         if (imaginary := np.abs(matrix.imag).max()) > operators.input_tolerance * np.abs(
             matrix
         ).max():
@@ -177,7 +175,7 @@ def admitted(given: Given, moments: Moments) -> Modes:
     return modes
 
 
-def _not_definite(flat: Moments, shape: tuple[int, ...]) -> ValueError:
+def _not_definite(flat: Moments, shape: Shape) -> ValueError:
     values = np.linalg.eigvalsh(flat.cov)
     i = int((values[:, 0] / np.maximum(np.abs(values).max(axis=1), 1e-300)).argmin())
     smallest = np.abs(np.linalg.eigvals(commutator(flat.cov[i]))).min()

@@ -24,7 +24,7 @@ from ..._core.precision import (
     goal_for,
 )
 from ..._core.precision.refinement import round_off_after
-from ..._core.types import Array, Floats, Numbers
+from ..._core.types import Array, Floats, Numbers, Shape
 from ..._steps.step import WIDEST_RANGE
 from .._moments.groups import members_of
 from .._moments.moments import Moments
@@ -49,7 +49,7 @@ class Origin(IntEnum):
 class Description(ABC):
     """One state, or a stack. Everything is computed on first use."""
 
-    shape: tuple[int, ...]
+    shape: Shape
     modes: int
     hbar: float
     origin: Origin | Array = Origin.BUILT  # a list of states may have one for each member
@@ -189,8 +189,4 @@ class Description(ABC):
         return is_refined
 
     def __getstate__(self) -> dict[str, object]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("replays", "checkpoint")
-        }
+        return vars(self) | {"replays": {}, "checkpoint": None}

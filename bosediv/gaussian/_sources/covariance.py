@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..._core.graphs import have_equal_fields
-from ..._core.matrices import EPS, symmetric_part
+from ..._core.matrices import EPS, place_of, symmetric_part
 from ..._core.precision import Multiprecision, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import quadratures
@@ -90,7 +90,7 @@ class Covariance(Description):
 
     def as_given(self, member: int, arithmetic: Multiprecision) -> ExactState:
         """Return one member in multiprecision, with none of its modes emptied."""
-        unit, index = 2 / multi.promote(self.hbar), np.unravel_index(member, self.shape)
+        unit, index = 2 / multi.promote(self.hbar), place_of(member, self.shape)
         cov, means = (arithmetic.number(moment[index]) for moment in self.given[:2])
         return ExactState(symmetric_part(cov) * unit, means * unit.sqrt(), self.groups)
 

@@ -75,10 +75,8 @@ def _spectrum(rho: Array, name: str) -> Probabilities:
     if len(rho) <= _MOST_GRADED or is_diagonal(rho):
         with contextlib.suppress(ValueError):  # what a solver has left negative is weighed below
             spectrum = decompose(as_operators(rho, name), with_vectors=False)
-            values, has_gap = (
-                np.maximum(spectrum.values, spectrum.alternative)[0],
-                spectrum.cause[0] == Cause.CONDITION,
-            )
+            values = np.maximum(spectrum.values, spectrum.alternative)[0]
+            has_gap = spectrum.cause[0] == Cause.CONDITION
             return Probabilities(np.sort(values), spectrum.errors[0], has_gap, np.zeros(0))
     values, noise = np.linalg.eigvalsh(rho), rounding(len(rho))
     if values[0] < -SOLVER_ERROR:
@@ -116,11 +114,7 @@ class Fock(Description):
                 raise ValueError(f"{name} must be Hermitian, but is off by {skew:.3g}")
             entries, roots = hermitian_part(entries), np.abs(entries.diagonal()) ** 0.5
             error = (np.abs(entries) - np.outer(roots, roots)).max()
-        self.entries, self.modes, self.groups = (
-            entries,
-            len(self.dims),
-            np.zeros(len(self.dims), int),
-        )
+        self.entries, self.modes = entries, len(self.dims)
         if abs((trace := self._expectation([], [], DOUBLES).real) - 1) > LOST_WEIGHT:
             raise ValueError(
                 f"{name} must be a normalised state, but its trace is {trace:.9g}. Raise the "
@@ -202,10 +196,10 @@ class Fock(Description):
     def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
         # A perturbation goes to the moments, which share the rounding of the entries.
         exact = zip(self._raw(Multiprecision(arithmetic.bits)), self._rounded, strict=True)
-        moments = _central(
+        cov, means = _central(
             *(moment + arithmetic.number(y) - multi.promote(y) for moment, y in exact)
         )
-        state = ExactState(*map(multi.midpoints, moments), self.groups)
+        state = ExactState(multi.midpoints(cov), multi.midpoints(means), self.groups)
         return state if self._decided[0].all() else state.emptied(self._decided[0])
 
 

@@ -11,20 +11,21 @@ import numpy as np
 
 from ..._core.graphs import Node, have_equal_fields
 from ..._core.inputs import common_shape
+from ..._core.matrices import place_of
 from ..._core.precision import Multiprecision
-from ..._core.types import Array
+from ..._core.types import Array, Shape
 from ..._steps.selection import kept_modes
 from ..._steps.step import Action, Placed, own_index
 from .._moments import shortcuts
-from .._moments.groups import TOGETHER, Operation, common_groups, regrouped
+from .._moments.groups import TOGETHER, Operation, common_groups, joined_groups, regrouped
 from .._moments.moments import Moments, placed_moments, require_memory
 from .._moments.propagation import evolved
 from .._moments.purity import Counter, Counts
-from .._moments.replay import ExactState, exact_product, joined_groups, replayed
+from .._moments.replay import ExactState, exact_product, replayed
 from .base import Description
 
 _Replays = dict[tuple[int, Multiprecision], ExactState]
-_Member = tuple["Recipe | Description", tuple[int, ...]]
+_Member = tuple["Recipe | Description", Shape]
 
 
 class Recipe(Node):
@@ -37,19 +38,19 @@ class Recipe(Node):
     def __init__(
         self,
         parts: Sequence[Description],
-        shape: tuple[int, ...],
+        shape: Shape,
         operations: Sequence[Operation] = (),
         picks: Array | None = None,
     ) -> None:
         self.parts = tuple(part.recipe if isinstance(part, Prepared) else part for part in parts)
         self.shape, self.operations, self.picks = shape, operations, picks
 
-    def inputs(self, index: tuple[int, ...]) -> list[_Member]:
+    def inputs(self, index: Shape) -> list[_Member]:
         """Return what one member is made of."""
         if self.picks is None:
             return [(part, own_index(part.shape, index)) for part in self.parts]
         part, place = divmod(int(self.picks[index]), math.prod(self.parts[0].shape))
-        return [(self.parts[part], np.unravel_index(place, self.parts[0].shape))]
+        return [(self.parts[part], place_of(place, self.parts[0].shape))]
 
 
 class Prepared(Description):
@@ -96,7 +97,7 @@ class Prepared(Description):
         actions: dict[int, Action] = {}
         done: list[ExactState] = []
         for node, place in _in_order(
-            self.recipe, np.unravel_index(member, self.shape), recipe if start else None
+            self.recipe, place_of(member, self.shape), recipe if start else None
         ):
             if start and node is recipe:
                 done.append(start)
@@ -108,7 +109,7 @@ class Prepared(Description):
         return done[0]
 
 
-def _in_order(root: Recipe, index: tuple[int, ...], known: Recipe | None) -> Iterator[_Member]:
+def _in_order(root: Recipe, index: Shape, known: Recipe | None) -> Iterator[_Member]:
     """Yield everything that a member is made of, each part before what is made from it."""
     order: list[_Member] = []
     pending: list[_Member] = [(root, index)]
@@ -121,7 +122,7 @@ def _in_order(root: Recipe, index: tuple[int, ...], known: Recipe | None) -> Ite
 
 
 def applied(
-    state: Description, operations: Sequence[Operation], shape: tuple[int, ...], name: str
+    state: Description, operations: Sequence[Operation], shape: Shape, name: str
 ) -> Description:
     """Apply operations, whose parameters have this name and make a stack of this shape."""
     shape = common_shape(**{"the state": state.shape, name: shape}) if shape else state.shape
@@ -184,16 +185,10 @@ def gathered(states: Sequence[Description], picks: Array) -> Description:
         moments = placed_moments(parts, places, (len(states) * size,), first.modes)
     columns = zip(*(state.flat_counts for state in states), strict=True)
     counts = Counts(*(np.concatenate(column)[picks] for column in columns))
-    labels = first.groups
-    for state in states[1:]:
-        if (state.groups != labels).any():
-            blocks, labels = common_groups(labels, state.groups), labels.copy()
-            for label, block in enumerate(blocks):
-                labels[block] = label
-    recipe, seconds = (
-        Recipe(states, picks.shape, picks=picks),
-        max(state.seconds for state in states),
-    )
+    distinct = {state.groups.tobytes(): state.groups for state in states}.values()
+    labels = functools.reduce(common_groups, distinct)
+    seconds = max(state.seconds for state in states)
+    recipe = Recipe(states, picks.shape, picks=picks)
     return Prepared(recipe, states, (moments[picks], counts), labels, seconds)
 
 

@@ -21,11 +21,11 @@ from ..._core.inputs import (
     warn_of_fock_space,
 )
 from ..._core.linalg.spectra import Spectrum, decompose, from_spectrum
-from ..._core.matrices import EPS, hermitian_part, require_finite
+from ..._core.matrices import EPS, hermitian_part, place_of, require_finite
 from ..._core.precision import Multiprecision, decomposition_seconds
 from ..._core.precision import multiprecision as multi
 from ..._core.symplectic import real_form
-from ..._core.types import Array, Operator
+from ..._core.types import Array, Operator, Shape
 from ..._operators.entropy import entropy_with_error
 from ..._steps.step import dynamic_range_of
 from .._moments import shortcuts
@@ -68,7 +68,7 @@ class Thermal(Description):
         return diagonal_matrix(X, "X") if X.ndim < 2 else X
 
     @classmethod
-    def joined(cls, parts: list["Thermal"], shape: tuple[int, ...]) -> "Thermal | None":
+    def joined(cls, parts: list["Thermal"], shape: Shape) -> "Thermal | None":
         """Return a tensor product, unless the parts differ in precision."""
         arrays = [part.X if part._is_listed else part.matrix for part in parts]
         if len({precision(array) for array in arrays}) > 1:
@@ -189,7 +189,7 @@ class Thermal(Description):
         return not self.shape and shortcuts.are_well_conditioned(self.moments)
 
     def replay(self, member: int, arithmetic: Multiprecision) -> ExactState:
-        X = arithmetic.number(self.matrix[np.unravel_index(member, self.shape)].astype(complex))
+        X = arithmetic.number(self.matrix[place_of(member, self.shape)].astype(complex))
         X = (
             multi.singular_like(X, self.spectrum.values[member])
             if self._is_singular_and_dense

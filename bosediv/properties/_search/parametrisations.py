@@ -42,14 +42,10 @@ class OperatorFamily:
     def _drawn(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Return the two parts of points at which each Z is FF†, with standard normal F."""
         entries = self.dim * self.rank * (2 if self.kind == "complex" else 1)
-        head, sets = (
-            np.zeros((size, 2 + 2 * self.count)),
-            np.zeros((size, 1 + self.count, self.dim + entries)),
-        )
-        head[:, 1], sets[:, 1:, self.dim :] = (
-            -2 * REACH,
-            rng.normal(size=(size, self.count, entries)),
-        )
+        head = np.zeros((size, 2 + 2 * self.count))
+        sets = np.zeros((size, 1 + self.count, self.dim + entries))
+        head[:, 1] = -2 * REACH
+        sets[:, 1:, self.dim :] = rng.normal(size=(size, self.count, entries))
         return head, sets
 
     def wishart(self, rng: np.random.Generator, size: int) -> Floats:

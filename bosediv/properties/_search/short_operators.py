@@ -21,7 +21,7 @@ _GUESSES = 50  # random tuples of small integer matrices, of each kind
 def printed_length(operators: Array) -> float:
     """Return about how many bits it takes to read the operators."""
     entries = operators[operators != 0]
-    couplings = len(entries) - np.count_nonzero(operators.diagonal(axis1=1, axis2=2))
+    couplings = len(entries) - int(np.count_nonzero(operators.diagonal(axis1=1, axis2=2)))
     length = sum(map(_length, [*entries.real.tolist(), *filter(None, entries.imag.tolist())]))
     return length + couplings + 20 * bool(couplings) + 100 * bool(entries.imag.any())
 

@@ -32,10 +32,8 @@ def confirmed(question: Question, arguments: Array) -> Finding | None:
     ]
     if not left > right or not np.isfinite(finite).all():
         return None
-    error, size = (
-        sum(map(_scatter, finite), sides.error),
-        sum(abs(float(side[0])) for side in finite),
-    )
+    error = sum(map(_scatter, finite), sides.error)
+    size = sum(abs(float(side[0])) for side in finite)
     if left - right <= error:
         return None
     outcome = prove(question.claim, question.space.objects(arguments))

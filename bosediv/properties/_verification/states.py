@@ -10,7 +10,7 @@ import numpy as np
 from ... import gaussian
 from ..._core.matrices import symmetric_part
 from ..._core.symplectic import real_form
-from ..._core.types import Floats
+from ..._core.types import Floats, Numbers
 from ..._divergences.functions import renyi_divergence
 from ..._studies.monotonicity import check_monotonicity
 from ...channels import Channel, general
@@ -46,7 +46,7 @@ def _channel(t: Trial, inputs: int) -> Channel:
     return general(K, noise, t.rng.normal(size=len(K)))
 
 
-def rise(smaller: float, larger: float) -> float:
+def rise(smaller: Numbers, larger: Numbers) -> float:
     """The gap of an inequality whose sides may be infinite."""
     if np.isinf([smaller, larger]).any():
         return 1.0 if smaller <= larger else -1.0
@@ -90,7 +90,7 @@ def ordering(t: Trial) -> float:
 def sandwiched_below_petz(t: Trial) -> float:
     pair, alpha = state_pair(t), t.rng.uniform(0.3, 3)
     values = (gaussian.renyi_divergence(*pair, alpha, kind=kind) for kind in ("sandwiched", "petz"))
-    return rise(*map(float, values))
+    return rise(*values)
 
 
 def limit(t: Trial) -> float:

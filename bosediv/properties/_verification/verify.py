@@ -82,10 +82,8 @@ class Report:
     def _notes(self) -> list[str]:
         failed = sum(not row.ok for row in self.rows)
         outcome = f"{failed} of {len(self.rows)} claims FAILED" if failed else "All claims pass"
-        proved, witnesses = (
-            sum(r.proved for r in self.rows),
-            sum(bool(r.witness) for r in self.rows),
-        )
+        proved = sum(r.proved for r in self.rows)
+        witnesses = sum(bool(r.witness) for r in self.rows)
         return [
             "Margins are relative: minus the error of an identity, the gap of an",
             "inequality, or the size of a counterexample.",

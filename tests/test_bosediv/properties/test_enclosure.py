@@ -54,14 +54,13 @@ def test_the_ball_holds_the_value_and_is_narrow(name):
 def test_a_poor_eigensystem_widens_the_ball_and_never_moves_it_off(
     value_error, vector_error, monkeypatch
 ):
-    good, value = spectral._approximate_eigensystem, reference.divergence(A, B)
+    good, value = spectral.multi.eigensystem, reference.divergence(A, B)
 
     def poor(Z):
         values, vectors = good(Z)
-        error = flint.acb_mat((vector_error * B).tolist())
-        return [(z + value_error).mid() for z in values], (vectors + error).mid()
+        return [*map(spectral.multi.midpoints, (values + value_error, vectors + vector_error * B))]
 
-    monkeypatch.setattr(spectral, "_approximate_eigensystem", poor)
+    monkeypatch.setattr(spectral.multi, "eigensystem", poor)
     ball = divergence.relative_entropy(*(entries_of(Z, exactly) for Z in (A, B))).item().re
     assert 1e-8 < abs(float(ball) - value) <= float(ball.rad()) < value / 3
 
