@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from .types import Progress
 
-Task = TypeVar("Task")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -52,7 +52,7 @@ def progress_reporter(progress: Progress, total: int, label: str) -> Iterator[Ca
 
 
 def run_in_order(
-    function: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor | None
+    function: Callable[[Item], Result], tasks: Sequence[Item], executor: Executor | None
 ) -> Generator[Result, None, None]:
     """Yield ``function(task)`` in the order of `tasks`. Closing the generator cancels the rest."""
     if executor is None:

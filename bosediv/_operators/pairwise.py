@@ -7,8 +7,10 @@ gives the weight of each X outside the support of each singular Y.
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -20,7 +22,9 @@ from .._core.types import Floats, Operator, Tolerance
 from .overlap import overlap
 from .relative_entropy import evaluate
 from .support import SAFETY_FACTOR, support_probe
-from .trace_form import Modes, combine, is_accurate_reference, is_unaltered, modes
+from .trace_form import Traces, combine, is_accurate_reference, is_unaltered, traces_of
+
+_TILE = 256  # rows and columns of the result that are worked on at a time
 
 
 def pairwise_relative_entropy(
@@ -69,7 +73,7 @@ def pairwise_relative_entropy(
     for operators in split(tol, **given):
         first, second = operators[0].listed(), operators[-1].listed()
         if not first.whole:
-            return np.asarray(_table(first, second).checked("D_BE", *given))
+            return _table(first, second)
         column = (first.shape[0], 1, first.shape[1])
         first = replace(first, layout=column, shape=column)
         parts.append(evaluate(first, replace(second, name="Ys")).total())
@@ -77,30 +81,48 @@ def pairwise_relative_entropy(
 
 
 @np.errstate(all="ignore")
-def _table(Xs: Operators, Ys: Operators) -> ValueWithError:
+def _table(Xs: Operators, Ys: Operators) -> Floats:
     n, m, dtype = len(Xs.matrices), len(Ys.matrices), np.result_type(Xs.matrices, Ys.matrices)
     y = decompose(Ys)
     x = y if Xs is Ys else decompose(Xs, with_vectors=False)
-    x_modes, y_modes, result = modes(x.values), modes(y.values), ValueWithError.blank((n, m))
+    x_traces, y_traces, result = (
+        traces_of(x.values),
+        traces_of(y.values),
+        ValueWithError.blank((n, m)),
+    )
     # A singular Y of a certain rank has, in place of k(Y), the operator that measures a leak.
     is_singular = (y.values[:, 0] == 0) & (y.cause == 0)
-    weights = np.where(is_singular[:, None], support_probe(y), y_modes.energies)
+    weights = np.where(is_singular[:, None], support_probe(y), y_traces.energies)
     functions = real_rows(
         ((y.vectors * weights[:, None]) @ adjoint(y.vectors)).astype(dtype, copy=False)
     )
     # Well clear of the support rule's threshold; closer calls are left to `overlap`.
-    least_leak = SAFETY_FACTOR * max(Xs.input_tolerance, Ys.input_tolerance) * Xs.d * x_modes.norm
+    least_leak = SAFETY_FACTOR * max(Xs.input_tolerance, Ys.input_tolerance) * Xs.d
     is_usable, is_accurate = is_unaltered(Xs, x), is_accurate_reference(y)
-    for rows in chunks(n, m):
-        traces = real_rows(Xs.matrices[rows].astype(dtype, copy=False)) @ functions.T
-        values, is_done = combine(traces, Modes(*(part[rows, None] for part in x_modes)), y_modes)
-        result.value[rows] = np.where(is_singular, math.inf, values)
-        is_done &= is_usable[rows, None] & is_accurate
-        i, j = np.nonzero(~np.where(is_singular, traces > least_leak[rows, None], is_done))
+    may_warn = False  # it spares a pass over the whole table
+    for rows, columns in itertools.product(chunks(n, _TILE), chunks(m, _TILE)):
+        products = real_rows(Xs.matrices[rows].astype(dtype, copy=False)) @ functions[columns].T
+        first, second = (
+            Traces(*(part[rows, None] for part in x_traces)),
+            Traces(*(part[columns] for part in y_traces)),
+        )
+        tile, is_done = combine(products, first, second)
+        is_done &= is_usable[rows, None] & is_accurate[columns]
+        probed = is_singular[columns]
+        tile[:, probed], is_done[:, probed] = (
+            math.inf,
+            products[:, probed] > least_leak * first.norm,
+        )
+        result.value[rows, columns], (i, j) = tile, np.nonzero(~is_done)
         for part in chunks(len(i), Xs.d**2):
-            x, ix, iy = x if x.vectors.size else decompose(Xs), i[part] + rows.start, j[part]
+            x, ix, iy = (
+                x if x.vectors.size else decompose(Xs),
+                i[part] + rows.start,
+                j[part] + columns.start,
+            )
             difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
-            result.put((ix, iy), overlap(x[ix], y[iy], difference).with_error())
-    if (n, m) == Xs.shape + Ys.shape:
-        return result
-    return result.mapped(lambda table: table[np.ix_(Xs.indices(Xs.shape), Ys.indices(Ys.shape))])
+            result.put((ix, iy), found := overlap(x[ix], y[iy], difference).with_error())
+            may_warn |= bool(found.error.any())
+    if (n, m) != Xs.shape + Ys.shape:
+        result = result.mapped(itemgetter(np.ix_(Xs.indices(Xs.shape), Ys.indices(Ys.shape))))
+    return np.asarray(result.checked("D_BE", Xs.name, Ys.name) if may_warn else result.value)

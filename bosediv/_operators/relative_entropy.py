@@ -32,8 +32,8 @@ from .trace_form import (
     energy_in_basis,
     is_accurate_reference,
     is_unaltered,
-    modes,
     small_ordinary_pair,
+    traces_of,
 )
 
 # Closer than this in ‖X − Y‖/‖Y‖, the defining formula always cancels too much to be worth trying.
@@ -118,9 +118,12 @@ def _divergences(x: Spectra, y: Spectra, places: Array) -> ValueWithError:
     result = ValueWithError.blank(len(places))
     if is_done.any():
         tried = as_view(np.flatnonzero(is_done))
-        first, y_modes = x.take(places[tried], with_vectors=False), modes(reference.values[tried])
-        energy = energy_in_basis(X[tried], reference.vectors[tried], y_modes.energies)
-        result.value[tried], is_accurate = combine(energy, modes(first.values), y_modes)
+        first, y_traces = (
+            x.take(places[tried], with_vectors=False),
+            traces_of(reference.values[tried]),
+        )
+        energy = energy_in_basis(X[tried], reference.vectors[tried], y_traces.energies)
+        result.value[tried], is_accurate = combine(energy, traces_of(first.values), y_traces)
         is_done[tried] = is_accurate & is_unaltered(x.operators, first)
     if not is_done.all():
         rest = as_view(np.flatnonzero(~is_done))

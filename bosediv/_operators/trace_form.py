@@ -22,7 +22,7 @@ from .._core.types import Array, Floats
 _MOST_CANCELLATION = 512.0
 
 
-class Modes(NamedTuple):
+class Traces(NamedTuple):
     """What the formula needs from a spectrum. Empty modes are left out."""
 
     energies: Floats  # k of each mode
@@ -32,17 +32,17 @@ class Modes(NamedTuple):
     sensitivity: Floats  # ‖k‖₂: how a rounding error in X reaches Tr[X k]
 
 
-def modes(values: Array) -> Modes:
+def traces_of(values: Array) -> Traces:
     """Summarise ascending spectra (..., d). A subnormal value gives ∞, which `combine` rejects."""
     energies = np.log1p(1 / values)
     energies[values == 0] = 0
     log_partition = np.log1p(values).sum(axis=-1)
     entropy = log_partition + np.vecdot(values, energies)
     sensitivity = np.sqrt(np.vecdot(energies, energies))
-    return Modes(energies, log_partition, entropy, values[..., -1], sensitivity)
+    return Traces(energies, log_partition, entropy, values[..., -1], sensitivity)
 
 
-def combine(energy: Floats, x: Modes, y: Modes) -> tuple[Floats, Array]:
+def combine(energy: Floats, x: Traces, y: Traces) -> tuple[Floats, Array]:
     """Return D_BE from Tr[X k(Y)], and whether it has full precision if Y is definite."""
     cross = energy + y.log_partition
     value = cross - x.entropy
@@ -95,6 +95,8 @@ def small_ordinary_pair(X: Array, Y: Array) -> float | None:
         lowest, norm = values[0], values[-1]
         if not (1e-100 < norm < condition * lowest < 1e100 and defect <= round_off(2) * norm):
             return None
-    y_modes = modes(y)
-    value, is_accurate = combine(energy_in_basis(X, basis, y_modes.energies), modes(x), y_modes)
+    y_traces = traces_of(y)
+    value, is_accurate = combine(
+        energy_in_basis(X, basis, y_traces.energies), traces_of(x), y_traces
+    )
     return float(value) if is_accurate else None

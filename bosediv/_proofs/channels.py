@@ -15,7 +15,7 @@ from ..gaussian._moments.replay import ExactState, exact_product, replayed
 from ..gaussian._sources.base import Description
 from ..gaussian._sources.recipe import Prepared, Recipe
 from ..gaussian._sources.thermal import Thermal
-from .gaussian import Moments
+from .gaussian import EnclosedState
 from .matrices import hermitian, identity
 from .numbers import Number
 from .tracing import entries_of
@@ -61,12 +61,12 @@ def follow(channel: Composition, X: Array) -> Array:
     return X
 
 
-def moments(state: Description) -> Moments:
+def moments(state: Description) -> EnclosedState:
     """Return the enclosure of a state, by replaying its steps from its sources."""
     if state.shape:
         raise NotRigorousError("a stack of states works only in floating point")
     found = _member(state.recipe if isinstance(state, Prepared) else state, ())
-    return Moments(found.cov, found.means)
+    return EnclosedState(found.cov, found.means)
 
 
 def _member(node: Recipe | Description, index: Shape) -> ExactState:

@@ -35,7 +35,7 @@ _NAME = "a covariance"
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class EnclosedState:
     """The covariance and the means of a physical state, as arrays of `Number` in xxpp order."""
 
     cov: Array
@@ -71,9 +71,9 @@ class Moments:
         """Return S f(ν) Sᵀ, given f(N)."""
         return self.root @ inv(self.normal) @ function_of_normal @ self.root
 
-    def reduced(self, modes: Array) -> "Moments":
+    def reduced(self, modes: Array) -> "EnclosedState":
         rows = quadratures(modes, len(self.cov) // 2)
-        return Moments(self.cov[np.ix_(rows, rows)], self.means[rows])
+        return EnclosedState(self.cov[np.ix_(rows, rows)], self.means[rows])
 
     def require_mixed(self) -> None:
         if not self.occupations[0].re > 0:
@@ -83,11 +83,11 @@ class Moments:
             )
 
 
-def entropy(state: Moments) -> Number:
+def entropy(state: EnclosedState) -> Number:
     return Number(sum(mode_entropy(n.re) for n in state.occupations))
 
 
-def relative_entropy(rho: Moments, sigma: Moments) -> Number:
+def relative_entropy(rho: EnclosedState, sigma: EnclosedState) -> Number:
     """Return −S(ρ) − Tr[ρ ln σ], where −ln σ is ¼ rᵀGr and a constant."""
     sigma.require_mixed()
     energies, inverse_root = -logarithm(sigma.boltzmann_factors, _NAME), inv(sigma.root)
@@ -97,7 +97,7 @@ def relative_entropy(rho: Moments, sigma: Moments) -> Number:
     return constant + (np.trace(G @ rho.cov) + shift @ G @ shift) / 4 - entropy(rho)
 
 
-def occupation(state: Moments) -> Array:
+def occupation(state: EnclosedState) -> Array:
     """Return the matrix of ⟨a_k† a_j⟩, with a = (x + ip)/2."""
     second, n = state.cov + np.outer(state.means, state.means), len(state.cov) // 2
     real = (second[:n, :n] + second[n:, n:]) / 4 - identity(n) / 2
@@ -106,29 +106,29 @@ def occupation(state: Moments) -> Array:
     return real + imaginary * Number(ZERO, fmpq(1))
 
 
-def conditional_entropy(state: Moments, modes: Array) -> Number:
+def conditional_entropy(state: EnclosedState, modes: Array) -> Number:
     others = np.setdiff1d(np.arange(len(state.cov) // 2), modes)
     return entropy(state) - entropy(state.reduced(others))
 
 
-def mutual_information(state: Moments, modes: Array) -> Number:
+def mutual_information(state: EnclosedState, modes: Array) -> Number:
     return entropy(state.reduced(modes)) - conditional_entropy(state, modes)
 
 
-def log_negativity(state: Moments, modes: Array) -> Number:
+def log_negativity(state: EnclosedState, modes: Array) -> Number:
     """Return −Σ ln ν over the symplectic eigenvalues below 1 of the partial transpose."""
     signs = np.ones(len(state.cov), int)
     signs[len(signs) // 2 + modes] = -1
-    transposed = Moments(state.cov * np.outer(signs, signs), state.means)
+    transposed = EnclosedState(state.cov * np.outer(signs, signs), state.means)
     terms = (arb((2 * n + 1).re).log().min(arb(0)) for n in transposed.occupations)
     return Number(-sum(terms))
 
 
-def fidelity(rho: Moments, sigma: Moments) -> Number:
+def fidelity(rho: EnclosedState, sigma: EnclosedState) -> Number:
     return (-renyi(rho, sigma, _HALF, is_petz=False)).apply("exp")
 
 
-def renyi(rho: Moments, sigma: Moments, alpha: Number, *, is_petz: bool) -> Number:
+def renyi(rho: EnclosedState, sigma: EnclosedState, alpha: Number, *, is_petz: bool) -> Number:
     if not (alpha.is_real and alpha.re > 0 and arb(alpha.re).is_finite()):
         raise NotRigorousError("for states, only a finite order above 0 has a rigorous form")
     if sign(alpha.re - 1) == 0:
@@ -147,18 +147,18 @@ def renyi(rho: Moments, sigma: Moments, alpha: Number, *, is_petz: bool) -> Numb
     overlap = overlap - _log_trace(sigma, exponent)
     if is_petz:
         return (overlap - _log_trace(rho, alpha)) / (1 - alpha)
-    sandwich = Moments(B - C @ inverse @ C, shift)
+    sandwich = EnclosedState(B - C @ inverse @ C, shift)
     return (alpha * overlap - _log_trace(sandwich, alpha)) / (1 - alpha)
 
 
-def _powered(state: Moments, p: Number) -> tuple[Array, Array]:
+def _powered(state: EnclosedState, p: Number) -> tuple[Array, Array]:
     """Return the covariance of the normalised p-th power, and that with √(ν² − 1) for its ν."""
     root, one = power_of_positive(state.boltzmann_factors, p / 2), identity(len(state.cov))
     inverse = inv(one - root @ root)
     return state.with_spectrum(inverse * 2 - one), state.with_spectrum(root @ inverse * 2)
 
 
-def _log_trace(state: Moments, p: Number) -> Number:
+def _log_trace(state: EnclosedState, p: Number) -> Number:
     """Return ln Tr ρ^p = −Σ ln |(n + 1)^p − n^p|, continued to negative p by that formula."""
     total = Number(ZERO)
     for n in state.occupations:

@@ -60,7 +60,7 @@ def _orders(alpha: object) -> Array:
     return exponents_of(alpha)
 
 
-def _pair(rho: object, sigma: object) -> tuple[gaussian.Moments, gaussian.Moments]:
+def _pair(rho: object, sigma: object) -> tuple[gaussian.EnclosedState, gaussian.EnclosedState]:
     first, second = checked_states(rho, sigma)
     return moments(first), moments(second)
 

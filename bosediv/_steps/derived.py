@@ -33,7 +33,9 @@ from .optics import Element
 from .step import Action, Step
 
 UNDERFLOW = 1e-290  # smaller numbers may have lost digits on the way
-Estimate = tuple[Action, list[Numbers]]  # with the errors of each entry of K, N and the shift
+ActionWithErrors = tuple[
+    Action, list[Numbers]
+]  # with the errors of each entry of K, N and the shift
 
 
 class Derived(Step):
@@ -102,7 +104,7 @@ class Derived(Step):
         B = hermitian_part(complex_form(added.filled()[1])) if self.excited else None
         return complex_form(added.K), B
 
-    def _estimated_transfer(self) -> Estimate:
+    def _estimated_transfer(self) -> ActionWithErrors:
         """Return the real forms of A and B in doubles, with their errors."""
         # As a difference from the vacuum, B has no digits for faint noise.
         action = self._rounded
@@ -168,7 +170,7 @@ def _relative_error(action: Action) -> float:
 
 def spread(
     calculation: Callable[..., Action], inputs: Sequence[Floats], errors: Sequence[Numbers]
-) -> Estimate:
+) -> ActionWithErrors:
     """Run a calculation on inputs with these errors, and estimate those of K, N and the shift."""
 
     def rerun(rng: np.random.Generator) -> Action:

@@ -19,7 +19,7 @@ from .._core.precision import DOUBLES, Arithmetic, Budget, Difficulty, Multiprec
 from .._core.precision import multiprecision as multi
 from .._core.symplectic import real_form
 from .._core.types import Array, Floats, Numbers
-from .derived import Derived, Estimate, spread, with_errors
+from .derived import ActionWithErrors, Derived, spread, with_errors
 from .step import WIDEST_RANGE, Action, dynamic_range_of
 
 _TERMS = 20  # the series of N has a ratio of 1/k at most, and 1/20! is under ε
@@ -123,7 +123,7 @@ class Lindblad(Derived):
             K = multi.product(K, K)
         return Action(0 * K if is_steady else K, symmetric_part(N), shift)
 
-    def _spread(self, *generator: Floats) -> Estimate | None:
+    def _spread(self, *generator: Floats) -> ActionWithErrors | None:
         """Solve the equations of this A, D and b, if doubles can."""
         if self.halvings > _MOST_DOUBLINGS:  # perturbed runs might all decay to the same zero
             return None
@@ -148,7 +148,7 @@ class Lindblad(Derived):
         found = self._spread(*self._generator(DOUBLES))
         return with_errors(*found) if found else None
 
-    def _estimated_transfer(self) -> Estimate:
+    def _estimated_transfer(self) -> ActionWithErrors:
         """Occupations obey the same equation, with the gain in place of D."""
         A, _, b = self._generator(DOUBLES)
         return self._spread(A, real_form(self.gain.matrix), b) or super()._estimated_transfer()

@@ -40,10 +40,7 @@ def selecting(kept: Array, among: int) -> Placed:
 
 def kept_modes(operation: object, total: int) -> Array | None:
     """Return the modes that an operation leaves, if indexing can take the place of its action."""
-    if (
-        isinstance(operation, Placed)
-        and isinstance(step := operation.step, Selection)
-        and not step.ancillas
-    ):
+    step = getattr(operation, "step", None)
+    if type(step) is Selection and not step.ancillas:
         return np.append(step.kept, np.arange(step.inputs, total))
     return None

@@ -14,6 +14,7 @@ from .._core.matrices import chunks, hermitian_part, require_finite
 from .._core.precision import DOUBLES
 from .._core.substitution import only_records, substitutable
 from .._core.types import Array, Floats, Numbers, Operator
+from .._io.latex import latex_matrix
 from .._steps.derived import Derived
 from .._steps.local import on_occupations
 from .._steps.multimode import Multimode
@@ -25,7 +26,7 @@ from ..gaussian._export.density_matrix import CHOI_SQUEEZING, to_qutip
 from ..gaussian._moments.moments import diagonal_view
 from ..gaussian._sources.recipe import applied
 from ..gaussian._sources.thermal import Thermal
-from ..gaussian._state import State, StateLike, description_of, is_state, latex_matrix, state_of
+from ..gaussian._state import State, StateLike, description_of, is_state, state_of
 from ._complement import complement_of
 from ._composition import Composition
 from ._matrices import Matrices, composed, matrices_of

@@ -9,6 +9,7 @@ from .._core.inputs import first_item, is_fock, is_list, one_of, real_number, wh
 from .._core.matrices import flat_places
 from .._core.substitution import only_records
 from .._core.types import Array, Floats, Operator
+from .._io.latex import latex_matrix
 from .._steps.parameters import chosen_modes
 from .._steps.selection import selecting
 from ._detectors import Detector
@@ -333,15 +334,6 @@ class State:
 
 # A `State`, one from Strawberry Fields' Gaussian backend, or a list of them.
 StateLike: TypeAlias = State | Any
-
-
-def latex_matrix(matrix: Array) -> str:
-    def entry(number: float) -> str:
-        digits, _, exponent = f"{number + 0.0:.4g}".partition("e")
-        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
-
-    rows = r" \\ ".join(" & ".join(map(entry, row)) for row in matrix)
-    return rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
 
 
 def state_of(description: Description) -> State:

@@ -6,10 +6,7 @@ import numpy as np
 
 from .._core.inputs import (
     amplitudes,
-    dense,
     is_ket,
-    is_qobj,
-    is_sparse,
     plain,
     require_aligned,
     whole_number,
@@ -111,12 +108,10 @@ def _exact_entries(value: Operator, name: str) -> Array:
 
     if is_vector := is_ket(value, name):  # its projector must not be rounded
         value = amplitudes(value)
-    elif is_qobj(value) or is_sparse(value) or np.ma.isMaskedArray(value):
-        value = dense(value, name)
-    elif hasattr(value, "tolist") and not isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()  # the matrices of flint and SymPy
-    elif hasattr(value, "__array__"):
-        value = np.asarray(plain(value, name, is_operator=True))
+    elif hasattr(value, "nrows"):  # the matrices of flint
+        value = value.tolist()
+    else:
+        value = plain(value, name, is_operator=True)
     try:
         entries = entries_of(value, exactly)
     except (TypeError, ValueError) as error:

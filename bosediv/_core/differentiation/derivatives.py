@@ -26,7 +26,7 @@ from .differences import (
     SPAN,
     Change,
     Differences,
-    Estimate,
+    Extrapolation,
     Quotient,
     interpolated,
     norm,
@@ -76,7 +76,7 @@ def derivative(change: Change, at: float, resolution: float = 0.0) -> Derivative
 
 def _smallest_limit(
     differences: Differences, resolution: float
-) -> tuple[Estimate | None, float, bool]:
+) -> tuple[Extrapolation | None, float, bool]:
     """Return the estimate that decides, and the error that still smaller steps add to it.
 
     The third result tells whether the smallest steps that departed from it led to no limit.
@@ -137,7 +137,7 @@ def _is_gaining(smaller: Quotient, larger: Quotient, far: float) -> bool:
 
 
 def _next_departure(
-    differences: Differences, index: int, known: Estimate | None
+    differences: Differences, index: int, known: Extrapolation | None
 ) -> tuple[int, int] | None:
     """Find the first step that shows something new. Return an index before it, and its own."""
     before = index
@@ -153,11 +153,11 @@ def _next_departure(
     return None
 
 
-def _departure(quotient: Quotient, known: Estimate) -> float:
+def _departure(quotient: Quotient, known: Extrapolation) -> float:
     return norm(quotient.value - known.predicted(quotient.step))
 
 
-def _allowance(quotient: Quotient, known: Estimate) -> float:
+def _allowance(quotient: Quotient, known: Extrapolation) -> float:
     """Return the departure that is too small to look into."""
     noise = quotient.noise + quotient.rounding
     if known.is_resolved:
@@ -167,8 +167,8 @@ def _allowance(quotient: Quotient, known: Estimate) -> float:
 
 
 def _converge(
-    differences: Differences, index: int, departure: int, known: Estimate | None
-) -> tuple[Estimate | None, int, float]:
+    differences: Differences, index: int, departure: int, known: Extrapolation | None
+) -> tuple[Extrapolation | None, int, float]:
     """Shrink the step until the error stops falling.
 
     Return the best estimate, the index to go on from, and the largest departure from what was
@@ -207,7 +207,9 @@ def _past_saturation(differences: Differences, index: int) -> int:
         index += _FINE
 
 
-def _jump(differences: Differences, found: Estimate, first: int, gap: float) -> tuple[float, float]:
+def _jump(
+    differences: Differences, found: Extrapolation, first: int, gap: float
+) -> tuple[float, float]:
     """Find a jump, above the steps of a limit, that is large enough to explain this gap.
 
     Return its height and what it adds to the quotient, or zeros if there is none.

@@ -52,7 +52,7 @@ class Quotient(NamedTuple):
         return self.size * abs(self.step)
 
 
-class Estimate(NamedTuple):
+class Extrapolation(NamedTuple):
     """An extrapolation of the `SPAN` quotients from an index on."""
 
     start: int
@@ -146,7 +146,7 @@ class Differences:
         """Tell whether this step or the next, which is on the other side, shows above the noise."""
         return any((quotient := self.get(i)) and quotient.has_moved for i in (index, index + 1))
 
-    def estimate(self, index: int) -> Estimate | None:
+    def estimate(self, index: int) -> Extrapolation | None:
         quotients = [quotient for i in range(index, index + SPAN) if (quotient := self.get(i))]
         if len(quotients) < SPAN:
             return None
@@ -154,6 +154,6 @@ class Differences:
         before, value, after = (interpolated(run, 0) for run in runs)
         noise = np.abs(_lagrange_weights(runs[1], 0)) @ [quotient.noise for quotient in runs[1]]
         error = max(norm(value - before), norm(value - after), float(noise))
-        return Estimate(
+        return Extrapolation(
             index, quotients, value, norm(value), error, error * abs(quotients[-1].step)
         )

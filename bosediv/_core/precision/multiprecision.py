@@ -6,6 +6,7 @@ their precision.
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,7 @@ from .context import working_bits
 # Eigenvectors are orthogonalised if their eigenvalues agree to this share of the largest. The
 # others are orthogonal but for 16 bits.
 _CLUSTER = 2.0**-16
+_WORTH_SPLITTING = 8  # rows, above which it pays to look for independent blocks
 
 
 def is_multiprecision(array: Array) -> bool:
@@ -150,24 +152,19 @@ def eigensystem(matrix: Array, metric: Array | None = None) -> tuple[Array, Arra
     return the half of the solutions that have ν > 0, scaled to ``u†Ju = 1``.
     """
     whole = as_complex(matrix if metric is None else product(metric, matrix))
-    parts, count = [], len(whole) // (1 if metric is None else 2)
-    for rows in _blocks(whole):
+    if len(whole) <= _WORTH_SPLITTING:
+        return _connected(whole, metric)
+    links = np.nonzero(~each(lambda z: z.is_zero(), whole).astype(bool))
+    parts = []
+    for rows in itertools.chain(*components(links[0], links[1], len(whole))):
         square = np.ix_(rows, rows)
         values, found = _connected(whole[square], None if metric is None else metric[square])
         vectors = np.full((len(whole), len(values)), promote(0j))
         vectors[rows] = found
         parts.append((values, vectors))
     values, vectors = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
-    order = np.argsort(values, kind="stable")[-count:]
+    order = np.argsort(values, kind="stable")
     return values[order], vectors[:, order]
-
-
-def _blocks(matrix: Array) -> list[Array]:
-    """Return the sets of rows into which exact zeros split a matrix that is worth splitting."""
-    if len(matrix) <= 8:
-        return [np.arange(len(matrix))]
-    rows, columns = np.nonzero(~each(lambda z: z.is_zero(), matrix).astype(bool))
-    return [nodes for group in components(rows, columns, len(matrix)) for nodes in group]
 
 
 def _connected(whole: Array, metric: Array | None) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from ..._core.types import Array, Floats
 from ..._divergences.evaluation.mode_pairs import Decided, Decisions
 from ..._divergences.formulas.pair import Pair
 from .._sources.admission import LENIENT
-from .overlap import Overlap
+from .overlap import StateOverlap
 from .support import Leak, leak_of
 
 # Doubles confirm that built states share a support if the leak that they see, as an amplitude
@@ -22,7 +22,7 @@ _LARGEST_ANGLE = 256.0  # radians, with the steps that share it, whose rounding 
 HIDING_RANGE = 24  # bits: a parameter under about 1e-10 could leak less than they would see
 
 
-def decide(overlap: Overlap) -> Decisions:
+def decide(overlap: StateOverlap) -> Decisions:
     """Take as zero whatever may be zero, and keep the opposite choice as the alternative."""
     x, y, members = overlap.x, overlap.y, overlap.members
     is_undecided = x.is_undecided | y.is_undecided
@@ -47,13 +47,13 @@ def decide(overlap: Overlap) -> Decisions:
     )
 
 
-def _leak(overlap: Overlap, pair: Pair) -> Leak:
+def _leak(overlap: StateOverlap, pair: Pair) -> Leak:
     y, noise = overlap.y, overlap.rounding_of(overlap.first, overlap.x)
     rounded = times_vector(np.abs(y.vectors.mT), 8 * EPS * np.abs(overlap.members.moved))
     return leak_of(pair, noise, rounded + 2 * np.sqrt(overlap.projected("mean_error", y)))
 
 
-def _allowance(overlap: Overlap, pair: Pair) -> tuple[Floats, Floats]:
+def _allowance(overlap: StateOverlap, pair: Pair) -> tuple[Floats, Floats]:
     """Return the photons and the shift that a tolerance or rounded parameters may explain."""
     photons = np.maximum(overlap.projected("tolerance", overlap.y), LENIENT * pair.noise)
     shift = photons * (1 + _largest_mean(overlap)) * np.abs(overlap.y.vectors).sum(axis=1)
@@ -61,12 +61,12 @@ def _allowance(overlap: Overlap, pair: Pair) -> tuple[Floats, Floats]:
     return photons + np.square(amplitudes), shift + amplitudes
 
 
-def _largest_mean(overlap: Overlap) -> Floats:
+def _largest_mean(overlap: StateOverlap) -> Floats:
     means = np.hstack([overlap.first.means, overlap.second.means])
     return np.abs(means).max(axis=1, keepdims=True) / math.sqrt(overlap.second.hbar)
 
 
-def rounded_amplitudes(overlap: Overlap) -> Floats:
+def rounded_amplitudes(overlap: StateOverlap) -> Floats:
     """Bound the amplitude that rounding the parameters can put in each normal mode of σ."""
     if not overlap.computed:
         return 0 * overlap.y.found
@@ -77,7 +77,7 @@ def rounded_amplitudes(overlap: Overlap) -> Floats:
     return _LARGEST_ANGLE * PARAMETER_ROUNDING * size * np.linalg.norm(overlap.y.vectors, axis=1)
 
 
-def _hidden_leaks(overlap: Overlap, leak: Leak) -> Array:
+def _hidden_leaks(overlap: StateOverlap, leak: Leak) -> Array:
     """Tell whether the round-off of computed moments may hide a leak, and whether a large one."""
     members, d = overlap.members, overlap.first.modes
     excess = [

@@ -33,10 +33,10 @@ def detected_stack(rho: Description, sigma: Description, detector: Detector) -> 
 
 
 def _terms(quantity: Quantity, pair: NormalPair) -> Floats:
-    """Return what the variances and the means add to a quantity, of shape (n, 2k)."""
+    """Return what the variances and the means add to a quantity, of shape (..., n, 2k)."""
     if not quantity.of_outcomes:
         raise ValueError(f"{quantity.name} has no formula for the outcomes of a measurement")
-    return np.concatenate(quantity.of_outcomes(pair, np.reshape(quantity.order, (-1, 1))), axis=1)
+    return np.concatenate(quantity.of_outcomes(pair, np.reshape(quantity.order, (-1, 1))), axis=-1)
 
 
 class _Outcomes(Comparison):
@@ -80,8 +80,9 @@ class _Outcomes(Comparison):
         return _terms(quantity, self._pair.members(which)).sum(axis=1)
 
     def estimate(self, quantity: Quantity, which: Array | slice) -> Estimate:
-        value, pair = self.in_doubles(quantity, which), self._pair.members(which)
-        error = _change(quantity, pair, self._excess_error[which], self._shift_error[which])
+        value, error = _with_error(
+            quantity, self._pair.members(which), self._excess_error[which], self._shift_error[which]
+        )
         error[self._is_lost[which]], value[self._has_overflowed[which]] = np.inf, np.nan
         is_identical = self._members.have_one_recipe[which]
         error[is_identical] = value[is_identical] = 0
@@ -111,7 +112,7 @@ class _Outcomes(Comparison):
             side
         )
         moved = self._moved_by(emptied * (1 - side), emptied * side)[which]
-        return _change(quantity, self._pair.members(which), moved, np.zeros(len(moved)))
+        return _with_error(quantity, self._pair.members(which), moved, np.zeros(len(moved)))[1]
 
     def precise(self, member: int) -> PrecisePair | None:
         members = self._members
@@ -161,14 +162,18 @@ class _PreciseOutcomes(PrecisePair):
         return NormalPair(t, 1 + t, shift, round_off)
 
 
-def _change(quantity: Quantity, pair: NormalPair, excess: Floats, shift: Floats) -> Floats:
-    """Bound how far the terms move if t and the length of d are off by this much."""
-    found, (t, ratio, d, _) = _terms(quantity, pair), pair
-    ends = [NormalPair(t + step, ratio + step, d) for step in (excess, -excess)]
-    changes = np.maximum(*(discrepancy(_terms(quantity, end), found) for end in ends))
-    moved = discrepancy(_terms(quantity, pair._replace(shift=d + shift[:, None])), found)
-    error = (changes + moved + 8 * EPS * np.where(np.isinf(found), 0, found)).sum(axis=1)
+def _with_error(
+    quantity: Quantity, pair: NormalPair, excess: Floats, shift: Floats
+) -> tuple[Floats, Floats]:
+    """Return a quantity, and how far it moves if t and the length of d are off by this much."""
+    (t, ratio, d, _), k = pair, pair.excess.shape[1]
+    zero = np.zeros(t.shape)
+    steps, shifts = np.array([zero, excess, -excess, zero]), np.array([d, d, d, d + shift[:, None]])
+    terms = _terms(quantity, NormalPair(t + steps, ratio + steps, shifts))
+    found, changes = terms[0], discrepancy(terms[1:], terms[0])
+    widest, is_infinite = changes[:2].max(axis=0), np.isinf(found)
+    error = (widest + changes[2] + 8 * EPS * np.where(is_infinite, 0, found)).sum(axis=1)
+    error[(is_infinite[:, k:] & (d <= 2 * shift[:, None])).any(axis=1)] = np.inf
     # One term that is infinite at both ends of its range decides the sum.
-    is_infinite = (np.isinf(found) & (changes == 0))[:, : t.shape[1]].any(axis=1)
-    is_ambiguous = np.isinf(found[:, t.shape[1] :]) & (d <= 2 * shift[:, None])
-    return np.where(is_infinite, 0, np.where(is_ambiguous.any(axis=1), np.inf, error))
+    error[(is_infinite & (widest == 0))[:, :k].any(axis=1)] = 0
+    return found.sum(axis=1), error

@@ -19,7 +19,7 @@ from .._sources.admission import CLEAN
 from .members import Members
 
 
-class Overlap:
+class StateOverlap:
     """n pairs. `is_replayed` tells those whose difference is exact but for its last rounding."""
 
     def __init__(self, members: Members, is_replayed: Array | bool = False) -> None:

@@ -19,7 +19,7 @@ from .._sources.base import Description, Origin
 from .._sources.thermal import Thermal
 from .decisions import decide, rounded_amplitudes
 from .members import NAMES, Members, pieces
-from .overlap import Overlap
+from .overlap import StateOverlap
 from .precise import PreciseStates
 
 
@@ -40,7 +40,7 @@ class _StatePairs(ModePairs):
 
     @np.errstate(all="ignore")
     def _relate(self) -> None:
-        self._overlap = Overlap(self._members, self._is_replayed)
+        self._overlap = StateOverlap(self._members, self._is_replayed)
         self.decisions, self.inputs = decide(self._overlap), _input_errors(self._overlap)
         vars(self).pop("bounds", None)
 
@@ -96,7 +96,7 @@ class _StatePairs(ModePairs):
         return Task(calculation, difficulty, lambda size: 1 / float(size))
 
 
-def _input_errors(overlap: Overlap) -> InputErrors:
+def _input_errors(overlap: StateOverlap) -> InputErrors:
     x, y, members = overlap.x, overlap.y, overlap.members
     # No precision helps a simulator's result, or a source that holds too few digits.
     first, second = (

@@ -35,7 +35,7 @@ from .._moments.replay import ExactState
 _REMEMBERED = 6  # replays of a state: two precisions, and room for some perturbed ones
 
 
-Calculation = Callable[[ExactState], Numbers]
+Readout = Callable[[ExactState], Numbers]
 
 
 class Origin(IntEnum):
@@ -159,7 +159,7 @@ class Description(ABC):
         self,
         values: Array,
         errors: Floats,
-        calculation: Calculation,
+        calculation: Readout,
         *,
         scale: Floats | float | None = None,
         blocks: list[Array] | None = None,

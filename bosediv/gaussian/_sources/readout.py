@@ -15,7 +15,7 @@ from .._moments.moments import rounding
 from .._moments.replay import ExactState
 from .._moments.williamson import occupation_matrix
 from .admission import CLEAN
-from .base import Calculation, Description
+from .base import Description, Readout
 from .recipe import Prepared
 from .thermal import Thermal
 
@@ -25,7 +25,7 @@ _LAST_DIGITS = 128 * EPS
 _NO_TIME = 0.05
 
 
-def _entries(state: Description, values: Array, shares: Floats, calculation: Calculation) -> None:
+def _entries(state: Description, values: Array, shares: Floats, calculation: Readout) -> None:
     """Replay the members whose entries have too large a relative error."""
     is_quick = values.ndim == 3 and len(shares) * state.seconds < _NO_TIME
     goal = _LAST_DIGITS if is_quick else None

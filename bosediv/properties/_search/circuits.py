@@ -16,6 +16,7 @@ import numpy as np
 
 from ... import channels, gaussian
 from ..._core.types import Array, Floats
+from ..._io.latex import with_powers_of_ten
 
 LAYERS = ("thermal", "inner", "squeezers", "pairs", "outer", "displacements")
 _GATES: dict[str, tuple[str, Callable[..., channels.Channel]]] = {
@@ -109,7 +110,6 @@ def _number(value: float) -> str:
 
 
 def _latex(text: str) -> str:
-    text = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-    text = re.sub(r"_([\d,]+)", r"_{\1}", text)
+    text = re.sub(r"_([\d,]+)", r"_{\1}", with_powers_of_ten(text))
     text = text.replace(" thermal", r" \, thermal").replace("thermal", r"\mathrm{thermal}")
     return text.replace(" U†,", r" \, U^\dagger \text{ with }").replace("|0>", r"\vert 0 \rangle")

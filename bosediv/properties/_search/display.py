@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from ..._core.matrices import is_diagonal
 from ..._core.types import Array
+from ..._io.latex import pmatrix, with_powers_of_ten
 from .circuits import Formula
 
 Arguments: TypeAlias = Mapping[str, Array | Formula]  # operators or states, by name
@@ -63,8 +64,8 @@ def _symbol(name: str) -> str:
 
 
 def _matrix_latex(matrix: Array) -> str:
-    body = r" \\ ".join(" & ".join(row) for row in _cells(matrix, _real_latex))
-    return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}" if len(matrix) > 1 else body
+    cells = _cells(matrix, _real_latex)
+    return pmatrix(cells) if len(cells) > 1 else cells[0][0]
 
 
 def _apart(larger: float, smaller: float) -> tuple[str, str]:
@@ -112,12 +113,11 @@ class Witness(ABC):
         return "\n".join([*starmap(_text, self._parts()[0].items()), relation, self._verdict()])
 
     def _repr_latex_(self) -> str:
-        def number(text: str) -> str:
-            return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
 
         relation = " > ".join(
-            rf"\text{{{name}}} = {number(value)}" for name, value in self._sides()
+            rf"\text{{{name}}} = {with_powers_of_ten(value)}" for name, value in self._sides()
         )
+        relation = relation.replace("inf", r"\infty")
         # MathJax and LaTeX escape these differently inside \text, so they are left out.
         verdict = re.sub(r"[\\{}$&#^_%~]", " ", self._verdict())
         lines = rf"{self.latex} \\[1ex] {relation} \\ \text{{{verdict}}}"

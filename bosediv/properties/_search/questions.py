@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.accuracy import WARNING_THRESHOLD, collected_caveats
 from ..._core.inputs import numeric_array
 from ..._core.types import Array, Floats, Inequality, Operator
-from .surrogates import Estimate, estimated
+from .surrogates import Evaluation, estimated
 
 Move = Callable[[Array], Iterator[Array]]  # it proposes changes of some arguments
 _LOG_RANGE = 800  # more than the logarithm of any double, in modulus
@@ -45,7 +45,7 @@ class Sides(NamedTuple):
         return np.where(np.isnan(left) | np.isnan(right), np.nan, margin)
 
 
-class Family(Protocol):
+class Parametrisation(Protocol):
     """The arguments of a claim, as a smooth function of a real vector."""
 
     @property
@@ -59,7 +59,7 @@ class Family(Protocol):
 class Sample(NamedTuple):
     """Random points of one family."""
 
-    family: Family
+    family: Parametrisation
     points: Floats
     origins: int  # a climb starts from the best of the first so many
     budget: int  # the gradients that it may take
@@ -113,7 +113,7 @@ class Question:
                 with collected_caveats() as caveats:
                     arguments = self.space.objects(point)
                     if carefully:
-                        found = Estimate(self.claim(*arguments), 0.0, 0)
+                        found = Evaluation(self.claim(*arguments), 0.0, 0)
                     else:
                         found = estimated(self.claim, arguments)
                 slow_calls += found.slow_calls

@@ -16,7 +16,7 @@ from ..._core.accuracy import warn
 from ..._core.executors import progress_reporter, run_in_order
 from ..._core.inputs import whole_number
 from ..._core.types import Array, Floats, Progress
-from .questions import Family, Finding, Question, Sample
+from .questions import Finding, Parametrisation, Question, Sample
 from .simplification import simplified
 from .witnesses import confirmed
 
@@ -112,7 +112,7 @@ def _candidates(
 
 
 @np.errstate(all="ignore")
-def _are_reproducible(question: Question, family: Family, points: Floats) -> Array:
+def _are_reproducible(question: Question, family: Parametrisation, points: Floats) -> Array:
     """Tell where left − right survives a slight change of the point, as round-off would not."""
     if not len(points):
         return np.zeros(0, bool)
@@ -127,7 +127,7 @@ class _EndOfClimbError(Exception):
 
 def _climb(
     question: Question,
-    family: Family,
+    family: Parametrisation,
     origin: Floats,
     margin: float,
     budget: int,

@@ -27,18 +27,18 @@ _CANCELLATION = 1e6 * EPS  # a sum keeps six digits if it is at least this share
 _CONDITION = 1e10  # up to which the smallest eigenvalue of a dense matrix keeps six digits
 
 
-class Estimate(NamedTuple):
+class Evaluation(NamedTuple):
     result: Operator
     terms: float  # the total size of the divergences and entropies that were evaluated
     slow_calls: int  # how many calls had to go to the library
 
 
-def estimated(function: Callable[..., object], arguments: list[Operator]) -> Estimate:
+def estimated(function: Callable[..., object], arguments: list[Operator]) -> Evaluation:
     """Call `function` with the surrogates in place of the library's functions."""
     surrogate = _Surrogate()
     with substituted(surrogate):
         result = function(*arguments)
-    return Estimate(result, surrogate.terms, surrogate.slow_calls)
+    return Evaluation(result, surrogate.terms, surrogate.slow_calls)
 
 
 class _Surrogate:

@@ -16,8 +16,17 @@ from ..._operators.entropy import entropy, thermal_operator
 from ..._operators.expansions import bregman_integral
 from ..._operators.fisher import fisher_information
 from ..._studies.monotonicity import check_monotonicity
-from .random import ginibre, unitary
-from .trials import IDENTITY, INEQUALITY, STRICT, Statement, Trial, agreement, relative_gap
+from .trials import (
+    IDENTITY,
+    INEQUALITY,
+    STRICT,
+    Statement,
+    Trial,
+    agreement,
+    ginibre,
+    relative_gap,
+    unitary,
+)
 
 
 def _log(A: Array) -> Array:

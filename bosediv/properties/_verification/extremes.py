@@ -13,8 +13,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import adjoint, hermitian_part
 from ..._core.types import Array
 from .._enclosure import enclose
-from .random import unitary
-from .trials import IDENTITY, Statement, Trial, agreement
+from .trials import IDENTITY, Statement, Trial, agreement, unitary
 
 
 def _resized(t: Trial) -> Trial:

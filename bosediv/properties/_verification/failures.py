@@ -7,18 +7,18 @@ import numpy as np
 
 from ..._core.types import Array, Inequality
 from ..._operators.relative_entropy import relative_entropy
-from .trials import STRICT, Statement, Trial, Witness, relative_gap
+from .trials import STRICT, Refutation, Statement, Trial, relative_gap
 
 
-def _witness(t: Trial, claim: Inequality, text: str, *operators: Array | int) -> Witness:
+def _witness(t: Trial, claim: Inequality, text: str, *operators: Array | int) -> Refutation:
     """Refute ``claim(D, *operators)``. `text` has fields for its two sides."""
     matrices = tuple(np.atleast_2d(Z).astype(float) for Z in operators)
     left, right = claim(t.D, *matrices)
     text = text.format(left=left, right=right)
-    return Witness(relative_gap(right, left), text, partial(claim, relative_entropy), matrices)
+    return Refutation(relative_gap(right, left), text, partial(claim, relative_entropy), matrices)
 
 
-def sharpness(t: Trial) -> Witness:
+def sharpness(t: Trial) -> Refutation:
     b = round(t.rng.uniform(0.1, 2), 2)
     a = round(2 * b + 1 + t.rng.uniform(0.1, 1), 2)
     y = math.ceil(2 * b * (b + 1) / (a * (a - 1 - 2 * b)))  # twice the threshold
@@ -26,7 +26,7 @@ def sharpness(t: Trial) -> Witness:
     return _witness(t, lambda D, X, Y: (D(a * X + b, a * Y + b), D(X, Y)), text, 2 * y, y)
 
 
-def joint_convexity(t: Trial) -> Witness:
+def joint_convexity(t: Trial) -> Refutation:
     y = int(t.rng.integers(2, 20))
     text = (
         f"d({2 * y}||{y}) = {{left:.5f}} exceeds {{right:.5f}}, "
@@ -37,7 +37,7 @@ def joint_convexity(t: Trial) -> Witness:
     )
 
 
-def data_processing(t: Trial) -> Witness:
+def data_processing(t: Trial) -> Refutation:
     n, identity = int(t.rng.integers(20, 200)), np.eye(2)
     X, Y = (identity + size * np.ones((2, 2)) for size in (2 * n, n))
     text = (
@@ -47,7 +47,7 @@ def data_processing(t: Trial) -> Witness:
     return _witness(t, lambda D, X, Y: (D(X * identity, Y * identity), D(X, Y)), text, X, Y)
 
 
-def tensor_invariance(t: Trial) -> Witness:
+def tensor_invariance(t: Trial) -> Refutation:
     y, half = int(t.rng.integers(1, 10)), np.eye(2) / 2
     text = f"tensoring with I/2 takes d({2 * y}||{y}) from {{right:.5f}} to {{left:.5f}}"
     return _witness(
@@ -55,7 +55,7 @@ def tensor_invariance(t: Trial) -> Witness:
     )
 
 
-def umegaki_positivity(t: Trial) -> Witness:
+def umegaki_positivity(t: Trial) -> Refutation:
     def claim(X: Array, Y: Array) -> tuple[float, float]:
         return 0, np.trace(X * np.log(X / Y))
 
@@ -63,7 +63,7 @@ def umegaki_positivity(t: Trial) -> Witness:
     X, Y = np.array([[1.0 * x]]), np.array([[2.0 * x]])
     umegaki, ours = claim(X, Y)[1], t.D(X, Y)
     text = f"at x = {x}, y = {2 * x}, x ln(x/y) = {umegaki:.5f} while d(x||y) = {ours:.5f}"
-    return Witness(min(-umegaki, ours) / x, text, claim, (X, Y))
+    return Refutation(min(-umegaki, ours) / x, text, claim, (X, Y))
 
 
 STATEMENTS = (

@@ -1,4 +1,4 @@
-"""Claims about squeezed and displaced states, and about the Rényi family."""
+"""Claims about squeezed and displaced states, the Rényi family and detectors."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,8 +14,7 @@ from ..._core.types import Floats, Numbers
 from ..._divergences.functions import renyi_divergence
 from ..._studies.monotonicity import check_monotonicity
 from ...channels import Channel, general
-from .random import unitary
-from .trials import IDENTITY, INEQUALITY, Statement, Trial, agreement, relative_gap
+from .trials import IDENTITY, INEQUALITY, Statement, Trial, agreement, relative_gap, unitary
 
 
 def _symplectic(t: Trial, modes: int) -> Floats:
@@ -30,7 +29,7 @@ def _state(t: Trial, occupations: Floats) -> gaussian.State:
     return gaussian.State(cov, t.rng.normal(size=len(S)))
 
 
-def state_pair(t: Trial) -> tuple[gaussian.State, gaussian.State]:
+def _states(t: Trial) -> tuple[gaussian.State, gaussian.State]:
     """The second is often so much the wider that orders above 1 are finite."""
     modes = int(t.rng.integers(1, min(t.dim, 3) + 1))
     x, y = t.rng.uniform(0.05, 1, (2, modes))
@@ -46,7 +45,7 @@ def _channel(t: Trial, inputs: int) -> Channel:
     return general(K, noise, t.rng.normal(size=len(K)))
 
 
-def rise(smaller: Numbers, larger: Numbers) -> float:
+def _rise(smaller: Numbers, larger: Numbers) -> float:
     """The gap of an inequality whose sides may be infinite."""
     if np.isinf([smaller, larger]).any():
         return 1.0 if smaller <= larger else -1.0
@@ -54,12 +53,12 @@ def rise(smaller: Numbers, larger: Numbers) -> float:
 
 
 def data_processing(t: Trial) -> float:
-    rho, sigma = state_pair(t)
+    rho, sigma = _states(t)
     result = check_monotonicity(rho, sigma, _channel(t, rho.modes))
     return relative_gap(result.after, result.before)
 
 
-def family(t: Trial, alpha: float) -> list[Callable[..., Any]]:
+def _family(t: Trial, alpha: float) -> list[Callable[..., Any]]:
     """Return divergences that obey data processing. `alpha` is the order of the sandwiched one."""
     return [
         partial(gaussian.renyi_divergence, alpha=alpha),
@@ -70,11 +69,11 @@ def family(t: Trial, alpha: float) -> list[Callable[..., Any]]:
 
 
 def family_processing(t: Trial) -> float:
-    rho, sigma = state_pair(t)
+    rho, sigma = _states(t)
     channel = _channel(t, rho.modes)
     alpha = t.rng.choice([0.5 * t.decades(0, 1.3), np.inf], p=[0.8, 0.2])
     after = channel(rho), channel(sigma)
-    return min(rise(f(*after), f(rho, sigma)) for f in family(t, alpha))
+    return min(_rise(f(*after), f(rho, sigma)) for f in _family(t, alpha))
 
 
 def ordering(t: Trial) -> float:
@@ -83,14 +82,14 @@ def ordering(t: Trial) -> float:
     for kind in ("sandwiched", "petz"):
         values = np.ravel(renyi_divergence(X, Y, orders, kind=kind)).tolist()
         values.insert(2, t.D(X, Y))
-        margins += [rise(*step) for step in pairwise(values)]
+        margins += [_rise(*step) for step in pairwise(values)]
     return min(margins)
 
 
 def sandwiched_below_petz(t: Trial) -> float:
-    pair, alpha = state_pair(t), t.rng.uniform(0.3, 3)
+    pair, alpha = _states(t), t.rng.uniform(0.3, 3)
     values = (gaussian.renyi_divergence(*pair, alpha, kind=kind) for kind in ("sandwiched", "petz"))
-    return rise(*values)
+    return _rise(*values)
 
 
 def limit(t: Trial) -> float:
@@ -102,6 +101,14 @@ def limit(t: Trial) -> float:
     return min(margins)
 
 
+def measured(t: Trial) -> float:
+    """Each trial draws one detector and one divergence."""
+    pair, detector = _states(t), t.rng.choice(["homodyne", "heterodyne"])
+    divergences = [gaussian.relative_entropy, *_family(t, t.rng.uniform(0.5, 1))]
+    divergence = divergences[t.rng.integers(len(divergences))]
+    return _rise(divergence(*pair, measurement=detector), divergence(*pair))
+
+
 STATEMENTS = (
     Statement("general channels in Strawberry Fields", data_processing, INEQUALITY),
     Statement("data processing of the Renyi family", family_processing, INEQUALITY),
@@ -109,3 +116,6 @@ STATEMENTS = (
     Statement("sandwiched is at most Petz", sandwiched_below_petz, INEQUALITY),
     Statement("D_BE is the limit at order 1", limit, IDENTITY),
 )
+
+
+DETECTOR_STATEMENTS = (Statement("no detector exceeds the quantum value", measured, INEQUALITY),)

@@ -13,11 +13,21 @@ import numpy as np
 
 from ..._core.linalg.spectra import from_spectrum
 from ..._core.types import Array, Floats
-from .random import unitary
 
 IDENTITY, INEQUALITY, STRICT = -1e-10, -1e-12, 1e-9  # the usual thresholds
 
 Divergence = Callable[[Array, Array], float | Floats]
+
+
+def ginibre(rng: np.random.Generator, rows: int, columns: int) -> Array:
+    """Return a matrix of independent complex normal entries of unit variance."""
+    return rng.normal(scale=0.5**0.5, size=(rows, 2 * columns)).view(complex)
+
+
+def unitary(rng: np.random.Generator, dim: int) -> Array:
+    """Return a unitary drawn from the Haar measure."""
+    Q, R = np.linalg.qr(ginibre(rng, dim, dim))
+    return Q * (R.diagonal() / np.abs(R.diagonal()))
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,7 @@ def relative_gap(smaller: float, larger: float) -> float:
     return (larger - smaller) / (max(abs(larger), abs(smaller)) or 1.0)
 
 
-class Witness(NamedTuple):
+class Refutation(NamedTuple):
     """A counterexample. If it has a `claim`, that must be proved to give left > right."""
 
     margin: float
@@ -66,5 +76,5 @@ class Witness(NamedTuple):
 
 class Statement(NamedTuple):
     name: str
-    trial: Callable[[Trial], float | Witness]
+    trial: Callable[[Trial], float | Refutation]
     threshold: float  # the least margin that passes

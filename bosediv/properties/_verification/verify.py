@@ -15,8 +15,8 @@ from ..._core.executors import progress_reporter, run_in_order
 from ..._core.inputs import whole_number
 from ..._core.types import Progress
 from ..._operators.relative_entropy import relative_entropy
-from . import claims, detectors, extremes, failures, geometry, recovery, states
-from .trials import Divergence, Trial, Witness
+from . import claims, extremes, failures, geometry, recovery, states
+from .trials import Divergence, Refutation, Trial
 
 # A claim's place seeds its trials, so new ones go at the end.
 STATEMENTS = (
@@ -26,7 +26,7 @@ STATEMENTS = (
     *geometry.STATEMENTS,
     *states.STATEMENTS,
     *recovery.STATEMENTS,
-    *detectors.STATEMENTS,
+    *states.DETECTOR_STATEMENTS,
 )
 _HEADINGS = ("claim", "trials", "worst margin", "needs", "verdict")
 
@@ -197,7 +197,7 @@ def _check(
     for _ in range(trials):
         outcome = run(trial)
         margin, witness = (
-            (outcome.margin, outcome) if isinstance(outcome, Witness) else (outcome, None)
+            (outcome.margin, outcome) if isinstance(outcome, Refutation) else (outcome, None)
         )
         outcomes.append((-math.inf if math.isnan(margin) else float(margin), witness))
     worst, witness = min(outcomes, key=lambda outcome: outcome[0])

@@ -61,7 +61,8 @@ def test_a_poor_eigensystem_widens_the_ball_and_never_moves_it_off(
         return [*map(spectral.multi.midpoints, (values + value_error, vectors + vector_error * B))]
 
     monkeypatch.setattr(spectral.multi, "eigensystem", poor)
-    ball = divergence.relative_entropy(*(entries_of(Z, exactly) for Z in (A, B))).item().re
+    with working_precision(53):
+        ball = divergence.relative_entropy(*(entries_of(Z, exactly) for Z in (A, B))).item().re
     assert 1e-8 < abs(float(ball) - value) <= float(ball.rad()) < value / 3
 
 

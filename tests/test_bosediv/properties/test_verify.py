@@ -7,7 +7,7 @@ import bosediv as bd
 from bosediv.properties import verify
 from bosediv.properties._verification import failures as _failures
 from bosediv.properties._verification import verify as _verify
-from bosediv.properties._verification.trials import Statement, Witness
+from bosediv.properties._verification.trials import Refutation, Statement
 from tests.cases import caught
 
 
@@ -81,7 +81,7 @@ def test_a_subtly_wrong_divergence_fails(flaw, monkeypatch):
 
 def test_a_witness_that_only_floats_believe_fails(monkeypatch):
     def trial(t):
-        return Witness(1.0, "1 < 0", lambda X: (X[0, 0], 2 * X[0, 0]), (np.eye(1),))
+        return Refutation(1.0, "1 < 0", lambda X: (X[0, 0], 2 * X[0, 0]), (np.eye(1),))
 
     monkeypatch.setattr(_verify, "STATEMENTS", [Statement("a <b> tag", trial, 0.0)])
     report = verify(trials=1)
