@@ -33,7 +33,7 @@ from .._core.precision import PARAMETER_ROUNDING, Budget, Multiprecision, Task, 
 from .._core.precision import multiprecision as multi
 from .._core.precision.refinement import operator_difficulty
 from .._core.substitution import substitutable
-from .._core.types import Array, Floats, Operator, Tolerance
+from .._core.types import Array, BigFloat, Floats, Operator, Tolerance
 from .overlap import erased_by, in_chunks, overlap
 
 _MEAN = "(X + Y)/2"
@@ -82,53 +82,54 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     >>> round(bd.jensen_shannon([2, 0], [0, 2]), 10)  # 6 ln 2 − 3 ln 3
     0.8630462174
     """
-    return additive(partial(in_chunks, partial(_with_error, Budget())), tol, X=X, Y=Y).checked(
-        "JS_BE", "X or Y", _MEAN
-    )
+    of_blocks = partial(in_chunks, partial(_with_error, Budget()))
+    return additive(of_blocks, tol, X=X, Y=Y).checked("JS_BE", "X or Y", _MEAN)
 
 
 def _with_error(budget: Budget, xs: Spectra, ys: Spectra, places: Array) -> ValueWithError:
     x, y, X, Y = xs.take(places), ys.take(places), xs.matrices(places), ys.matrices(places)
-    m, half = _mean(X / 2 + Y / 2, x, y, xs.operators, ys.operators), hermitian_difference(X, Y) / 2
-    value, error, cause = side_by_side([_to_mean(x, y, m, half), _to_mean(y, x, m, -half)]).total()
-
-    def task_of(i: int) -> Task | None:
-        if x.cause[i] or y.cause[i]:  # no precision settles an ambiguous rank
-            return None
-        calculation = partial(_exact, X[i], Y[i], x.values[i], y.values[i])
-        return Task(calculation, operator_difficulty(np.append(x.values[i], y.values[i]), half[i]))
-
-    for i, found in budget.refine(relative_error(error, value), WARNING_THRESHOLD, task_of):
-        # What is left is the rounding of the entries, to which close pure states are sensitive.
-        moved = attempt(
-            partial(_exact, X[i], Y[i], x.values[i], y.values[i]), replace(found.arithmetic, seed=0)
-        )
-        value[i] = 2 * found.value
-        error[i] = 8 * EPS / PARAMETER_ROUNDING * abs(moved - found.value)
-    return ValueWithError(value / 2, error / 2, cause)
-
-
-def _exact(X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision) -> float:
-    """Evaluate the definition, for operators with the ranks of the spectra x and y."""
-    first = multi.singular_like(arithmetic.number(X), x)
-    second = multi.singular_like(arithmetic.number(Y), y)
-    mean, *ends = (
-        multi.total_entropy(multi.eigenvalues(Z)) for Z in ((first + second) / 2, first, second)
+    norms = _norms(xs, places, x) / 2 + _norms(ys, places, y) / 2
+    m, half = (
+        _mean(X / 2 + Y / 2, norms, xs.operators, ys.operators),
+        hermitian_difference(X, Y) / 2,
     )
-    return float(mean - sum(ends) / 2)
-
-
-def _mean(M: Array, x: Spectrum, y: Spectrum, Xs: Operators, Ys: Operators) -> Spectrum:
-    """Decompose the means. The round-off that was admitted in the pair is admitted in them."""
-    norms = np.maximum(x.values, y.values).max(axis=1)
-    if Xs.whole and Ys.whole:
-        norms = norms + Xs.whole.norms.max() + Ys.whole.norms.max()
-    eps, tol, shape = max(Xs.eps, Ys.eps), max(Xs.tol or 0, Ys.tol or 0) or None, (len(M), 1)
-    whole = Whole(2 * Xs.modes, norms, np.arange(Xs.d)[None])
-    m = decompose(Operators(_MEAN, hermitian_part(M), shape, shape, eps, tol, whole=whole))
     # M is rounded even if diagonal. It and X − Y still hold what was set to zero in X or Y.
     stray = sum(times_vector(_overlaps(m, own) ** 2, erased_by(own) / 2) for own in (x, y))
-    return replace(m, errors=m.errors + np.where(m.values > 0, stray + EPS * m.values, 0.0))
+    m = replace(m, errors=m.errors + np.where(m.values > 0, stray + EPS * m.values, 0.0))
+    value, error, cause = side_by_side([_to_mean(x, y, m, half), _to_mean(y, x, m, -half)]).total()
+    value, error = value / 2, error / 2
+
+    def task_of(i: int) -> Task:
+        difficulty = operator_difficulty(np.append(x.values[i], y.values[i]), half[i])
+        return Task(partial(_exact, X[i], Y[i], x.values[i], y.values[i]), difficulty)
+
+    # No precision settles an ambiguous rank.
+    shares = np.where(x.cause + y.cause > 0, 0, relative_error(error, value))
+    for i, (exact, arithmetic) in budget.refine(shares, WARNING_THRESHOLD, task_of):
+        # What is left is the rounding of the entries, to which close pure states are sensitive.
+        moved = attempt(task_of(i).calculation, replace(arithmetic, seed=0))
+        value[i], error[i] = exact, 4 * EPS / PARAMETER_ROUNDING * abs(moved - exact)
+    return ValueWithError(value, error, cause)
+
+
+def _norms(spectra: Spectra, places: Array, spectrum: Spectrum) -> Floats:
+    whole = spectra.operators.whole
+    return whole.norms[spectra.members(places)] if whole else spectrum.values[:, -1]
+
+
+def _exact(X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision) -> BigFloat:
+    """Evaluate the definition, for operators with the ranks of the spectra x and y."""
+    first = multi.with_rank_of(hermitian_part(arithmetic.number(X + 0j)), x)
+    second = multi.with_rank_of(hermitian_part(arithmetic.number(Y + 0j)), y)
+    mean = multi.eigenvalues((multi.with_values(*first) + multi.with_values(*second)) / 2)
+    return multi.total_entropy(mean) - multi.total_entropy(np.append(first[0], second[0])) / 2
+
+
+def _mean(M: Array, norms: Floats, Xs: Operators, Ys: Operators) -> Spectrum:
+    """Decompose the means. The round-off that was admitted in the pair is admitted in them."""
+    eps, tol, shape = max(Xs.eps, Ys.eps), max(Xs.tol or 0, Ys.tol or 0) or None, (len(M), 1)
+    whole = Whole(2 * Xs.modes, norms, np.arange(Xs.d)[None])
+    return decompose(Operators(_MEAN, hermitian_part(M), shape, shape, eps, tol, whole=whole))
 
 
 def _overlaps(first: Spectrum, second: Spectrum) -> Floats:

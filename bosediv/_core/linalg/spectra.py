@@ -166,11 +166,15 @@ class Spectra:
         self._decompose = partial(decompose, operators, definite=definite)
         self._kept: dict[bool, Spectrum] = {}
 
+    def members(self, which: Array | slice) -> Array | slice:
+        """Return which of the operators stand at some places."""
+        return as_view(self._places.flat[which])
+
     def matrices(self, which: Array | slice) -> Array:
-        return self.operators.matrices[as_view(self._places.flat[which])]
+        return self.operators.matrices[self.members(which)]
 
     def take(self, which: Array | slice, *, with_vectors: bool = True) -> Spectrum:
-        members = as_view(self._places.flat[which])
+        members = self.members(which)
         if self._places.size == len(self.operators.matrices):
             return self._decompose(members, with_vectors=with_vectors)
         with_vectors |= True in self._kept

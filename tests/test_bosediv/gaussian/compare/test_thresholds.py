@@ -149,6 +149,13 @@ def test_a_leak_that_doubles_would_hide_is_found(rng):
         assert g.relative_entropy(longer(rho), weak(sigma)) == np.inf
 
 
+def test_a_leak_that_a_large_displacement_rounds_away_is_found():
+    there_and_back = c.displacement([1e5, 0]).then(c.displacement([-1e5, 0]))
+    rho = c.displacement([1 + 1e-12, 0])(g.thermal([0, 1]))
+    sigma = c.displacement([1, 0])(g.thermal([0, 2]))
+    assert g.relative_entropy(there_and_back(rho), there_and_back(sigma)) == np.inf
+
+
 @pytest.mark.parametrize("photons", [1e-13, 1e-16])
 def test_a_faint_mode_is_not_counted_as_pure(photons):
     assert "1 pure" in repr(c.rotation(1)(g.thermal([photons, 0])))
