@@ -10,7 +10,6 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import replace
-from operator import itemgetter
 
 import numpy as np
 
@@ -85,44 +84,34 @@ def _table(Xs: Operators, Ys: Operators) -> Floats:
     n, m, dtype = len(Xs.matrices), len(Ys.matrices), np.result_type(Xs.matrices, Ys.matrices)
     y = decompose(Ys)
     x = y if Xs is Ys else decompose(Xs, with_vectors=False)
-    x_traces, y_traces, result = (
-        traces_of(x.values),
-        traces_of(y.values),
-        ValueWithError.blank((n, m)),
-    )
+    x_traces, y_traces = traces_of(x.values), traces_of(y.values)
+    is_usable, is_accurate = is_unaltered(Xs, x), is_accurate_reference(y)
     # A singular Y of a certain rank has, in place of k(Y), the operator that measures a leak.
     is_singular = (y.values[:, 0] == 0) & (y.cause == 0)
     weights = np.where(is_singular[:, None], support_probe(y), y_traces.energies)
-    functions = real_rows(
-        ((y.vectors * weights[:, None]) @ adjoint(y.vectors)).astype(dtype, copy=False)
-    )
+    functions = real_rows(np.asarray(y.vectors * weights[:, None] @ adjoint(y.vectors), dtype))
     # Well clear of the support rule's threshold; closer calls are left to `overlap`.
     least_leak = SAFETY_FACTOR * max(Xs.input_tolerance, Ys.input_tolerance) * Xs.d
-    is_usable, is_accurate = is_unaltered(Xs, x), is_accurate_reference(y)
-    may_warn = False  # it spares a pass over the whole table
+
+    result, inaccurate = np.empty((n, m)), None
     for rows, columns in itertools.product(chunks(n, _TILE), chunks(m, _TILE)):
-        products = real_rows(Xs.matrices[rows].astype(dtype, copy=False)) @ functions[columns].T
-        first, second = (
-            Traces(*(part[rows, None] for part in x_traces)),
-            Traces(*(part[columns] for part in y_traces)),
-        )
-        tile, is_done = combine(products, first, second)
+        products = real_rows(np.asarray(Xs.matrices[rows], dtype)) @ functions[columns].T
+        first = Traces(*(part[rows, None] for part in x_traces))
+        tile, is_done = combine(products, first, Traces(*(part[columns] for part in y_traces)))
         is_done &= is_usable[rows, None] & is_accurate[columns]
-        probed = is_singular[columns]
-        tile[:, probed], is_done[:, probed] = (
-            math.inf,
-            products[:, probed] > least_leak * first.norm,
-        )
-        result.value[rows, columns], (i, j) = tile, np.nonzero(~is_done)
+        if (probed := is_singular[columns]).any():
+            tile[:, probed] = math.inf
+            is_done[:, probed] = products[:, probed] > least_leak * first.norm
+        result[rows, columns], (i, j) = tile, np.nonzero(~is_done)
         for part in chunks(len(i), Xs.d**2):
-            x, ix, iy = (
-                x if x.vectors.size else decompose(Xs),
-                i[part] + rows.start,
-                j[part] + columns.start,
-            )
+            x = x if x.vectors.size else decompose(Xs)
+            ix, iy = i[part] + rows.start, j[part] + columns.start
             difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
-            result.put((ix, iy), found := overlap(x[ix], y[iy], difference).with_error())
-            may_warn |= bool(found.error.any())
-    if (n, m) != Xs.shape + Ys.shape:
-        result = result.mapped(itemgetter(np.ix_(Xs.indices(Xs.shape), Ys.indices(Ys.shape))))
-    return np.asarray(result.checked("D_BE", Xs.name, Ys.name) if may_warn else result.value)
+            found = overlap(x[ix], y[iy], difference).with_error()
+            result[ix, iy] = found.value
+            if found.is_inaccurate.any():
+                inaccurate = inaccurate or ValueWithError.blank((n, m))
+                inaccurate.put((ix, iy), found)
+    if inaccurate:
+        inaccurate.checked("D_BE", Xs.name, Ys.name)
+    return result if result.shape == Xs.shape + Ys.shape else Ys.unflatten(Xs.unflatten(result).T).T
