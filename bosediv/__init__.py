@@ -29,7 +29,7 @@ from ._studies.probe import Probe, best_probe
 from ._studies.sweep import sweep
 from ._studies.sweep_result import Sweep
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 __all__ = [
     "AccuracyWarning",
