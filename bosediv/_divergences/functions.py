@@ -8,6 +8,7 @@ from .._core.substitution import substitutable
 from .._core.types import Floats, Operator, Tolerance
 from .._operators.relative_entropy import relative_entropy
 from .evaluation.results import Chernoff
+from .formulas.cumulants import is_relative_entropy
 from .operators import operator_stack
 from .table import FIDELITY, VARIANCE, renyi
 
@@ -61,7 +62,7 @@ def renyi_divergence(
     inf
     """
     quantity = renyi(alpha, kind)
-    if quantity.is_relative_entropy:
+    if is_relative_entropy(quantity):
         return relative_entropy(X, Y, tol=tol)
     return operator_stack(X, Y, tol).value(quantity)
 

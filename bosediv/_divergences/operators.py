@@ -17,9 +17,8 @@ from .._core.matrices import (
     hermitian_part,
     times_vector,
 )
-from .._core.precision import Budget, Multiprecision, goal_for
+from .._core.precision import Budget, Difficulty, Multiprecision, decomposition_seconds, goal_for
 from .._core.precision import multiprecision as multi
-from .._core.precision.refinement import operator_difficulty
 from .._core.types import Array, Floats, Operator, Shape, Tolerance
 from .._operators.overlap import Overlap, overlap_at
 from .evaluation.comparison import Blocks, Comparison
@@ -55,7 +54,7 @@ def _pieces(
     count, d = math.prod(shape), operators[0].d
     for part in chunks(count, d**2) if in_chunks else [slice(None)]:
         exact = partial(_in_multiprecision, xs.matrices(part), ys.matrices(part))
-        yield OperatorPairs(overlap_at(xs, ys, part), exact, goal_for(count, d), budget)
+        yield OperatorPairs(overlap_at(xs, ys, part, part), exact, goal_for(count, d), budget)
 
 
 def _in_multiprecision(
@@ -118,9 +117,10 @@ class _PreciseOperators(PreciseModes):
         self._exact, self._pair = partial(exact, i), decided.pair[i : i + 1]
         self._is_inside = bool(decided.is_inside[i])
         self._known: dict[Multiprecision, ExactPair] = {}
-        super().__init__(
-            operator_difficulty(np.append(self._pair.x, self._pair.y), self._pair.passive[0])
-        )
+        both, d = np.append(self._pair.x, self._pair.y), self._pair.x.shape[1]
+        sizes = np.append(both, np.abs(self._pair.passive).max())
+        growth, faintest = math.log2(both.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
+        super().__init__(Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, faintest / 2))
 
     def is_inside(self, arithmetic: Multiprecision) -> bool:
         return self._is_inside

@@ -34,7 +34,6 @@ class Orders(NamedTuple):
     quantities: list[Quantity]
     places: Array  # for each order, its quantity
     name: str = "the Rényi divergence"
-    is_relative_entropy: bool = False
 
 
 def renyi(alpha: object, kind: object = "sandwiched") -> Quantity | Orders:

@@ -116,5 +116,4 @@ def thermal_operator(K: Operator, T: float) -> Array:
            [0. , 0.5]])
     """
     operators, T = as_operators(K, "K"), real_number(T, "T", above=0)
-    name = f"the occupation at T = {T:.6g}"
-    return function_of(operators, lambda energies: occupation(energies / T), name, definite=True)
+    return function_of(operators, lambda energies: occupation(energies / T), "the thermal operator")

@@ -95,7 +95,7 @@ def relative_entropy_gradient(
 
 def entropy_gradient(X: Operator) -> Array:
     """Return ln(I + X⁻¹), the gradient of S_BE at a positive definite X."""
-    return function_of(as_operators(X, "X"), mode_energy, "the gradient", definite=True)
+    return function_of(as_operators(X, "X"), mode_energy, "the gradient")
 
 
 def _divided_difference(

@@ -2,26 +2,27 @@
 
 That sum has no cancellation, and X − M = (X − Y)/2 is nearly exact for close operators. But forming
 M rounds away what is faint beside its norm, such as a background under a bright pure state. A pair
-that would then lack six digits is computed again in multiprecision.
+with a large error bound is tried again in the eigenbasis of its brighter operator, where M is
+graded.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
 from .._core.accuracy import (
     SECOND,
-    WARNING_THRESHOLD,
+    Cause,
     ValueWithError,
-    relative_error,
     side_by_side,
 )
 from .._core.inputs import Operators, Whole, additive
-from .._core.kernels import mode_entropy
-from .._core.linalg.spectra import Spectra, Spectrum, decompose
+from .._core.kernels import mode_energy, mode_entropy
+from .._core.linalg.spectra import Spectra, Spectrum, decompose, from_spectrum
 from .._core.matrices import (
     EPS,
     adjoint,
@@ -29,11 +30,8 @@ from .._core.matrices import (
     hermitian_part,
     times_vector,
 )
-from .._core.precision import PARAMETER_ROUNDING, Budget, Multiprecision, Task, attempt
-from .._core.precision import multiprecision as multi
-from .._core.precision.refinement import operator_difficulty
 from .._core.substitution import substitutable
-from .._core.types import Array, BigFloat, Floats, Operator, Tolerance
+from .._core.types import Array, Floats, Operator, Tolerance
 from .overlap import erased_by, in_chunks, overlap
 
 _MEAN = "(X + Y)/2"
@@ -82,47 +80,33 @@ def jensen_shannon(X: Operator, Y: Operator, *, tol: Tolerance = None) -> float 
     >>> round(bd.jensen_shannon([2, 0], [0, 2]), 10)  # 6 ln 2 − 3 ln 3
     0.8630462174
     """
-    of_blocks = partial(in_chunks, partial(_with_error, Budget()))
-    return additive(of_blocks, tol, X=X, Y=Y).checked("JS_BE", "X or Y", _MEAN)
+    found = additive(partial(in_chunks, _with_error), tol, X=X, Y=Y)
+    return found.checked("JS_BE", "X or Y", _MEAN)
 
 
-def _with_error(budget: Budget, xs: Spectra, ys: Spectra, places: Array) -> ValueWithError:
+def _with_error(xs: Spectra, ys: Spectra, places: Array) -> ValueWithError:
     x, y, X, Y = xs.take(places), ys.take(places), xs.matrices(places), ys.matrices(places)
     norms = _norms(xs, places, x) / 2 + _norms(ys, places, y) / 2
-    m, half = (
-        _mean(X / 2 + Y / 2, norms, xs.operators, ys.operators),
-        hermitian_difference(X, Y) / 2,
-    )
+    m = _mean(X / 2 + Y / 2, norms, xs.operators, ys.operators)
+    found = _through_mean(x, y, m, hermitian_difference(X, Y) / 2)
+    if (again := found.is_inaccurate & (x.cause + y.cause == 0)).any():
+        first = found.mapped(itemgetter(again))
+        found.put(again, first.or_better(_in_eigenbasis(x[again], y[again])))
+    return found
+
+
+def _through_mean(x: Spectrum, y: Spectrum, m: Spectrum, half: Array) -> ValueWithError:
+    """Return (D(X‖M) + D(Y‖M))/2, given (X − Y)/2."""
     # M is rounded even if diagonal. It and X − Y still hold what was set to zero in X or Y.
     stray = sum(times_vector(_overlaps(m, own) ** 2, erased_by(own) / 2) for own in (x, y))
     m = replace(m, errors=m.errors + np.where(m.values > 0, stray + EPS * m.values, 0.0))
     value, error, cause = side_by_side([_to_mean(x, y, m, half), _to_mean(y, x, m, -half)]).total()
-    value, error = value / 2, error / 2
-
-    def task_of(i: int) -> Task:
-        difficulty = operator_difficulty(np.append(x.values[i], y.values[i]), half[i])
-        return Task(partial(_exact, X[i], Y[i], x.values[i], y.values[i]), difficulty)
-
-    # No precision settles an ambiguous rank.
-    shares = np.where(x.cause + y.cause > 0, 0, relative_error(error, value))
-    for i, (exact, arithmetic) in budget.refine(shares, WARNING_THRESHOLD, task_of):
-        # What is left is the rounding of the entries, to which close pure states are sensitive.
-        moved = attempt(task_of(i).calculation, replace(arithmetic, seed=0))
-        value[i], error[i] = exact, 4 * EPS / PARAMETER_ROUNDING * abs(moved - exact)
-    return ValueWithError(value, error, cause)
+    return ValueWithError(value / 2, error / 2, cause)
 
 
 def _norms(spectra: Spectra, places: Array, spectrum: Spectrum) -> Floats:
     whole = spectra.operators.whole
     return whole.norms[spectra.members(places)] if whole else spectrum.values[:, -1]
-
-
-def _exact(X: Array, Y: Array, x: Floats, y: Floats, arithmetic: Multiprecision) -> BigFloat:
-    """Evaluate the definition, for operators with the ranks of the spectra x and y."""
-    first = multi.with_rank_of(hermitian_part(arithmetic.number(X + 0j)), x)
-    second = multi.with_rank_of(hermitian_part(arithmetic.number(Y + 0j)), y)
-    mean = multi.eigenvalues((multi.with_values(*first) + multi.with_values(*second)) / 2)
-    return multi.total_entropy(mean) - multi.total_entropy(np.append(first[0], second[0])) / 2
 
 
 def _mean(M: Array, norms: Floats, Xs: Operators, Ys: Operators) -> Spectrum:
@@ -145,3 +129,41 @@ def _to_mean(own: Spectrum, partner: Spectrum, m: Spectrum, difference: Array) -
     found = replace(pair, bounds=bounds).inside().with_error(always=True)
     cause = np.where(lost > found.error, SECOND + m.cause, found.cause)
     return ValueWithError(found.value, found.error + lost, cause)
+
+
+def _in_eigenbasis(x: Spectrum, y: Spectrum) -> ValueWithError:
+    """Rebuild the pair where its brighter operator is diagonal, and add what that may change."""
+    is_first = (x.values.max(axis=1) >= y.values.max(axis=1))[:, None, None]
+    inner, identity = adjoint(x.vectors) @ y.vectors, np.eye(x.values.shape[1])
+    x = replace(x, vectors=np.where(is_first, identity, adjoint(inner)))
+    y = replace(y, vectors=np.where(is_first, inner, identity))
+    X, Y = (from_spectrum(spectrum.values, spectrum.vectors) for spectrum in (x, y))
+    m = _as_given(X / 2 + Y / 2)
+    found = _through_mean(_as_given(X), _as_given(Y), m, (X - Y) / 2)
+    return found._replace(error=found.error + _effect_of_errors(x, m) + _effect_of_errors(y, m))
+
+
+def _as_given(matrices: Array) -> Spectrum:
+    """Decompose matrices of our own, whose faint rows are known not to be round-off."""
+    spectrum = decompose(Operators(_MEAN, matrices, matrices.shape[:1], matrices.shape[:1]))
+    is_row = spectrum.cause == Cause.NOISE
+    other = np.where(
+        is_row[:, None], np.maximum(spectrum.values, spectrum.alternative), spectrum.alternative
+    )
+    is_settled = (other == spectrum.values).all(axis=1)
+    return replace(
+        spectrum, alternative=other, cause=np.where(is_settled, Cause.CONDITION, spectrum.cause)
+    )
+
+
+def _effect_of_errors(own: Spectrum, m: Spectrum) -> Floats:
+    """Bound Tr[(k(M) − k(Z)) δZ] for the errors δZ of a decomposition, which keep its rank."""
+    values, errors = own.values[:, :, None], own.errors[:, :, None]
+    inner = _overlaps(own, m)
+    bounds = np.sqrt(errors) * np.sqrt((errors * inner**2).sum(axis=1, keepdims=True))
+    tilt = bounds / values
+    means = np.maximum(m.values[:, None, :], tilt * bounds)
+    slopes = np.abs(mode_energy(means) - mode_energy(values))
+    return np.where((values > 0) & (bounds > 0), slopes * (inner + tilt) * bounds, 0.0).sum(
+        axis=(1, 2)
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def logm(X: Operator) -> Array:
     array([[0.549306, 0.549306],
            [0.549306, 0.549306]])
     """
-    return function_of(as_operators(X, "X"), np.log, "logm(X)", definite=True)
+    return function_of(as_operators(X, "X"), np.log, "logm(X)", least_norm=1)
 
 
 @substitutable
@@ -78,7 +79,7 @@ def expm(X: Operator) -> Array:
     array([[1.543081, 1.175201],
            [1.175201, 1.543081]])
     """
-    return function_of(as_operators(X, "X"), np.exp, "expm(X)", definite=None)
+    return function_of(as_operators(X, "X"), np.exp, "expm(X)", _of_hermitian)
 
 
 @substitutable
@@ -106,7 +107,7 @@ def sqrtm(X: Operator) -> Array:
     array([[2., 1.],
            [1., 2.]])
     """
-    return function_of(as_operators(X, "X"), np.sqrt, "sqrtm(X)", definite=False)
+    return function_of(as_operators(X, "X"), np.sqrt, "sqrtm(X)", decompose)
 
 
 @substitutable
@@ -138,14 +139,20 @@ def powm(X: Operator, p: float) -> Array:
     """
     operators, p = as_operators(X, "X"), real_number(p, "p")
     if p < 0 or not p.is_integer():
-        return function_of(operators, lambda x: x**p, "powm(X)", definite=p < 0)
+        return function_of(
+            operators, lambda x: x**p, "powm(X)", _of_definite if p < 0 else decompose
+        )
     with np.errstate(all="ignore"):
         result = hermitian_part(np.linalg.matrix_power(operators.matrices, int(p)))
     require_finite("powm(X)", result)
     return operators.unflatten(result)
 
 
-def _indefinite(operators: Operators, which: slice) -> Spectrum:
+_of_definite = partial(decompose, definite=True)
+
+
+def _of_hermitian(operators: Operators, which: slice) -> Spectrum:
+    """Decompose operators that need not be positive, and so have no rank to decide."""
     matrices = operators.matrices[which]
     values, vectors = np.linalg.eigh(matrices)
     errors = solver_error(operators.d) * np.abs(values).max(axis=1) * ~is_diagonal(matrices)
@@ -154,27 +161,29 @@ def _indefinite(operators: Operators, which: slice) -> Spectrum:
 
 @np.errstate(all="ignore")
 def function_of(
-    operators: Operators, f: Callable[[Floats], Floats], name: str, *, definite: bool | None
+    operators: Operators,
+    f: Callable[[Floats], Floats],
+    name: str,
+    spectrum_of: Callable[[Operators, slice], Spectrum] = _of_definite,
+    least_norm: float = 0.0,
 ) -> Array:
     """Apply f to the eigenvalues, and warn if their errors or the rank could change the result.
 
-    The operators must be definite, or only semidefinite, or with None just Hermitian.
+    The error is relative to the norm of the result, or to `least_norm` if that is larger.
     """
     result, norms = np.empty_like(operators.matrices), ValueWithError.blank(len(operators.matrices))
     for part in chunks(len(result), operators.d**2):
-        x = (
-            _indefinite(operators, part)
-            if definite is None
-            else decompose(operators, part, definite=definite)
-        )
+        x = spectrum_of(operators, part)
         images = f(x.values)
+        for value in x.values[np.isinf(images)][:1]:
+            raise ValueError(
+                f"{name} overflows doubles: {operators.name} has the eigenvalue {value:.6g}"
+            )
         result[part] = from_spectrum(images, x.vectors)
         others = np.array([x.values + x.errors * (x.values != 0), x.alternative])
-        # A logarithm near 0 is right if its absolute error is small.
-        norm = np.abs(images).max(axis=1, initial=f is np.log)
+        errors = discrepancy(f(others), images).max(axis=(0, 2))
         norms.put(
-            part, ValueWithError(norm, discrepancy(f(others), images).max(axis=(0, 2)), x.cause)
+            part, ValueWithError(np.abs(images).max(axis=1, initial=least_norm), errors, x.cause)
         )
-    require_finite(name, result)
     norms.mapped(operators.unflatten).checked(f"the norm of {name}", operators.name)
     return operators.unflatten(result)

@@ -224,6 +224,7 @@ def _related(x: Spectrum, y: Spectrum, difference: Array, parts: Floats | None) 
 
 
 def erased_by(spectrum: Spectrum) -> Floats:
+    """Bound the weight that each mode lost when its eigenvalue was set to zero."""
     return np.where(spectrum.values == 0, np.maximum(spectrum.noise, spectrum.alternative), 0.0)
 
 
@@ -238,16 +239,16 @@ def _spectral_error(x: Spectrum, y: Spectrum, inner: Array, gaps: Floats) -> Flo
 
 
 @np.errstate(all="ignore")
-def overlap_at(x: Spectra, y: Spectra, which: Array | slice) -> Overlap:
-    """Relate the pairs at some places of a stack."""
-    difference = hermitian_difference(x.matrices(which), y.matrices(which))
-    return overlap(x.take(which), y.take(which), difference)
+def overlap_at(x: Spectra, y: Spectra, first: Array | slice, second: Array | slice) -> Overlap:
+    """Relate the operators at some places of two stacks."""
+    difference = hermitian_difference(x.matrices(first), y.matrices(second))
+    return overlap(x.take(first), y.take(second), difference)
 
 
 def overlap_of(Xs: Operators, Ys: Operators) -> Overlap:
     """Decompose two checked stacks and relate all their pairs at once."""
     shape = stack_shape(Xs, Ys)
-    return overlap_at(Spectra(Xs, shape), Spectra(Ys, shape), slice(None))
+    return overlap_at(Spectra(Xs, shape), Spectra(Ys, shape), slice(None), slice(None))
 
 
 @np.errstate(all="ignore")

@@ -15,10 +15,10 @@ import numpy as np
 
 from .._core.accuracy import ValueWithError, side_by_side
 from .._core.inputs import Operators, split, tolerances
-from .._core.linalg.spectra import decompose
-from .._core.matrices import adjoint, chunks, hermitian_difference, real_rows
+from .._core.linalg.spectra import Spectra
+from .._core.matrices import adjoint, chunks, real_rows
 from .._core.types import Floats, Operator, Tolerance
-from .overlap import overlap
+from .overlap import overlap_at
 from .relative_entropy import evaluate
 from .support import SAFETY_FACTOR, support_probe
 from .trace_form import Traces, combine, is_accurate_reference, is_unaltered, traces_of
@@ -82,8 +82,9 @@ def pairwise_relative_entropy(
 @np.errstate(all="ignore")
 def _table(Xs: Operators, Ys: Operators) -> Floats:
     n, m, dtype = len(Xs.matrices), len(Ys.matrices), np.result_type(Xs.matrices, Ys.matrices)
-    y = decompose(Ys)
-    x = y if Xs is Ys else decompose(Xs, with_vectors=False)
+    ys = Spectra(Ys, Ys.layout, keeps=True)
+    xs = ys if Xs is Ys else Spectra(Xs, Xs.layout, keeps=True)
+    y, x = ys.take(slice(None)), xs.take(slice(None), with_vectors=False)
     x_traces, y_traces = traces_of(x.values), traces_of(y.values)
     is_usable, is_accurate = is_unaltered(Xs, x), is_accurate_reference(y)
     # A singular Y of a certain rank has, in place of k(Y), the operator that measures a leak.
@@ -104,10 +105,8 @@ def _table(Xs: Operators, Ys: Operators) -> Floats:
             is_done[:, probed] = products[:, probed] > least_leak * first.norm
         result[rows, columns], (i, j) = tile, np.nonzero(~is_done)
         for part in chunks(len(i), Xs.d**2):
-            x = x if x.vectors.size else decompose(Xs)
             ix, iy = i[part] + rows.start, j[part] + columns.start
-            difference = hermitian_difference(Xs.matrices[ix], Ys.matrices[iy])
-            found = overlap(x[ix], y[iy], difference).with_error()
+            found = overlap_at(xs, ys, ix, iy).with_error()
             result[ix, iy] = found.value
             if found.is_inaccurate.any():
                 inaccurate = inaccurate or ValueWithError.blank((n, m))

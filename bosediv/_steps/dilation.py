@@ -120,7 +120,7 @@ class Dilation(Derived):
             F[:, k] = column / column[j].real ** 0.5
             remaining = remaining - abs(F[:, k]) ** 2
         from_x, from_p = np.hsplit(K, 2)
-        S = completed(
+        S = _completed(
             np.hstack([from_x, multi.imag(F), from_p, multi.real(F)]), skew, floor, choose
         )
         moved = 0 * S[0]
@@ -128,7 +128,7 @@ class Dilation(Derived):
         return Action(S, None, moved)
 
 
-def completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
+def _completed(R: Array, pivots: list[Numbers], floor: BigFloat, choose: bool) -> Array:
     """Return a symplectic matrix with the rows R.
 
     Each pivot is at least half of any entry in its two rows (rook pivoting). The search starts at

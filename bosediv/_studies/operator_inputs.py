@@ -27,6 +27,7 @@ from .._core.precision import multiprecision as multi
 from .._core.types import Array, Floats, Operator, Tolerance
 from .._divergences.evaluation.comparison import Blocks, Comparison
 from .._divergences.evaluation.results import Stack
+from .._divergences.formulas.cumulants import is_relative_entropy
 from .._divergences.operators import OperatorPairs
 from .._operators.overlap import Overlap, overlap_of
 from .._steps.local import on_occupations
@@ -71,7 +72,7 @@ class OperatorInputs(Inputs):
         first = self._parts[0].operators[0]
         self.modes, self._is_split = first.modes, bool(first.whole)
         self.entries = self._parts[0].related.amplitudes.size
-        self.is_d_be = bool(measure.quantity and measure.quantity.is_relative_entropy)
+        self.is_d_be = is_relative_entropy(measure.quantity)
         self.label = "D_BE" if measure.label == "relative entropy" else measure.label
         self._name = "D_BE" if self.is_d_be else f"the {measure.label}"
         self.is_similarity = measure.is_similarity(X, Y)

@@ -47,7 +47,7 @@ class Detector:
         return rows[self._is_read[rows]]
 
     def covariance(self, cov: Array, rows: Array, hbar: float) -> Array:
-        """Return that of the outcomes for these quadratures, from that of the whole state."""
+        """Return the covariance of the outcomes for these quadratures of a state."""
         return cov[..., rows[:, None], rows] + np.diag(self._noise[rows] * (hbar / 2))
 
     def whitening(self, moments: Moments) -> Whitening:

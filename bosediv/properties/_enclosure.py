@@ -108,10 +108,8 @@ def _exact_entries(value: Operator, name: str) -> Array:
 
     if is_vector := is_ket(value, name):  # its projector must not be rounded
         value = amplitudes(value)
-    elif hasattr(value, "nrows"):  # the matrices of flint
-        value = value.tolist()
-    else:
-        value = plain(value, name, is_operator=True)
+    elif not isinstance(value := plain(value, name, is_operator=True), np.ndarray | np.generic):
+        value = value.tolist() if hasattr(value, "tolist") else value  # as flint's matrices have
     try:
         entries = entries_of(value, exactly)
     except (TypeError, ValueError) as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -158,13 +158,19 @@ def _spectrum_error(
 class Spectra:
     """The eigensystems at the flat places of a stack to which some operators broadcast.
 
-    They are computed when asked for. If each has several uses, all are computed once and kept.
+    They are computed when asked for, and kept if each has several uses.
     """
 
-    def __init__(self, operators: Operators, shape: Shape, *, definite: bool = False) -> None:
-        self.operators, self._places = operators, operators.indices(shape)
+    def __init__(
+        self, operators: Operators, shape: Shape, *, definite: bool = False, keeps: bool = False
+    ) -> None:
+        self.operators, self._places, n = (
+            operators,
+            operators.indices(shape),
+            len(operators.matrices),
+        )
         self._decompose = partial(decompose, operators, definite=definite)
-        self._kept: dict[bool, Spectrum] = {}
+        self._keeps, self._is_known = keeps or self._places.size > n, np.zeros(n, bool)
 
     def members(self, which: Array | slice) -> Array | slice:
         """Return which of the operators stand at some places."""
@@ -174,13 +180,27 @@ class Spectra:
         return self.operators.matrices[self.members(which)]
 
     def take(self, which: Array | slice, *, with_vectors: bool = True) -> Spectrum:
-        members = self.members(which)
-        if self._places.size == len(self.operators.matrices):
-            return self._decompose(members, with_vectors=with_vectors)
-        with_vectors |= True in self._kept
-        if with_vectors not in self._kept:
-            self._kept[with_vectors] = self._decompose(with_vectors=with_vectors)
-        return self._kept[with_vectors][members]
+        members = self._places.flat[which]
+        if not self._keeps:
+            return self._decompose(as_view(members), with_vectors=with_vectors)
+        if not (with_vectors or self._is_known.all()):
+            return self._eigenvalues[as_view(members)]
+        missing = np.unique(members[~self._is_known[members]])
+        if len(missing):
+            self._eigensystems.put(missing, self._decompose(as_view(missing)))
+            self._is_known[missing] = True
+        return self._eigensystems[as_view(members)]
+
+    @cached_property
+    def _eigenvalues(self) -> Spectrum:
+        return self._decompose(with_vectors=False)
+
+    @cached_property
+    def _eigensystems(self) -> Spectrum:
+        matrices = self.operators.matrices
+        values, errors, noise, alternative = np.empty((4, *matrices.shape[:2]))
+        blank = Spectrum.unambiguous(values, np.empty_like(matrices), errors, noise)
+        return replace(blank, alternative=alternative)
 
 
 def positive_semidefinite(value: Operator, name: str) -> Array:

@@ -76,7 +76,7 @@ class Difficulty(NamedTuple):
         return round_off_after(self.growth)
 
     def beside(self, other: "Difficulty") -> "Difficulty":
-        """Return that of both calculations together."""
+        """Return the difficulty of running both calculations."""
         return Difficulty._make(map(max, self, other))._replace(
             seconds=self.seconds + other.seconds
         )
@@ -137,6 +137,7 @@ class Budget:
                 yield i, found
 
 
+@np.errstate(all="ignore")
 def _settled(task: Task) -> Settled | None:
     """Raise the precision until the result stays the same. Give None if it never does."""
     difficulty = task.difficulty
@@ -164,8 +165,11 @@ def _settled(task: Task) -> Settled | None:
     return None
 
 
-def rests_on_zero(condition: object) -> None:
-    """Declare whether the running calculation has taken for zero something that decides it."""
+def note_zero_if(condition: object) -> None:
+    """If the condition holds, the running calculation has taken a decisive number for zero.
+
+    Its result is then believed only at a conclusive precision.
+    """
     _ZEROS.get([]).append(condition)
 
 
@@ -201,10 +205,3 @@ def rounded_from(
                 parts[i] = own.view(part.dtype).reshape(part.shape)
         return parts
     return None
-
-
-def operator_difficulty(occupations: Floats, difference: Array) -> Difficulty:
-    """Return that of decomposing two operators, from all their eigenvalues and their difference."""
-    sizes, d = np.append(occupations, np.abs(difference).max()), len(difference)
-    growth, faintest = math.log2(occupations.max() + 1), -math.log2(sizes[sizes > 0].min(initial=1))
-    return Difficulty(d, 2 * decomposition_seconds(d), 2 * growth, faintest / 2)

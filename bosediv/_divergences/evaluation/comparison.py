@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.accuracy import Cause, ValueWithError, relative_error, side_by_side
+from ..._core.accuracy import WARNING_THRESHOLD, Cause, ValueWithError, relative_error, side_by_side
 from ..._core.precision import Budget, Task
 from ..._core.types import Array, Floats
 from ..table import Quantity
@@ -33,10 +33,10 @@ class Estimate(NamedTuple):
     is_doubtful: Array | bool = False  # worth checking in multiprecision, but not worth a warning
     is_marginal: Array | bool = False  # finite, though the least change could make it infinite
 
-    def removable(self, quantity: Quantity) -> Floats:
+    def removable(self, quantity: Quantity, goal: Floats) -> Floats:
         """Return the relative errors that more precision may remove."""
         change = np.where(self.decisions.is_inherent, 0, self.decisions.size)
-        return relative_error(self.round_off.size + change, scale_of(quantity, self.value))
+        return relative_error(self.round_off.size + change, scale_of(quantity, self.value, goal))
 
 
 class Comparison(ABC):
@@ -98,7 +98,7 @@ class Comparison(ABC):
             return pair.task(quantity.at(place))._replace(is_paid=bool(known)) if pair else None
 
         for place, (result, arithmetic) in self.budget.refine(
-            estimate.removable(quantity), goal, task_of
+            estimate.removable(quantity, self.goal[which]), goal, task_of
         ):
             pair = pairs[place]
             assert pair is not None
@@ -113,9 +113,17 @@ class Comparison(ABC):
         return is_rounded
 
 
-def scale_of(quantity: Quantity, value: Floats) -> Floats:
-    """Return the size to which errors are relative. That of exp(−value) is the absolute one."""
-    return np.maximum(value, float(quantity.is_similarity))
+def scale_of(quantity: Quantity, value: Floats, goal: Floats) -> Floats:
+    """Return the size to which errors are relative.
+
+    The relative error of exp(−value) is the absolute one of the value. So a large value may lose
+    some of the digits of its goal, but not so many that it would warn.
+    """
+    return (
+        np.clip(value, 1, WARNING_THRESHOLD / 2 / goal)
+        if quantity.is_similarity
+        else np.maximum(value, 0)
+    )
 
 
 def _combined(quantity: Quantity, estimate: Estimate, is_rounded: Array) -> ValueWithError:

@@ -106,7 +106,8 @@ class ModePairs(Comparison):
         """Use the a priori bound where it meets the goal, and else perturbed copies."""
         inputs = InputErrors(*(part[which] for part in self.inputs))
         error = _a_priori_error(quantity, taken.pair, value, inputs)
-        is_due = ~(error <= self.goal[which] * scale_of(quantity, value)) | np.isinf(value)
+        goal = self.goal[which]
+        is_due = ~(error <= goal * scale_of(quantity, value, goal)) | np.isinf(value)
         if quantity.needs_support:
             error[~taken.is_inside], is_due = 0, is_due & taken.is_inside
         if self.refined:  # their errors matter only if they are inherent

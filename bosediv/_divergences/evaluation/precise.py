@@ -6,8 +6,9 @@ from functools import partial
 
 from ..._core.accuracy import Cause
 from ..._core.precision import Difficulty, Multiprecision, Task, attempt
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.types import Array
+from ..formulas.cumulants import is_relative_entropy
 from ..formulas.exact_pair import ExactPair
 from ..table import Quantity
 
@@ -59,7 +60,7 @@ class PreciseModes(PrecisePair):
             if not self.is_inside(arithmetic):
                 return math.inf
             # Being inside rests on a leak of zero, and a high power magnifies the least overlap.
-            rests_on_zero(any(b.y[0] == 0 or (order > 1 and b.has_zero_entries) for b in blocks))
+            note_zero_if(any(b.y[0] == 0 or (order > 1 and b.has_zero_entries) for b in blocks))
             blocks = [block.within_support for block in blocks if block.y[-1] > 0]
         terms = [quantity.in_multiprecision(block, order) for block in blocks]
         if special := [term for term in terms if isinstance(term, float)]:  # ∞ or NaN
@@ -72,7 +73,7 @@ class PreciseModes(PrecisePair):
         if 0 < order < 1:  # the formulas divide by it
             growth = self.difficulty.growth - math.log2(order)
             return task._replace(difficulty=self.difficulty._replace(growth=growth))
-        return task._replace(condition=self._condition) if quantity.is_relative_entropy else task
+        return task._replace(condition=self._condition) if is_relative_entropy(quantity) else task
 
     def _condition(self, value: Array) -> float:
         """The relative entropy is linear in the photons, and its energies change as 1/y."""

@@ -101,7 +101,6 @@ RELATIVE_ENTROPY = Quantity(
     error_bound=_inherited_only,
     needs_support=True,
     obeys_data_processing=True,
-    is_relative_entropy=True,
 )
 VARIANCE = Quantity(
     "relative entropy variance",
@@ -112,3 +111,8 @@ VARIANCE = Quantity(
     needs_support=True,
     unit="nats²",
 )
+
+
+def is_relative_entropy(quantity: object) -> bool:
+    """Tell the relative entropy, under any label. It has quicker routes of its own."""
+    return getattr(quantity, "in_doubles", None) is _mean

@@ -40,7 +40,6 @@ class Quantity(NamedTuple):
     unit: str = "nats"
     is_similarity: bool = False  # whether it is exp(−formula), which channels can only raise
     is_maximised: bool = False  # whether it is the formula's largest value over the order
-    is_relative_entropy: bool = False  # which has quicker routes of its own
     # Tells the pairs on which the least change could make it infinite, though they are inside.
     is_marginal: Callable[[Pair], Array] | None = None
 

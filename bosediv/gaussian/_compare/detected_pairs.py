@@ -9,7 +9,7 @@ from ..._core.inputs import common_shape
 from ..._core.matrices import EPS, adjoint, symmetric_part, times_vector
 from ..._core.precision import Budget, Multiprecision
 from ..._core.precision import multiprecision as multi
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.types import Array, Floats
 from ..._divergences.evaluation.comparison import Comparison, ErrorTerm, Estimate
 from ..._divergences.evaluation.mode_pairs import NONLINEAR
@@ -137,7 +137,7 @@ class _PreciseOutcomes(PrecisePair):
         if quantity.order <= 1:
             return value if value < math.inf else math.nan
         # A high order magnifies the least excess, and ∞ may rest on a w of zero.
-        rests_on_zero(value == math.inf or not pair.rounded()[0].all())
+        note_zero_if(value == math.inf or not pair.rounded()[0].all())
         return value
 
     def _diagonalised(self, arithmetic: Multiprecision) -> NormalPair:

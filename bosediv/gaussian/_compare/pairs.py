@@ -68,7 +68,7 @@ class _StatePairs(ModePairs):
         if 2 * members.states[0].modes <= SMALL or 2 * max(map(len, members.blocks)) <= SMALL:
             return found
         errors = np.zeros(self.count)
-        errors[which] = found.removable(quantity)
+        errors[which] = found.removable(quantity, self.goal[which])
         errors[self._is_replayed | ~(members.is_built & (self.inputs.occupations < self.goal))] = 0
         if (errors <= self.goal).all():
             return found

@@ -15,7 +15,7 @@ from ..._core.accuracy import WARNING_THRESHOLD, Cause
 from ..._core.matrices import adjoint
 from ..._core.precision import Multiprecision, attempt, is_rounding
 from ..._core.precision import multiprecision as multi
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.symplectic import commutator, quadratures
 from ..._core.types import Array, BigFloat, Floats
 from ..._divergences.evaluation.precise import PreciseModes
@@ -48,7 +48,7 @@ class PreciseStates(PreciseModes):
         pairs = [block.pair for block in self._differing(arithmetic)]
         is_open = any(state.normal.is_undecided[place] for state, place in self._states)
         has_pure_mode = any(pair.x[0] == 0 or pair.y[0] == 0 for pair in pairs)
-        rests_on_zero(len(pairs) < len(self._members.blocks) or (is_open and has_pure_mode))
+        note_zero_if(len(pairs) < len(self._members.blocks) or (is_open and has_pure_mode))
         return pairs
 
     def _differing(self, arithmetic: Multiprecision) -> list[_Block]:

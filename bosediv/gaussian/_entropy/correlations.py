@@ -12,10 +12,10 @@ from ..._core.accuracy import Cause, ValueWithError
 from ..._core.matrices import EPS
 from ..._core.precision import BUILT_GOAL, Budget
 from ..._core.precision import multiprecision as multi
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.substitution import substitutable
 from ..._core.symplectic import commutator
-from ..._core.types import Array, BigFloat, Floats, Shape
+from ..._core.types import Array, BigFloat, Floats
 from ..._divergences.table import RELATIVE_ENTROPY
 from ..._steps.parameters import chosen_modes, other_modes
 from ..._steps.selection import selecting
@@ -107,7 +107,7 @@ class _Cut:
         return found.reshape(self.state.shape).checked(name, "the state")
 
 
-def _sum(terms: Sequence[ValueWithError], signs: Shape) -> ValueWithError:
+def _sum(terms: Sequence[ValueWithError], signs: Sequence[int]) -> ValueWithError:
     values, errors, causes = (np.array(part) for part in zip(*terms, strict=True))
     # The error of an operator's entropy is left at 0 where it is under about 1e-12 of it.
     error = np.where(errors == 0, 1e4 * EPS * values, errors + 4 * EPS * values).sum(axis=0)
@@ -266,5 +266,5 @@ def _exact_negativity(cut: _Cut, state: ExactState) -> BigFloat:
             1 - multi.eigenvalues(commutator(mirrored))[len(modes) :], state.round_off
         )
         total -= sum((-deficit).log1p() for deficit in deficits if deficit > 0)
-        rests_on_zero(0 in deficits)
+        note_zero_if(0 in deficits)
     return total

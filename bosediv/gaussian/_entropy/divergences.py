@@ -14,6 +14,7 @@ from ..._core.precision import SMALL
 from ..._core.substitution import substitutable
 from ..._core.types import Floats
 from ..._divergences.evaluation.results import Chernoff, Stack
+from ..._divergences.formulas.cumulants import is_relative_entropy
 from ..._divergences.table import FIDELITY, RELATIVE_ENTROPY, VARIANCE, Quantity, renyi
 from ..._operators.relative_entropy import evaluate
 from .._compare.detected_pairs import detected_stack
@@ -66,7 +67,7 @@ def with_error(quantity: Quantity, rho: Description, sigma: Description) -> Valu
     shortcut = {RELATIVE_ENTROPY: shortcuts.relative_entropy, FIDELITY: shortcuts.fidelity}
     if quantity in shortcut and (value := _by_shortcut(shortcut[quantity], rho, sigma)):
         return ValueWithError.blank(())._replace(value=np.array(value))
-    is_d_be = quantity.is_relative_entropy and 2 * rho.modes > SMALL
+    is_d_be = is_relative_entropy(quantity) and 2 * rho.modes > SMALL
     if is_d_be and isinstance(rho, Thermal) and isinstance(sigma, Thermal):
         return additive(evaluate, None, X=rho.X, Y=sigma.X)
     return state_stack(rho, sigma).evaluate(quantity)
@@ -197,7 +198,7 @@ def renyi_divergence(
     4.0
     """
     quantity = renyi(alpha, kind)
-    if quantity.is_relative_entropy:
+    if is_relative_entropy(quantity):
         return relative_entropy(rho, sigma, measurement=measurement)
     return _stack(*checked_states(rho, sigma), measurement).value(quantity)
 

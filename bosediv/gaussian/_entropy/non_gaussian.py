@@ -100,7 +100,7 @@ def _rows(state: Fock) -> int:
 
 
 def _task(state: Fock, *, is_gap: bool) -> Task:
-    """Return that of the entropy, or else of its gap to the entropy of the Gaussian state."""
+    """Return the task that gives the entropy, or else its gap to that of the Gaussian state."""
     own, rows = state.difficulty(0), _rows(state)
     seconds = own.seconds + decomposition_seconds(rows)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.matrices import symmetric_part
 from ..._core.precision import CLEAR_GAP, Arithmetic, UnresolvedError
 from ..._core.precision import multiprecision as multi
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.symplectic import quadratures
 from ..._core.types import Array, BigFloat, Floats, Shape
 from ..._steps.local import congruence, map_rows, output_rows, rows_of
@@ -48,13 +48,13 @@ class ExactState:
         return occupations, vectors
 
     def occupations(self, modes: Array | None = None) -> Array:
-        """Return those of the normal modes of the state, or of a part, group by group."""
+        """Return the occupations of the normal modes of the state or a part, group by group."""
         modes = np.arange(len(self.groups)) if modes is None else modes
         groups = members_of(self.groups[modes])
         return np.concatenate([self.normal_modes(modes[group])[0] for group in groups])
 
     def entropy(self, modes: Array | None = None) -> BigFloat:
-        rests_on_zero(0 in (occupations := self.occupations(modes)))
+        note_zero_if(0 in (occupations := self.occupations(modes)))
         return multi.total_entropy(occupations)
 
     def emptied(self, decided: Floats) -> "ExactState":

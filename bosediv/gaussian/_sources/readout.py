@@ -9,7 +9,7 @@ from ..._core.linalg.spectra import from_spectrum
 from ..._core.matrices import EPS, element_name, symmetric_part
 from ..._core.precision import Budget
 from ..._core.precision import multiprecision as multi
-from ..._core.precision.refinement import rests_on_zero
+from ..._core.precision.refinement import note_zero_if
 from ..._core.types import Array, Floats
 from .._moments.moments import rounding
 from .._moments.replay import ExactState
@@ -140,7 +140,7 @@ def pure_modes(state: Description, seconds: float = 1.0) -> int:
     is_open = state.normal.is_undecided & (not state.is_given)
 
     def count(exact: ExactState) -> int:
-        rests_on_zero(found := sum(exact.occupations() == 0))
+        note_zero_if(found := sum(exact.occupations() == 0))
         return found
 
     state.refine(counts, np.where(is_open, np.inf, 0), count, budget=Budget(seconds, 0))

@@ -30,7 +30,7 @@ from ..._operators.entropy import entropy_with_error
 from ..._steps.step import dynamic_range_of
 from .._moments import shortcuts
 from .._moments.groups import TOGETHER, groups_of
-from .._moments.moments import Bounds, Moments, require_memory
+from .._moments.moments import Bounds, Moments, diagonal_view, require_memory
 from .._moments.normal_modes import Modes
 from .._moments.purity import Counts
 from .._moments.replay import ExactState
@@ -130,20 +130,21 @@ class Thermal(Description):
     @np.errstate(over="ignore")
     def _moments(self) -> Moments:
         require_memory(self.modes, self.shape)
-        X, identity = self.matrix, np.eye(2 * self.modes)
-        excess = 2 * real_form(
-            X.real.astype(float) if self._is_listed else hermitian_part(X.astype(complex))
-        )
-        cov = excess + identity
-        diagonal = cov.diagonal(axis1=-2, axis2=-1)
+        if self._is_listed:
+            cov = np.diag(np.tile(2 * self.X.real.ravel().astype(float), 2))
+        else:
+            cov = 2 * real_form(hermitian_part(self.matrix.astype(complex)))
+        added = diagonal_view(cov).copy()
+        diagonal_view(cov)[...] = diagonal = added + 1  # the vacuum
         require_finite("a moment of the state", diagonal)
-        is_exact = (diagonal - 1 == excess.diagonal(axis1=-2, axis2=-1)) & (diagonal < 2**52)
-        error = np.where(is_exact, 0.0, EPS / 2 * diagonal)
+        error = np.where((diagonal - 1 == added) & (diagonal < 2**52), 0.0, EPS / 2 * diagonal)
         if self._is_singular_and_dense:
             null = from_spectrum(
                 self.spectrum.noise * (self.spectrum.values == 0), self.spectrum.vectors
             )
-            error = real_form(null.reshape(X.shape)) + error[..., None] * identity
+            error = real_form(null.reshape(self.matrix.shape)) + error[..., None] * np.eye(
+                2 * self.modes
+            )
         return Moments(cov, 0 * diagonal, 2.0, Bounds(error if error.any() else None))
 
     @cached_property

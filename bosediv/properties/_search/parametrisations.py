@@ -40,7 +40,10 @@ class OperatorFamily:
         return np.array([4, 2, *[1] * self.count, *[2] * self.count], float)
 
     def _drawn(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
-        """Return the two parts of points at which each Z is FF†, with standard normal F."""
+        """Return points at which each Z is FF† for a standard normal F.
+
+        They come in two parts: the coordinates up to the last t, and the sets of ln Γ and F.
+        """
         entries = self.dim * self.rank * (2 if self.kind == "complex" else 1)
         head = np.zeros((size, 2 + 2 * self.count))
         sets = np.zeros((size, 1 + self.count, self.dim + entries))

@@ -22,7 +22,7 @@ def simplified(question: Question, finding: Finding) -> Finding:
     least = min(_VISIBLE, question.sides(original[None]).margin()[0] / 8)
 
     def seeming_violations(candidates: Iterator[Array]) -> Iterator[Array]:
-        """A witness with an infinite side would say less than one without."""
+        """Yield those with a visible margin in doubles, and finite sides if the original has."""
         size = 1
         while len(batch := np.array(list(islice(candidates, size)))):
             sides, size = question.sides(batch), 2 * size

@@ -114,7 +114,7 @@ class StateSpace:
         layers, everywhere = self.circuit.layers, slice(None)
         for layer in reversed(LAYERS):
             yield partial(_with_other_values, (everywhere, layers == layer))
-        for which in (everywhere, *range(self.count)):
+        for which in (everywhere, *range(self.count if self.count > 1 else 0)):
             for j in reversed(range(len(layers))):
                 yield partial(_with_other_values, (which, j))
 
@@ -128,8 +128,9 @@ class StateSpace:
 def _with_other_values(place: Any, arguments: Array) -> Iterator[Array]:
     """Set some parameters to one round number."""
     largest = max(np.append(arguments[place], 0), key=abs)
-    near = [largest * factor for factor in (1, 1 / 2, 2, 10, 1 / 10, 1e3, 1e-3)]
-    rounded = {float(f"{value:.{digits}g}") for value in near for digits in range(1, 8)}
+    near = [f"{largest * factor:.{digits}g}" for factor in (1, 1 / 2, 2) for digits in range(1, 8)]
+    near += [f"{largest * factor:.0e}" for factor in (10, 1 / 10, 1e3, 1e-3)]
+    rounded = map(float, near if arguments[place].size == 1 else [])
     for value in (0, 1, *np.copysign([1, 2, 0.5, 0.1], largest), *rounded):
         result = arguments.copy()
         result[place] = value

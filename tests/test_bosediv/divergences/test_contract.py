@@ -10,7 +10,7 @@ import pytest
 import bosediv as bd
 from bosediv import channels as c
 from bosediv import gaussian as g
-from bosediv._divergences.table import QUANTITIES
+from bosediv._divergences.table import QUANTITIES, UNITS
 from bosediv.gaussian._compare.pairs import state_stack
 from bosediv.gaussian._entropy.divergences import checked_states
 from tests.cases import caught, close
@@ -30,7 +30,7 @@ def public(name, options, *pair, module=g, **more):
     """Return the sum over modes, of which a similarity is the exponential."""
     found = getattr(module, name)(*pair, **options, **more)
     found = getattr(found, "exponent", found)
-    return -math.log(found) if QUANTITIES[name](**options).is_similarity else found
+    return -np.log(found) if QUANTITIES[name](**options).is_similarity else found
 
 
 def source(N, r=0.3, alpha=0.2j):
@@ -86,6 +86,24 @@ def test_the_support_matters_as_declared(name, options):
     assert QUANTITIES[name](**options).needs_support == diverges, (
         f"declare needs_support={diverges}"
     )
+
+
+def test_no_channel_raises_it_if_it_is_declared_to_obey_data_processing(name, options):
+    if not QUANTITIES[name](**options).obeys_data_processing:
+        pytest.skip("it makes no such claim")
+    sizes = np.geomspace(1e-3, 1e2, 6)
+    rho, sigma = g.thermal(sizes[:, None, None]), g.thermal(1.5 * sizes[:, None, None, None])
+    for pair in (rho, sigma), (g.coherent(sizes[:, None] / 10), sigma), PAIRS["ordinary"]:
+        before = public(name, options, *pair)
+        for channel in c.attenuator(0.9), c.attenuator(0.99, 1), c.amplifier(1.1):
+            after = public(name, options, *map(channel, pair))
+            assert np.all(after <= before * (1 + 1e-9)), (
+                f"{channel} raises it: declare obeys_data_processing=False"
+            )
+
+
+def test_plots_know_its_unit(name, options):
+    assert QUANTITIES[name](**options).label in UNITS, "enter it in UNITS, beside the table"
 
 
 def test_it_adds_over_modes(name, options):

@@ -165,3 +165,9 @@ def test_high_orders_of_close_graded_operators(top, step, alpha):
     with mp.workdps(150):
         expected = float(petz(reference.matrix(X), reference.matrix(Y), alpha))
     assert bd.renyi_divergence(X, Y, alpha, kind="petz") == close(expected, 1e-10)
+
+
+def test_small_fidelities_in_a_large_stack_are_right_and_quiet():
+    x, y = np.geomspace(1e-3, 1e2, 6), np.geomspace(1.5e-3, 150, 6)[:, None]
+    expected = (np.sqrt((x + 1) * (y + 1)) - np.sqrt(x * y)) ** -2
+    assert bd.fidelity(x[..., None, None], y[..., None, None]) == close(expected, 1e-9)

@@ -17,11 +17,11 @@ from bosediv import channels as c
 from bosediv import gaussian as g
 from bosediv._core.matrices import EPS
 from bosediv._core.precision import DOUBLES, Multiprecision, multiprecision, working_precision
-from bosediv._core.symplectic import real_form, symplectic_products
+from bosediv._core.symplectic import real_form, symplectic_defect
 from bosediv._proofs.proof import prove
 from bosediv._steps.step import Parametric, Placed, Step
 
-NUMBERS = 0.37, 1.9, 0, 1e-30
+NUMBERS = 0.37, 1.9, 0, 1e-30, -0.8
 MIXER = np.array([[0.6, 0.8j], [0.8j, 0.6]])
 EXAMPLES = {
     "multimode": [(MIXER, 0), (MIXER / 2, [0.1, 0]), ([[0.6, 0.8]], 0), ([[[0.5]], [[0.7]]], 0.2)],
@@ -38,13 +38,14 @@ NOT_PROVABLE = {"lindblad", "from_program"}
 FUNCTIONS = [name for name in c.__all__ if inspect.isfunction(getattr(c, name))]
 
 
-def channels_of(name):
+def made_by(name):
+    """Yield the arguments that a function accepts, each with its channel."""
     function = getattr(c, name)
     count = len(inspect.signature(function).parameters)
     for arguments in EXAMPLES.get(name, itertools.product(NUMBERS, repeat=min(count, 3))):
         options = arguments[-1] if isinstance(arguments[-1], dict) else {}
         with contextlib.suppress(ValueError):  # outside the range of a parameter
-            yield function(*arguments[: len(arguments) - bool(options)], **options)
+            yield arguments, function(*arguments[: len(arguments) - bool(options)], **options)
 
 
 def modes_of(channel):
@@ -63,7 +64,7 @@ def kinds(base):
             yield kind
 
 
-CHANNELS = {name: list(channels_of(name)) for name in FUNCTIONS}
+CHANNELS = {name: [channel for _, channel in made_by(name)] for name in FUNCTIONS}
 PHYSICAL = {name: [own for own in found if own.is_physical] for name, found in CHANNELS.items()}
 TYPICAL = {name: found[0] for name, found in PHYSICAL.items() if found}
 DERIVED = [own.complementary() for found in PHYSICAL.values() for own in found[:2]]
@@ -114,11 +115,41 @@ def test_excited_bounds_what_it_does_to_the_vacuum(kind):
 @each_kind
 def test_ancillas_bounds_its_environment(kind):
     for step, K, N, _ in instances(kind):
-        defect = symplectic_products(np.eye(len(K))) - symplectic_products(K)
+        defect = symplectic_defect(K)
         least = np.linalg.eigvalsh(N + 1j * defect)[0]
         assert least > -1e-12, "it is not completely positive: declare why_unphysical"
         count = rank(N + 1j * defect)
         assert count <= step.ancillas, f"it has an environment: declare ancillas = {count}"
+
+
+@each_kind
+def test_a_replay_is_as_physical_as_its_precision(kind):
+    """A matrix that was rounded to doubles on the way would give every pure mode 1e-16 photons."""
+    for step, *_ in instances(kind):
+        with working_precision(512):
+            K, N, _ = step.action(Multiprecision(512)).filled()
+            values = multiprecision.eigenvalues(
+                N + 1j * multiprecision.as_complex(symplectic_defect(K))
+            )
+        values = multiprecision.rounded(values)
+        is_physical = values[0] > -1e-100 and np.count_nonzero(values > 1e-100) <= step.ancillas
+        assert is_physical, (
+            "its action loses digits: convert each parameter with arithmetic.number first, and "
+            "use arithmetic.apply for functions"
+        )
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in EXAMPLES])
+def test_arrays_of_parameters_make_a_stack(name):
+    function, n = getattr(c, name), modes_of(TYPICAL[name])
+    first, *rest = next(own for own, channel in made_by(name) if channel.is_physical)
+    values = np.array([first, 0.9 * first])
+    try:
+        stack = function(values[:, None] if n == 1 else values, *rest)(g.thermal([1] * n))
+    except ValueError as error:
+        pytest.fail(f"{error}: give matrix_of entries of one shape, such as 0 * t for a zero")
+    members = [function(value, *rest)(g.thermal([1] * n)) for value in values]
+    assert_allclose(stack.cov, [member.cov for member in members], atol=1e-14)
 
 
 @each_kind
