@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.matrices import round_off
 from ..._core.types import Array
-from .parametrisations import OperatorFamily
+from .parametrisations import Independent, Related
 from .questions import Move, Sample
 from .short_operators import operator_moves, printed_length
 
@@ -45,20 +45,21 @@ class OperatorSpace:
         rank = (self.dim, 1, int(rng.integers(1, self.dim + 1)))[cycle % 3]
         if is_singular:
             rank = int(rng.integers(1, max(self.dim, 2)))
-        family = OperatorFamily(self.count, self.dim, kind, self.floor, self.dim)
-        related = replace(
-            family, rank=rank, shares_span=rng.random() < 0.6, is_singular=is_singular
+        shares_span = bool(rng.random() < 0.6)
+        related = Related(self.count, self.dim, kind, rank, shares_span, is_singular, self.floor)
+        regimes = np.vstack([np.tile(rng.random(4), (_DRAWS, 1)), rng.random((_DRAWS, 4))])
+        yield Sample(
+            related, np.array([related.draw(rng, regime) for regime in regimes]), _DRAWS, 20
         )
-        yield Sample(related, related.related(rng, 2 * _DRAWS), _DRAWS, 20)
 
+        independent = Independent(self.count, self.dim, kind, self.floor)
         climbs = kind != "diagonal"  # among diagonal operators, the related ones reach far enough
-        yield Sample(family, family.wishart(rng, _WISHART_DRAWS), _DRAWS, 8 * climbs)
+        yield Sample(independent, independent.wishart(rng, _WISHART_DRAWS), _DRAWS, 8 * climbs)
         are_opposed = cycle % 3 != 0 and self.dim > 1
-        if (
-            are_opposed and not climbs
-        ):  # opposite gradings show something new only if the operators do not commute
-            family, climbs = replace(family, kind="real"), True
-        yield Sample(family, family.graded(rng, 2 * _DRAWS, are_opposed), _DRAWS, 20 * climbs)
+        if are_opposed:  # opposite gradings show something new only if the operators do not commute
+            independent, climbs = replace(independent, kind=kind if climbs else "real"), True
+        graded = independent.graded(rng, 2 * _DRAWS, are_opposed)
+        yield Sample(independent, graded, _DRAWS, 20 * climbs)
 
     def objects(self, arguments: Array) -> list[Array]:
         return list((arguments if arguments.imag.any() else arguments.real).copy())

@@ -1,4 +1,4 @@
-"""A family of operators, as a smooth function of a real vector, in which a search moves."""
+"""Families of operators, as smooth functions of a real vector, in which a search moves."""
 
 import math
 from dataclasses import dataclass
@@ -19,98 +19,120 @@ def log_scale(quantile: Numbers) -> Numbers:
 
 
 @dataclass(frozen=True)
-class OperatorFamily:
-    """Operators Z = s·e^t·Γ(FF† + ρI)Γ, with a diagonal Γ and a factor F of `rank` columns.
+class Related:
+    """Operators Z = s·Γ(FF† + ρI)Γ that share a scale s, a diagonal Γ and a background ρ.
 
-    They share the scale s and the background ρ. The t, ln Γ and F of each are shared ones plus c
-    times its own, so that a small c puts it near the others. A point is (ln s, ln ρ, every ln c,
-    every t, the shared ln Γ and F, every own ln Γ and F).
+    Each has its own factor F = exp(ct/2)·(S + cΔ), of `rank` columns, so that a small c puts it
+    near the others. Δ is either free, or SE, which keeps to the span of S. Diagonal operators have
+    one t for each mode instead. A point is (ln s, ln ρ, every ln c, every t, ln Γ, S, every Δ).
     """
 
     count: int
     dim: int
-    kind: str  # a diagonal Z keeps only the diagonal of FF†
-    floor: float  # a further background, relative to the largest entry
+    kind: str
     rank: int
-    shares_span: bool = False  # whether every F keeps to the span of the shared one
-    is_singular: bool = False  # whether there is no background
+    shares_span: bool
+    is_singular: bool  # ρ = 0
+    floor: float  # a further background, relative to the largest entry
 
     @property
     def strides(self) -> Floats:
-        return np.array([4, 2, *[1] * self.count, *[2] * self.count], float)
+        """Of the coordinates that set sizes and distances."""
+        return np.array([4, 2, *[1] * (2 * self.count)], float)
 
-    def _drawn(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
-        """Return points at which each Z is FF† for a standard normal F.
-
-        They come in two parts: the coordinates up to the last t, and the sets of ln Γ and F.
-        """
-        entries = self.dim * self.rank * (2 if self.kind == "complex" else 1)
-        head = np.zeros((size, 2 + 2 * self.count))
-        sets = np.zeros((size, 1 + self.count, self.dim + entries))
-        head[:, 1] = -2 * REACH
-        sets[:, 1:, self.dim :] = rng.normal(size=(size, self.count, entries))
-        return head, sets
-
-    def wishart(self, rng: np.random.Generator, size: int) -> Floats:
-        """Return what anyone would try first."""
-        return _joined(*self._drawn(rng, size))
-
-    def related(self, rng: np.random.Generator, size: int) -> Floats:
-        """Return operators at any scale, distance and grading. The first half share those."""
-        (head, sets), k, d = self._drawn(rng, size), self.count, self.dim
-        regimes = rng.random((size, 4))
-        regimes[: size // 2] = regimes[0]
-        scale, closeness, grading, together = regimes.T[..., None]
-        is_near = (together < 0.7) | (rng.random((size, k)) < 0.5)
-        background, distances = rng.uniform(-5, -0.5, (size, 1)), (0.4 - 3 * closeness**2) * is_near
-        head = np.hstack(
+    def draw(self, rng: np.random.Generator, regime: Floats) -> Floats:
+        """Return a point. `regime` holds four numbers in [0, 1) that say roughly where."""
+        scale, closeness, grading, together = regime
+        log_size = log_scale(scale) + rng.normal()
+        log_distances = np.full(self.count, (0.4 - 3 * closeness**2) * _DECADE)
+        if together > 0.7:
+            log_distances = rng.choice([log_distances[0], 0.0], self.count)
+        width = 2 if self.kind == "complex" else 1
+        shared = rng.normal(size=width * self.dim * self.rank) / math.sqrt(width * self.dim)
+        own = rng.normal(size=self.count * len(shared)) / math.sqrt(width * self.dim)
+        return np.concatenate(
             [
-                log_scale(scale),
-                background * _DECADE,
-                distances * _DECADE,
-                rng.normal(size=(size, k)),
+                [log_size, rng.uniform(-5, -0.5) * _DECADE],
+                log_distances,
+                rng.normal(size=self.count),
+                rng.normal(size=self.dim) * max(0.0, 4 * grading - 2),
+                shared,
+                own * 10 ** rng.uniform(-1.5, 0),
             ]
         )
-        sets *= 10 ** rng.uniform(-1.5, 0, (size, 1, 1))
-        sets[:, 0] = rng.normal(size=sets[:, 0].shape)
-        sets[:, 0, :d] *= np.maximum(4 * grading - 2, 0)
-        sets[..., d:] /= d**0.5
-        return _joined(head, sets)
-
-    def graded(self, rng: np.random.Generator, size: int, are_opposed: bool) -> Floats:
-        """Return unrelated, ill-conditioned operators. The first half share their scales and Γ.
-
-        In opposed operators, the modes that are bright in one are faint in the next.
-        """
-        (head, sets), k, d = self._drawn(rng, size), self.count, self.dim
-        scales = log_scale(rng.random((size, k)))
-        head[:, -k:] = np.where(rng.random((size, 1)) < 0.5, scales, scales[:, :1])
-        gradings = rng.normal(size=(size, k, d)) * rng.uniform(1, 4, (size, 1, 1))
-        sets[:, 1:, :d] = (
-            gradings[:, :1] * (-1) ** np.arange(k)[:, None] if are_opposed else gradings
-        )
-        head[: size // 2], sets[: size // 2, :, :d] = head[0], sets[0, :, :d]
-        return _joined(head, sets)
 
     def arguments(self, points: Floats) -> Array:
         """Return the operators at each point, in an array (points, count, dim, dim)."""
         n, k, d = len(points), self.count, self.dim
-        log_s, log_rho, log_c, t, sets = np.split(
-            points[..., None, None], np.cumsum([1, 1, k, k]), 1
-        )
-        c, sets = np.exp(np.clip(log_c, -4 * _DECADE, 1)), sets.reshape(n, 1 + k, -1)
-        factors = sets[..., d:].copy().view(complex if self.kind == "complex" else float)
-        shared, own = np.split(factors.reshape(n, 1 + k, d, -1), [1], axis=1)
-        F = shared + c * (shared @ own[:, :, : self.rank] if self.shares_span else own)
-        Z = F @ adjoint(F) + np.exp(np.minimum(log_rho, 0)) * np.eye(d) * (not self.is_singular)
+        head, log_c, t, log_gamma, rest = np.split(points, np.cumsum([2, k, k, d]), axis=1)
+        c = np.exp(np.clip(log_c, -4 * _DECADE, 1))[:, :, None, None]
+        rest = np.ascontiguousarray(rest).view(complex if self.kind == "complex" else float)
+        factors = rest.reshape(n, k + 1, d, self.rank)
+        S, change, t = factors[:, :1], factors[:, 1:], t[:, :, None, None]
         if self.kind == "diagonal":
-            Z *= np.eye(d) * ((own[..., :1] > 0) | (not self.is_singular))
-        log_gamma = sets[:, :1, :d, None] + c * sets[:, 1:, :d, None]
-        gamma = np.exp(np.maximum(log_gamma - log_gamma.max(axis=2, keepdims=True), -10))
-        Z = hermitian_part(Z * gamma * gamma.mT) * np.exp(np.clip(log_s + c * t, -REACH, REACH))
+            t = t + 3 * change[..., :1]
+            Z = np.eye(d) * np.exp(S[..., :1] + np.clip(c * t, -12, 12))
+            Z = Z * (t > -0.5) if self.is_singular else Z
+        else:
+            change = S @ change[:, :, : self.rank] if self.shares_span else change
+            F = np.exp(np.clip(c * t, -12, 12) / 2) * (S + c * change)
+            Z = F @ adjoint(F)
+        if not self.is_singular:
+            Z = Z + np.exp(np.clip(head[:, 1], -6 * _DECADE, 0))[:, None, None, None] * np.eye(d)
+        gamma = np.exp(np.clip(log_gamma, -5, 5))[:, None]
+        Z = hermitian_part(Z * gamma[..., None] * gamma[..., None, :])
         largest = np.abs(Z).max(axis=(1, 2, 3), keepdims=True)
-        return Z + np.maximum(self.floor * largest, _FAINTEST) * np.eye(d) * (not self.is_singular)
+        scale = np.exp(np.clip(head[:, 0], -REACH, REACH))[:, None, None, None]
+        background = 0.0 if self.is_singular else np.maximum(scale * self.floor, _FAINTEST)
+        return scale * Z / np.where(largest > 0, largest, 1) + background * np.eye(d)
 
 
-def _joined(head: Floats, sets: Floats) -> Floats:
-    return np.hstack([head, sets.reshape(len(sets), -1)])
+@dataclass(frozen=True)
+class Independent:
+    """Operators Z = s·ΓFF†Γ, each with its own scale s, diagonal Γ and square factor F.
+
+    A point is (every ln s, every ln Γ, every F). A diagonal Z keeps only the diagonal of FF†.
+    """
+
+    count: int
+    dim: int
+    kind: str
+    floor: float  # a background, relative to the largest entry of any operator
+
+    @property
+    def strides(self) -> Floats:
+        return np.full(self.count, 2.0)
+
+    def wishart(self, rng: np.random.Generator, size: int) -> Floats:
+        """Return what anyone would try first: FF†, with standard normal entries in F."""
+        entries = self.count * self.dim**2 * (2 if self.kind == "complex" else 1)
+        unscaled = np.zeros((size, self.count * (1 + self.dim)))
+        return np.hstack([unscaled, rng.normal(size=(size, entries))])
+
+    def graded(self, rng: np.random.Generator, size: int, are_opposed: bool) -> Floats:
+        """Return ill-conditioned points at any scale. The first half share one s and one Γ.
+
+        In opposed operators, the modes that are bright in one are faint in the next.
+        """
+        k, d, points = self.count, self.dim, self.wishart(rng, size)
+        log_scales = log_scale(rng.random((size, k)))
+        log_scales = np.where(rng.random((size, 1)) < 0.5, log_scales, log_scales[:, :1])
+        gradings = rng.normal(size=(size, k, d)) * rng.uniform(1, 4, (size, 1, 1))
+        if are_opposed:
+            gradings = gradings[:, :1] * (-1) ** np.arange(k)[:, None]
+        points[:, : k + k * d] = np.hstack([log_scales, gradings.reshape(size, -1)])
+        points[: size // 2, : k + k * d] = points[0, : k + k * d]
+        return points
+
+    def arguments(self, points: Floats) -> Array:
+        """Return the operators at each point, in an array (points, count, dim, dim)."""
+        n, k, d = len(points), self.count, self.dim
+        log_scales, log_gamma, rest = np.split(points, [k, k + k * d], axis=1)
+        rest = np.ascontiguousarray(rest).view(complex if self.kind == "complex" else float)
+        log_gamma = log_gamma.reshape(n, k, d, 1)
+        log_gamma = np.maximum(log_gamma - log_gamma.max(axis=2, keepdims=True), -10)
+        F = np.exp(log_gamma) * rest.reshape(n, k, d, d)
+        Z = hermitian_part(F @ adjoint(F)) * (np.eye(d) if self.kind == "diagonal" else 1)
+        Z = Z * np.exp(np.clip(log_scales, -REACH, REACH))[:, :, None, None]
+        largest = np.abs(Z).max(axis=(1, 2, 3), keepdims=True)
+        return Z + np.maximum(self.floor * largest, _FAINTEST) * np.eye(d)
