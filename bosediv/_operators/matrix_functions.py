@@ -177,7 +177,8 @@ def function_of(
         images = f(x.values)
         for value in x.values[np.isinf(images)][:1]:
             raise ValueError(
-                f"{name} overflows doubles: {operators.name} has the eigenvalue {value:.6g}"
+                f"{name} overflows double precision: "
+                f"{operators.name} has the eigenvalue {value:.6g}"
             )
         result[part] = from_spectrum(images, x.vectors)
         others = np.array([x.values + x.errors * (x.values != 0), x.alternative])

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._core.inputs import as_operators, common_shape, warn_of_fock_space, whole_number
 from .._core.linalg.spectra import decompose
@@ -18,9 +17,8 @@ from .._io.latex import latex_matrix
 from .._steps.derived import Derived
 from .._steps.local import on_occupations
 from .._steps.multimode import Multimode
-from .._steps.parameters import chosen_modes, on_pair, per_mode
+from .._steps.parameters import chosen_modes
 from .._steps.stacked import Stacked
-from .._steps.step import Parametric, Step
 from ..gaussian._constructors import two_mode_squeezed
 from ..gaussian._export.density_matrix import CHOI_SQUEEZING, to_qutip
 from ..gaussian._moments.moments import diagonal_view
@@ -370,32 +368,3 @@ def composition_of(value: object, name: str) -> Composition:
             f"got {type(value).__name__}"
         )
     return value._composition
-
-
-class Call(NamedTuple):
-    """The call that made a step, which is formatted only if it is shown."""
-
-    function: str
-    names: tuple[str, ...]
-    values: Sequence[Numbers]
-
-    def __str__(self) -> str:
-        shown = (
-            f"{name}={np.array2string(value, threshold=6)}"
-            if np.ndim(value)
-            else f"{name}={value:.12g}"
-            for name, value in zip(self.names, self.values, strict=True)
-        )
-        return f"{self.function}({' '.join(', '.join(shown).split())})"
-
-
-def single(step: Step, label: Call | str) -> Channel:
-    """Return the channel of one step."""
-    return channel_of(Composition.of(step, label))
-
-
-def parametric(kind: type[Parametric], function: str, **arguments: ArrayLike) -> Channel:
-    """Check the arguments of a public function, and return the channel of its one step."""
-    values = per_mode(**arguments)
-    step = kind(*(values if kind.is_per_mode else on_pair(values)))
-    return single(step, Call(function, tuple(arguments), values))

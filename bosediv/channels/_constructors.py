@@ -16,7 +16,8 @@ from .._steps.multimode import Multimode
 from .._steps.parameters import per_mode
 from .._steps.scalar import Affine, Amplifier, Attenuator
 from .._steps.stacked import stack_of
-from ._channel import Call, Channel, parametric, single
+from ._channel import Channel
+from ._single import Call, parametric, single
 
 
 @only_records

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from .._core.substitution import only_records
 from .._steps.gates import BeamSplitter, Displacement, Rotation, Squeezer, TwoModeSqueezer
 from .._steps.parameters import amplitudes
-from ._channel import Call, Channel, parametric, single
+from ._channel import Channel
+from ._single import Call, parametric, single
 
 
 @only_records

@@ -18,7 +18,8 @@ from .._core.matrices import round_off, symmetric_part
 from .._core.substitution import only_records
 from .._steps.general import General
 from .._steps.stacked import stack_of
-from ._channel import Channel, single
+from ._channel import Channel
+from ._single import single
 
 
 @only_records

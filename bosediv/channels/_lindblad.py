@@ -23,7 +23,8 @@ from .._core.types import Array, Operator
 from .._steps.lindblad import Lindblad, Rates
 from .._steps.parameters import complex_array
 from .._steps.stacked import stack_of
-from ._channel import Channel, single
+from ._channel import Channel
+from ._single import single
 
 # A member of a stack costs about (modes + 24)³. This much takes minutes, and fits in 4 GB.
 _MOST_WORK = 2**30
