@@ -7,7 +7,7 @@ import bosediv as bd
 from bosediv._core.substitution import substitutable
 from bosediv._proofs.proof import prove
 from bosediv._steps.scalar import Attenuator
-from bosediv.channels._channel import single
+from bosediv.channels._single import single
 
 SOURCE = """
 def entropy(x):
